@@ -1,0 +1,148 @@
+//! Threads, cancellation and progress: what every engine is handed besides its numbers.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+
+/// Progress is counted in units of 2⁻⁶⁰ of the whole.
+const WHOLE: f64 = (1u64 << 60) as f64;
+
+/// Work on fewer elements than this is not worth another thread.
+const PARALLEL_ELEMENTS: usize = 8192;
+
+/// Lets another thread watch a computation, and stop it.
+#[derive(Debug, Default)]
+pub struct Monitor {
+    cancelled: AtomicBool,
+    done: AtomicU64,
+    /// Keeps the work off rayon altogether.
+    pub(crate) inline: bool,
+}
+
+impl Monitor {
+    /// A monitor with no progress, not cancelled.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes the computation return [`Error::Cancelled`] soon.
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Relaxed);
+    }
+
+    /// The share of the work that is done, from 0 to 1. Quick stages report nothing.
+    pub fn progress(&self) -> f64 {
+        (self.done.load(Relaxed) as f64 / WHOLE).min(1.0)
+    }
+}
+
+/// One task's view of the run.
+///
+/// Work is only ever split by `threads` and by sizes, and merged in a fixed order, so that one
+/// thread count gives one set of bits.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    monitor: Option<&'a Monitor>,
+    pub threads: usize,
+    /// This task's share of the whole computation.
+    share: f64,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(monitor: Option<&'a Monitor>) -> Self {
+        let inline = monitor.is_some_and(|monitor| monitor.inline);
+        Self { monitor, threads: if inline { 1 } else { rayon::current_num_threads() }, share: 1.0 }
+    }
+
+    pub fn check(self) -> Result<()> {
+        match self.monitor {
+            Some(monitor) if monitor.cancelled.load(Relaxed) => Err(Error::Cancelled),
+            _ => Ok(()),
+        }
+    }
+
+    /// The context of a subtask that makes up `fraction` of this one.
+    pub fn part(self, fraction: f64) -> Self {
+        Self { share: self.share * fraction, ..self }
+    }
+
+    /// Reports this task as done.
+    pub fn finish(self) {
+        if let Some(monitor) = self.monitor {
+            monitor.done.fetch_add((self.share * WHOLE) as u64, Relaxed);
+        }
+    }
+
+    pub fn serial(self) -> Self {
+        Self { threads: 1, ..self }
+    }
+
+    /// Gives up the other threads when there are few elements to work on.
+    pub fn sized(self, elements: usize) -> Self {
+        if elements < PARALLEL_ELEMENTS { self.serial() } else { self }
+    }
+
+    pub fn join<A: Send, B: Send>(
+        self,
+        first: impl FnOnce() -> Result<A> + Send,
+        second: impl FnOnce() -> Result<B> + Send,
+    ) -> Result<(A, B)> {
+        let (a, b) = if self.threads > 1 { rayon::join(first, second) } else { (first(), second()) };
+        Ok((a?, b?))
+    }
+
+    /// Runs `task` on every item, in parallel, and keeps their order.
+    pub fn map<T: Send, R: Send>(
+        self,
+        items: impl IntoIterator<Item = T>,
+        task: impl Fn(T) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let checked = |item| self.check().and_then(|()| task(item));
+        if self.threads == 1 {
+            return items.into_iter().map(checked).collect();
+        }
+        let mut slots: Vec<_> = items.into_iter().map(|item| (Some(item), None)).collect();
+        slots.par_iter_mut().with_max_len(1).for_each(|(item, result)| *result = item.take().map(checked));
+        slots.into_iter().filter_map(|(_, result)| result).collect()
+    }
+
+    /// Runs `task(offset, chunk)` over the chunks of a long slice.
+    pub fn for_chunks<T: Send>(self, slice: &mut [T], task: impl Fn(usize, &mut [T]) + Sync) -> Result<()> {
+        const CHUNK: usize = 1 << 15;
+        let context = if slice.len() > CHUNK { self } else { self.serial() };
+        context.map(slice.chunks_mut(CHUNK).enumerate(), |(i, chunk)| {
+            task(i * CHUNK, chunk);
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    /// `[element(0), .., element(len - 1)]`, made in parallel.
+    pub fn tabulate<T: Send>(self, len: usize, element: impl Fn(usize) -> T + Sync + Send) -> Result<Vec<T>> {
+        const BETWEEN_CHECKS: usize = 1 << 22;
+        let mut table = Vec::with_capacity(len);
+        for range in blocks(0..len, BETWEEN_CHECKS) {
+            self.check()?;
+            if self.sized(len / 4).threads > 1 {
+                table.par_extend(range.into_par_iter().with_min_len(PARALLEL_ELEMENTS).map(&element));
+            } else {
+                table.extend(range.map(&element));
+            }
+        }
+        Ok(table)
+    }
+}
+
+/// Cuts a range into pieces of `size`, and a shorter last one.
+pub fn blocks(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    let end = range.end;
+    range.step_by(size).map(move |start| start..end.min(start + size))
+}
+
+/// Cuts `0..len` into `count` nearly equal pieces.
+pub fn shares(len: usize, count: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+    (0..count).map(move |i| len * i / count..len * (i + 1) / count)
+}

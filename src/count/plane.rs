@@ -1,0 +1,132 @@
+//! Two axes: sweep along the first, and keep the sources passed so far in a tree on the second.
+//!
+//! A bit marks each source in its word of 64 ranks. Above the words, a node of the tree holds the
+//! sum of its elder siblings, so a query reads one node on each level, and neither a query nor an
+//! insertion branches on the data.
+
+use std::ops::Range;
+
+use super::{Problem, Tally};
+use crate::context::{Context, blocks, shares};
+use crate::error::Result;
+use crate::simd::{Simd, vectorised};
+use crate::sort::split_by;
+
+const BETWEEN_CHECKS: usize = 1 << 16;
+
+struct Tree<'a, T: Tally> {
+    words: &'a [T::Word],
+    passed: Vec<u64>,
+    nodes: Vec<T>,
+    /// Where each level starts in `nodes`, from the words up.
+    levels: Vec<usize>,
+}
+
+impl<'a, T: Tally> Tree<'a, T> {
+    /// Siblings fill a cache line when tallies are small. Wide ones pair up.
+    const FAN: usize = if size_of::<T>() <= 16 { 64 / size_of::<T>() } else { 2 };
+    const FAN_BITS: u32 = Self::FAN.ilog2();
+
+    /// The tree that holds the sources with these ranks.
+    #[inline(always)]
+    fn new<S: Simd>(simd: S, words: &'a [T::Word], ranks: &[u32]) -> Self {
+        let mut passed = vec![0u64; words.len()];
+        ranks.iter().for_each(|&rank| passed[rank as usize / 64] |= 1 << (rank % 64));
+        let mut totals = vec![T::ZERO; words.len()];
+        for word in (0..words.len()).filter(|&word| passed[word] != 0) {
+            totals[word] = T::total(simd, &words[word..=word], &passed[word..=word]);
+        }
+        let (mut nodes, mut levels) = (Vec::new(), Vec::new());
+        while totals.len() > 1 {
+            levels.push(nodes.len());
+            totals.resize(totals.len().next_multiple_of(Self::FAN), T::ZERO);
+            let families = totals.chunks(Self::FAN).map(|family| {
+                family.iter().fold(T::ZERO, |elders, &total| {
+                    nodes.push(elders);
+                    elders.plus(total)
+                })
+            });
+            totals = families.collect();
+        }
+        Self { words, passed, nodes, levels }
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, rank: u32, value: T) {
+        let mut node = rank as usize / 64;
+        self.passed[node] |= 1 << (rank % 64);
+        // A window on this is zero up to some sibling and the value after it.
+        let mut ramp = [[T::ZERO; 16], [value; 16]];
+        let ramp = ramp.as_flattened_mut();
+        for &start in &self.levels {
+            let (family, place) = (node >> Self::FAN_BITS, node % Self::FAN);
+            let siblings = &mut self.nodes[start + family * Self::FAN..][..Self::FAN];
+            for (sibling, &gain) in siblings.iter_mut().zip(&ramp[15 - place..][..Self::FAN]) {
+                *sibling = sibling.plus(gain);
+            }
+            node = family;
+        }
+    }
+
+    #[inline(always)]
+    fn sum_below<S: Simd>(&self, simd: S, limit: u32) -> T {
+        let mut node = limit as usize / 64;
+        let mask = self.passed[node] & ((1 << (limit % 64)) - 1);
+        let mut sum = T::total(simd, &self.words[node..=node], &[mask]);
+        for &start in &self.levels {
+            sum = sum.plus(self.nodes[start + node]);
+            node >>= Self::FAN_BITS;
+        }
+        sum
+    }
+}
+
+/// The values in the order of the second axis, with a spare word for the highest limit.
+fn pack<T: Tally>(problem: Problem<T::Value>) -> Vec<T::Word> {
+    let mut ordered = vec![T::Value::default(); (problem.values.len() / 64 + 1) * 64];
+    if size_of::<T::Value>() > 0 {
+        problem.ranks[0].iter().zip(problem.values).for_each(|(&rank, &value)| ordered[rank as usize] = value);
+    }
+    ordered.chunks(64).map(T::pack).collect()
+}
+
+fn sweep<T: Tally>(
+    problem: Problem<T::Value>,
+    words: &[T::Word],
+    targets: Range<usize>,
+    context: Context,
+    mut emit: impl FnMut(usize, T),
+) -> Result<()> {
+    let (ranks, reach, limits) = (&problem.ranks[0][..], &problem.limits[0][..], &problem.limits[1][..]);
+    let mut next = reach.get(targets.start).map_or(0, |&count| count as usize);
+    vectorised!(simd => {
+        let mut tree = Tree::<T>::new(simd, words, &ranks[..next]);
+        for block in blocks(targets, BETWEEN_CHECKS) {
+            context.check()?;
+            for target in block {
+                while next < reach[target] as usize {
+                    tree.insert(ranks[next], T::of(problem.values[next]));
+                    next += 1;
+                }
+                emit(target, tree.sum_below(simd, limits[target]));
+            }
+        }
+        Ok(())
+    })
+}
+
+pub fn solve<T: Tally>(problem: Problem<T::Value>, context: Context) -> Result<Vec<T>> {
+    let words = pack::<T>(problem);
+    let mut sums = vec![T::ZERO; problem.target_count()];
+    let parts = shares(sums.len(), context.threads.min(1 + sums.len() / 16_384));
+    let sizes: Vec<_> = parts.clone().map(|part| part.len()).collect();
+    context.map(parts.zip(split_by(&mut sums, &sizes)), |(part, sums)| {
+        let first = part.start;
+        sweep(problem, &words, part, context, |target, sum| sums[target - first] = sum)
+    })?;
+    Ok(sums)
+}
+
+pub fn for_each<T: Tally>(problem: Problem<T::Value>, context: Context, emit: impl FnMut(usize, T)) -> Result<()> {
+    sweep(problem, &pack::<T>(problem), 0..problem.target_count(), context, emit)
+}

@@ -1,0 +1,97 @@
+//! What an orthant sum adds up: a count, a weight, or counts under many labellings at once.
+
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector};
+
+pub trait Tally: Copy + Send + Sync {
+    /// What one source carries.
+    type Value: Copy + Default + Send + Sync;
+    /// The values of 64 sources, arranged for [`Tally::total`].
+    type Word: Send + Sync;
+
+    const ZERO: Self;
+    /// The most sources for one sweep of the plane.
+    const PLANE_SOURCES: usize;
+    /// The time of [`Tally::total`], relative to a count's.
+    const WORD_COST: f64;
+
+    fn of(value: Self::Value) -> Self;
+    fn plus(self, other: Self) -> Self;
+    fn pack(values: &[Self::Value]) -> Self::Word;
+    /// The sum over the sources that the masks select from their words.
+    fn total<S: Simd>(simd: S, words: &[Self::Word], masks: &[u64]) -> Self;
+}
+
+impl Tally for u32 {
+    type Value = ();
+    type Word = ();
+
+    const ZERO: Self = 0;
+    const PLANE_SOURCES: usize = 1 << 22;
+    const WORD_COST: f64 = 1.0;
+
+    #[inline(always)]
+    fn of((): ()) -> Self {
+        1
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+
+    fn pack(_: &[()]) {}
+
+    #[inline(always)]
+    fn total<S: Simd>(_: S, _: &[()], masks: &[u64]) -> Self {
+        masks.iter().map(|mask| mask.count_ones()).sum()
+    }
+}
+
+/// The bits of each byte, as zeros and ones.
+static BYTE_BITS: [[f64; LANES]; 256] = {
+    let mut table = [[0.0; LANES]; 256];
+    let mut i = 0;
+    while i < 256 * LANES {
+        table[i / LANES][i % LANES] = ((i / LANES) >> (i % LANES) & 1) as f64;
+        i += 1;
+    }
+    table
+};
+
+impl Tally for f64 {
+    type Value = f64;
+    type Word = [[f64; LANES]; 8];
+
+    const ZERO: Self = 0.0;
+    // The tree's top adds its sources one by one, and this bounds the rounding that piles up.
+    const PLANE_SOURCES: usize = 1 << 16;
+    const WORD_COST: f64 = 6.0;
+
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        self + other
+    }
+
+    fn pack(values: &[f64]) -> Self::Word {
+        let mut word = [[0.0; LANES]; 8];
+        word.as_flattened_mut()[..values.len()].copy_from_slice(values);
+        word
+    }
+
+    #[inline(always)]
+    fn total<S: Simd>(simd: S, words: &[Self::Word], masks: &[u64]) -> Self {
+        let mut sums = [Vector::splat(simd, 0.0); 2];
+        for (word, mask) in words.iter().zip(masks) {
+            for (i, byte) in mask.to_le_bytes().into_iter().enumerate() {
+                let bits = Vector::load_array_ref(simd, &BYTE_BITS[usize::from(byte)]);
+                sums[i % 2] = bits.mul_add(Vector::load_array_ref(simd, &word[i]), sums[i % 2]);
+            }
+        }
+        (sums[0] + sums[1]).reduce_sum()
+    }
+}

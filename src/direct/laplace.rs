@@ -1,0 +1,139 @@
+//! The Laplacian pair by pair, with no exponential in the inner loop.
+//!
+//! `exp(-|x - z|) = exp(-x) · exp(-z) · min(exp(2x), exp(2z))`, so a pair costs one minimum and one
+//! product on each axis. Coordinates are taken from the centre of a block of sources, and the block
+//! must be small enough for those exponentials to stay in range.
+
+use std::ops::Range;
+
+use super::Pairs;
+use crate::context::blocks;
+use crate::kernel::Summand;
+use crate::points::{Columns, with_dim};
+use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, rows, store, vectorised};
+
+pub const BLOCK: usize = 1024;
+
+/// The most that a block's half widths may add up to, in decay lengths.
+const RADIUS: f64 = 280.0;
+/// A power of two above `exp(RADIUS)`. With it, no term underflows on the way unless its true value does.
+const LIFT: f64 = f64::from_bits((1023 + 404) << 52);
+
+/// Adds the sums over a block of sources, or returns false if the block is too wide.
+pub fn add_to(rate: f64, summands: &[Summand], pairs: &Pairs, sources: Range<usize>, sums: &mut Columns) -> bool {
+    with_dim!(pairs.x.len(), D => {
+        let Some(block) = Block::<D>::new(rate, pairs, sources) else { return false };
+        for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
+            match summands {
+                [a] => vectorised!(simd => block.add_to(simd, [a.column], pairs, sums)),
+                _ => vectorised!(simd => block.add_to(simd, [summands[0].column, summands[1].column], pairs, sums)),
+            }
+        }
+        true
+    }, _ => false)
+}
+
+struct Block<const D: usize> {
+    sources: Range<usize>,
+    extents: [(f64, f64); D],
+    scales: [f64; D],
+    /// `exp(2x)` for each source.
+    squares: Vec<[f64; D]>,
+    /// `LIFT · exp(-Σ x)` for each source.
+    weights: Vec<f64>,
+}
+
+impl<const D: usize> Block<D> {
+    fn new(rate: f64, pairs: &Pairs, sources: Range<usize>) -> Option<Self> {
+        let extents: [_; D] = std::array::from_fn(|k| rows::extent(&pairs.x[k][sources.clone()]));
+        let scales: [_; D] = std::array::from_fn(|k| rate / pairs.bandwidth[k]);
+        let width: f64 = extents.iter().zip(scales).map(|((low, high), scale)| (high - low) * scale).sum();
+        // The centre is rounded, and can fall on an end when the block is a few floats wide.
+        let coarse = |&(low, high): &(f64, f64)| high - low < 1e-13 * low.abs().max(high.abs());
+        let limit = if extents.iter().any(coarse) { RADIUS } else { 2.0 * RADIUS };
+        if width.is_nan() || width > limit {
+            return None;
+        }
+        let (mut squares, mut weights) = (vec![[0.0; D]; sources.len()], vec![0.0; sources.len()]);
+        vectorised!(simd => for group in blocks(0..sources.len(), LANES) {
+            let mut product = Vector::splat(simd, 1.0);
+            for k in 0..D {
+                let x = load(simd, &pairs.x[k][sources.start + group.start..sources.start + group.end]);
+                let growth = math::exp((x - extents[k].0.midpoint(extents[k].1)) * scales[k]);
+                product *= growth;
+                for (row, square) in squares[group.clone()].iter_mut().zip((growth * growth).to_array()) {
+                    row[k] = square;
+                }
+            }
+            store(Vector::splat(simd, LIFT) / product, &mut weights[group]);
+        });
+        Some(Self { sources, extents, scales, squares, weights })
+    }
+
+    #[inline(always)]
+    fn add_to<S: Simd, const C: usize>(&self, simd: S, columns: [usize; C], pairs: &Pairs, sums: &mut [Vec<f64>]) {
+        let weighted = |(weight, source): (&f64, usize)| columns.map(|column| weight * pairs.values[column][source]);
+        let values: Vec<[f64; C]> = self.weights.iter().zip(self.sources.clone()).map(weighted).collect();
+        let zero = Vector::splat(simd, 0.0);
+        for group in blocks(0..pairs.z[0].len(), LANES) {
+            // A target beyond the block moves onto its edge, and pays for the distance afterwards.
+            let (mut squares, mut product, mut beyond) = ([zero; D], zero + LIFT, zero);
+            for (k, square) in squares.iter_mut().enumerate() {
+                let (z, (low, high)) = (load(simd, &pairs.z[k][group.clone()]), self.extents[k]);
+                let near = z.max(low).min(high);
+                let growth = math::exp((near - low.midpoint(high)) * self.scales[k]);
+                beyond = (z - near).abs().mul_add(self.scales[k], beyond);
+                (*square, product) = (growth * growth, product * growth);
+            }
+
+            // Only the stretch of sources that some lane leaves out pays for a mask.
+            let (mut skipped, mut first, mut end) = ([-1.0; LANES], values.len(), 0);
+            for (lane, &source) in pairs.skip.map_or(&[][..], |skip| &skip[group.clone()]).iter().enumerate() {
+                if self.sources.contains(&(source as usize)) {
+                    let source = source as usize - self.sources.start;
+                    (skipped[lane], first, end) = (source as f64, first.min(source), end.max(source + 1));
+                }
+            }
+            let end = end.max(first);
+            let mut totals = [[zero; C]; 2];
+            for source in first..end {
+                let kernel = least_product(&squares, &self.squares[source]);
+                let kept = load(simd, &skipped).simd_eq(source as f64).select(zero, kernel);
+                accumulate(&mut totals[0], kept, &values[source]);
+            }
+            for range in [0..first, end..values.len()] {
+                let (rows, last_row) = self.squares[range.clone()].as_chunks::<2>();
+                let (twos, last_value) = values[range].as_chunks::<2>();
+                for (rows, values) in rows.iter().zip(twos) {
+                    accumulate(&mut totals[0], least_product(&squares, &rows[0]), &values[0]);
+                    accumulate(&mut totals[1], least_product(&squares, &rows[1]), &values[1]);
+                }
+                for (row, values) in last_row.iter().zip(last_value) {
+                    accumulate(&mut totals[0], least_product(&squares, row), values);
+                }
+            }
+
+            let decay = math::exp(-beyond);
+            for (c, sum) in sums[..C].iter_mut().enumerate() {
+                let sum = &mut sum[group.clone()];
+                store(((totals[0][c] + totals[1][c]) / product).mul_add(decay, load(simd, sum)), sum);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn least_product<S: Simd, const D: usize>(targets: &[Vector<S>; D], source: &[f64; D]) -> Vector<S> {
+    let mut product = targets[0].min(source[0]);
+    for k in 1..D {
+        product *= targets[k].min(source[k]);
+    }
+    product
+}
+
+#[inline(always)]
+fn accumulate<S: Simd, const C: usize>(totals: &mut [Vector<S>; C], kernel: Vector<S>, values: &[f64; C]) {
+    for c in 0..C {
+        totals[c] = kernel.mul_add(values[c], totals[c]);
+    }
+}

@@ -1,0 +1,95 @@
+//! Where the recursion should stop, and what it will cost.
+
+use crate::direct::Pairwise;
+use crate::kernel::{Profile, Summand, width};
+
+/// Problems of `2^0` to `2^SIZES` sources, with as many targets, are modelled.
+const SIZES: usize = 33;
+
+pub struct Model {
+    /// For each number of axes taken out, the largest balanced problem that is summed directly.
+    leaves: Vec<f64>,
+    /// The nanoseconds for each point of a whole problem, by size.
+    per_point: [f64; SIZES],
+    /// For each number of axes taken out, the numbers held for each point.
+    numbers: Vec<f64>,
+}
+
+/// The size of the balanced problem with the same pairs for each point.
+fn balanced(sources: f64, targets: f64) -> f64 {
+    2.0 * sources * targets / (sources + targets).max(1.0)
+}
+
+impl Model {
+    pub fn new(profile: &Profile, pairwise: &Pairwise, summands: &[Summand]) -> Self {
+        let dim = summands[0].factors.len();
+        let passes = profile.passes() as f64;
+        let blocks = &profile.basis.blocks;
+        let evaluation: f64 = blocks.iter().map(|b| evaluation_cost(b.rate.re, b.rate.im, b.span.len())).sum();
+        let readout = 0.15 * (profile.basis.products().count() * profile.needs.len()) as f64;
+        // Under a window, a target follows two or three edges down the tree instead of one.
+        let edges = if passes > 2.0 {
+            2.0
+        } else if profile.pieces.len() == 1 {
+            1.5
+        } else {
+            1.0
+        };
+
+        let mut model = Self { leaves: vec![f64::INFINITY; dim], per_point: [0.0; SIZES], numbers: vec![0.0; dim] };
+        let mut moments = width(summands, profile, dim);
+        for depth in (0..dim).rev() {
+            let (outputs, axes, deeper) = (width(summands, profile, depth), dim - depth, model.per_point);
+            let pair = pairwise.cost(outputs, axes);
+            for k in 0..SIZES {
+                let size = (1u64 << k) as f64;
+                let leaf = 150.0 / size + 1.5 * axes as f64 + 0.5 * outputs + pair * size / 2.0;
+                let further = if axes == 1 {
+                    let fixed = passes * (150.0 + 60.0 * profile.basis.len() as f64 + 10.0 * outputs);
+                    fixed / size + passes * (1.2 + evaluation + readout / 2.0 + 0.3 * moments) + 1.2 * outputs
+                } else if k == 0 {
+                    f64::INFINITY
+                } else {
+                    let fixed = 900.0 + 25.0 * moments;
+                    let work = 3.5 + 1.2 * axes as f64 + evaluation + readout / 2.0 + 0.7 * moments + 1.5 * outputs;
+                    fixed / size + edges * (work + deeper[k - 1]) + model.per_point[k - 1]
+                };
+                model.per_point[k] = leaf.min(further);
+                if further < leaf {
+                    model.leaves[depth] = model.leaves[depth].min(0.75 * size);
+                }
+            }
+            // Each axis taken out halves the lists at least once.
+            model.numbers[depth] = (6.0 * outputs + 4.0 * axes as f64) / 2f64.powi(depth as i32);
+            moments = outputs;
+        }
+        model.numbers[0] += 4.0 * passes + 8.0 * blocks.iter().map(|b| b.span.len()).max().unwrap_or(0) as f64;
+        model
+    }
+
+    pub fn is_leaf(&self, depth: usize, sources: usize, targets: usize) -> bool {
+        balanced(sources as f64, targets as f64) <= self.leaves[depth]
+    }
+
+    /// How many axes a problem of this size can have taken out.
+    pub fn depth(&self, sources: usize, targets: usize) -> usize {
+        (0..self.leaves.len() - 1).take_while(|&depth| !self.is_leaf(depth, sources, targets)).count()
+    }
+
+    /// The most numbers held at once.
+    pub fn memory(&self, sources: usize, targets: usize) -> f64 {
+        (sources + targets) as f64 * self.numbers[..=self.depth(sources, targets)].iter().sum::<f64>() / 2.0
+    }
+
+    /// The estimated nanoseconds, sorting included.
+    pub fn cost(&self, sources: f64, targets: f64) -> f64 {
+        let place = balanced(sources, targets).max(1.0).log2().min(SIZES as f64 - 1.5);
+        let (below, above) = (self.per_point[place as usize], self.per_point[place as usize + 1]);
+        (sources + targets) * (14.0 + 2.0 * self.leaves.len() as f64 + below * (above / below).powf(place.fract()))
+    }
+}
+
+/// The nanoseconds to evaluate one block of a basis at one argument.
+pub fn evaluation_cost(decay: f64, frequency: f64, functions: usize) -> f64 {
+    0.3 * functions as f64 + if decay == 0.0 { 0.0 } else { 0.9 } + if frequency == 0.0 { 0.0 } else { 1.7 }
+}

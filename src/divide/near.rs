@@ -1,0 +1,239 @@
+//! Sums of a kernel that ends, or is negligible, beyond some reach: divide and conquer on space.
+//!
+//! The targets are split into boxes, and each box keeps only the sources within reach. A thin box is
+//! summed directly, and a dense one may go to a lattice. Empty space costs nothing, so neither an
+//! outlier nor a tiny bandwidth can blow up time or memory.
+
+use std::borrow::Cow;
+
+use crate::context::Context;
+use crate::direct::{NO_SOURCE, Pairs, Pairwise};
+use crate::error::Result;
+use crate::gauss::{Lattice, Lattices};
+use crate::kernel::Summand;
+use crate::points::{At, Columns, Points};
+use crate::simd::rows::{self, pick, take, take_each};
+use crate::simd::vectorised;
+use crate::sum::Task;
+
+/// A box with no more sources or targets than this is summed directly.
+const FEW: usize = 48;
+
+/// Some points, in the order of their rows.
+#[derive(Clone)]
+pub struct Cloud {
+    pub x: Columns,
+    pub values: Columns,
+    /// Their rows, if each target leaves itself out.
+    rows: Vec<u32>,
+    pub extents: Vec<(f64, f64)>,
+}
+
+impl Cloud {
+    fn new(x: Columns, values: Columns, rows: Vec<u32>) -> Self {
+        Self { extents: x.iter().map(|axis| rows::extent(axis)).collect(), x, values, rows }
+    }
+
+    fn of(points: Points, values: Columns, numbered: bool, context: Context) -> Result<Self> {
+        let axis = |k: usize| context.tabulate(points.len(), |i| points.flat[i * points.dim + k]);
+        let rows = if numbered { (0..points.len() as u32).collect() } else { Vec::new() };
+        Ok(Self::new((0..points.dim).map(axis).collect::<Result<_>>()?, values, rows))
+    }
+
+    pub fn len(&self) -> usize {
+        self.x[0].len()
+    }
+
+    fn select(&self, picks: &[u32]) -> Self {
+        let rows = if self.rows.is_empty() { Vec::new() } else { take(&self.rows, picks) };
+        Self::new(take_each(&self.x, picks), take_each(&self.values, picks), rows)
+    }
+}
+
+pub struct Near<'a> {
+    pub task: &'a Task<'a>,
+    pub pairwise: &'a Pairwise,
+    pub summands: &'a [Summand],
+    /// In bandwidths.
+    pub reach: f64,
+    /// The Gaussian's lattices. With them the reach is a ball, and without them a box.
+    pub lattices: Option<&'a Lattices>,
+}
+
+impl Near<'_> {
+    /// Each summand's sum at each of the task's targets.
+    pub fn sums(&self, context: Context) -> Result<Columns> {
+        let task = self.task;
+        let values =
+            task.columns.iter().map(|column| context.tabulate(task.data.len(), |i| column.map_or(1.0, |v| v[i])));
+        let sources = Cloud::of(task.data, values.collect::<Result<_>>()?, task.at.leaves_one_out(), context)?;
+        match task.at {
+            At::Data | At::LeaveOneOut => return self.solve(&sources, &sources, context),
+            At::Grid(grid) => {
+                let extents: Vec<_> = grid.axes().iter().map(|nodes| (nodes[0], nodes[nodes.len() - 1])).collect();
+                let sources = self.cropped(&sources, &extents);
+                if let Some(lattice) = self.lattice(&sources, task.target_count(), &extents, true) {
+                    return lattice.on_grid(&sources, grid, context);
+                }
+            }
+            At::Points(_) => {}
+        }
+        let targets =
+            Cloud::of(Points { flat: &task.at.all_rows(task.data), dim: task.data.dim }, Vec::new(), false, context)?;
+        self.solve(&sources, &targets, context)
+    }
+
+    /// The points of a cloud that are within reach of a box, unless that is all of them.
+    fn within_reach(&self, cloud: &Cloud, extents: &[(f64, f64)]) -> Option<Vec<u32>> {
+        let round = self.lattices.is_some();
+        let combine = |total: f64, gap: f64| {
+            if round {
+                total + gap * gap
+            } else if gap > total {
+                gap
+            } else {
+                total
+            }
+        };
+        let (mut farthest, mut gaps) = (0.0, Vec::new());
+        for (axis, (&(low, high), &(least, greatest))) in extents.iter().zip(&cloud.extents).enumerate() {
+            if least >= low && greatest <= high {
+                continue;
+            }
+            // A window's rounded ends can lie a little beyond its true ones.
+            let (low, high, inverse) = (low.next_down(), high.next_up(), (1.0 - 1e-12) / self.task.bandwidth[axis]);
+            let gap = |x: f64| (low - x).max(x - high).max(0.0) * inverse;
+            farthest = combine(farthest, gap(least).max(gap(greatest)));
+            gaps.push((axis, low, high, inverse));
+        }
+        let limit = combine(0.0, self.reach);
+        if farthest <= limit {
+            return None;
+        }
+        let mut totals = vec![0.0; cloud.len()];
+        vectorised!(_ => for &(axis, low, high, inverse) in &gaps {
+            for (total, &x) in totals.iter_mut().zip(&cloud.x[axis]) {
+                let gap = if x < low { low - x } else if x > high { x - high } else { 0.0 };
+                *total = combine(*total, gap * inverse);
+            }
+        });
+        Some(pick(totals.iter().map(|&total| total <= limit))).filter(|picks| picks.len() < cloud.len())
+    }
+
+    fn cropped<'c>(&self, cloud: &'c Cloud, extents: &[(f64, f64)]) -> Cow<'c, Cloud> {
+        self.within_reach(cloud, extents).map_or(Cow::Borrowed(cloud), |picks| Cow::Owned(cloud.select(&picks)))
+    }
+
+    fn solve(&self, sources: &Cloud, targets: &Cloud, context: Context) -> Result<Columns> {
+        context.check()?;
+        let sources = &*self.cropped(sources, &targets.extents);
+        let context = context.sized((sources.len() + targets.len()) * 4);
+        if sources.len().min(targets.len()) > FEW {
+            if let Some(lattice) = self.lattice(sources, targets.len(), &targets.extents, false) {
+                let mut sums = lattice.at_points(sources, targets, context)?;
+                self.take_own_terms_out(sources, targets, &mut sums);
+                context.finish();
+                return Ok(sums);
+            }
+            return self.split(sources, targets, context);
+        }
+        let skip = self.own_sources(sources, targets);
+        let pairs = Pairs {
+            x: &sources.x,
+            values: &sources.values,
+            z: &targets.x,
+            skip: skip.as_deref(),
+            bandwidth: self.task.bandwidth,
+        };
+        let sums = pairs.sums(self.pairwise, self.summands, context);
+        context.finish();
+        sums
+    }
+
+    fn split(&self, sources: &Cloud, targets: &Cloud, context: Context) -> Result<Columns> {
+        let width = |axis: usize| (targets.extents[axis].1 - targets.extents[axis].0) / self.task.bandwidth[axis];
+        let axis = (0..targets.x.len()).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
+        let (z, (low, high)) = (&targets.x[axis], targets.extents[axis]);
+        if (0..targets.x.len()).all(|axis| targets.extents[axis].0 == targets.extents[axis].1)
+            && targets.rows.is_empty()
+        {
+            let once = self.solve(sources, &targets.select(&[0]), context)?;
+            return Ok(once.into_iter().map(|sum| vec![sum[0]; z.len()]).collect());
+        }
+        // The middle of the box, but never so far out that only a few outliers are cut off.
+        let mut sample: Vec<_> = z.iter().step_by(z.len() / 32).copied().collect();
+        sample.sort_unstable_by(f64::total_cmp);
+        let margin = if self.lattices.is_some_and(Lattices::exist) { 1 } else { sample.len() / 3 };
+        let pivot = low.midpoint(high).max(sample[margin]).min(sample[sample.len() - 1 - margin]).min(high.next_down());
+        let halves = [true, false].map(|below| match low < high {
+            true => pick(z.iter().map(|&z| (z <= pivot) == below)),
+            false => pick((0..z.len()).map(|i| (i < z.len() / 2) == below)),
+        });
+        let shares = context.map(&halves, |picks| {
+            self.solve(sources, &targets.select(picks), context.part(picks.len() as f64 / z.len() as f64))
+        })?;
+        let mut sums = vec![vec![0.0; z.len()]; self.summands.len()];
+        for (picks, share) in halves.iter().zip(shares) {
+            for (sum, part) in sums.iter_mut().zip(share) {
+                picks.iter().zip(part).for_each(|(&target, term)| sum[target as usize] = term);
+            }
+        }
+        Ok(sums)
+    }
+
+    /// A lattice for this box, if that beats both splitting it and summing directly.
+    fn lattice(&self, sources: &Cloud, targets: usize, extents: &[(f64, f64)], on_grid: bool) -> Option<Lattice<'_>> {
+        let lattice = self.lattices?.cheapest(sources, targets, extents, on_grid)?;
+        let in_reaches = |(&(low, high), h): (&(f64, f64), &f64)| (high - low) / (h * self.reach);
+        let widest = extents.iter().zip(self.task.bandwidth).map(in_reaches).fold(0.0, f64::max);
+        // If the sources were even. Clusters only make direct sums dearer, and a split finds them.
+        let share: f64 =
+            sources.extents.iter().zip(self.task.bandwidth).map(|axis| (2.2 / in_reaches(axis)).min(1.0)).product();
+        let pair = self.pairwise.cost(self.summands.len() as f64, extents.len());
+        let direct = targets as f64 * (60.0 + sources.len() as f64 * share * pair) + 20.0 * sources.len() as f64;
+        let advantage = direct / (lattice.point_cost + lattice.node_cost);
+        let needed = if lattice.node_cost <= 2.0 * lattice.point_cost || widest <= 3.0 {
+            1.0
+        } else if widest <= 8.0 {
+            3.0
+        } else {
+            12.0
+        };
+        (advantage > needed).then_some(lattice)
+    }
+
+    /// Where each target stands among the sources, if it leaves itself out.
+    fn own_sources(&self, sources: &Cloud, targets: &Cloud) -> Option<Vec<u32>> {
+        let own = |row: &u32| sources.rows.binary_search(row).map_or(NO_SOURCE, |place| place as u32);
+        self.task.at.leaves_one_out().then(|| targets.rows.iter().map(own).collect())
+    }
+
+    /// A lattice cannot skip a pair. Its error bound covers this subtraction, and the estimators redo
+    /// the targets at which that matters.
+    fn take_own_terms_out(&self, sources: &Cloud, targets: &Cloud, sums: &mut Columns) {
+        let (Some(own), Some(lattices)) = (self.own_sources(sources, targets), self.lattices) else { return };
+        for (sum, summand) in sums.iter_mut().zip(self.summands).filter(|(_, summand)| lattices.is_plain(summand)) {
+            sum.iter_mut().zip(&own).for_each(|(sum, &source)| *sum -= sources.values[summand.column][source as usize]);
+        }
+    }
+}
+
+/// The estimated nanoseconds for a compact kernel, from how many pairs of a sample share a window.
+pub fn cost(task: &Task, pair: f64) -> f64 {
+    let (sources, targets, dim) = (task.data.len(), task.target_count(), task.data.dim);
+    let probes = |len: usize, count: usize| (0..count.min(len)).map(move |i| (i * len / count.min(len) + i * 7) % len);
+    let (mut near, mut tried) = (0.0, 0.0);
+    for target in probes(targets, 24) {
+        let z = task.at.rows(task.data, target..target + 1);
+        for source in probes(sources, 199.min(sources / 8 + 1)).map(|source| (source + 1 + target) % sources) {
+            let mut gaps = task.data.row(source).iter().zip(&*z).zip(task.bandwidth);
+            near += f64::from(gaps.all(|((x, z), h)| (x - z).abs() <= *h));
+            tried += 1.0;
+        }
+    }
+    // A box of targets widens the window by its own size.
+    let own = ((FEW as f64 * 0.7) / targets as f64).powf(1.0 / dim as f64);
+    let share = ((near / tried).powf(1.0 / dim as f64) + own).min(1.0).powi(dim as i32);
+    let sorting = (sources + targets) as f64 * (targets as f64 / FEW as f64).log2().max(0.0) * (4.0 + 2.5 * dim as f64);
+    sorting + targets as f64 * (sources as f64 * share).max(FEW as f64) * (pair + 0.15 * dim as f64)
+}

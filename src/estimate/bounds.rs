@@ -1,0 +1,291 @@
+//! Densities on a box, by reflection.
+//!
+//! Folding the mass back in is the same as adding up the free density at all mirror images of the
+//! target. Between two walls the images go on for ever, and are taken as far as the kernel reaches.
+
+use super::bandwidth::Metric;
+use super::density::Rough;
+use super::sample::Weights;
+use super::smoother::{Scene, Smoother};
+use crate::error::{Error, Result, ensure};
+use crate::grid::DynGrid;
+use crate::kernel::{Family, Scaled};
+use crate::points::{At, Points};
+
+/// Images are dropped where the kernel is this many e-folds below its peak.
+const DEPTH: f64 = 30.0;
+/// More images than this for one target are refused.
+const MOST_IMAGES: f64 = 2e6;
+/// Images are evaluated in batches of at least this many.
+const BATCH: usize = 1 << 20;
+
+struct Walls {
+    low: f64,
+    high: f64,
+    /// How far beyond a wall images are taken.
+    reach: f64,
+    compact: bool,
+    /// For the Laplacian, decay lengths for each unit.
+    decay: Option<f64>,
+}
+
+impl Walls {
+    /// The images of a coordinate with their weights, itself first. One outside has none.
+    fn images(&self, z: f64, images: &mut Vec<(f64, Scaled)>) {
+        images.clear();
+        if z < self.low || z > self.high {
+            return;
+        }
+        images.push((z, 1.0.into()));
+        let period = 2.0 * (self.high - self.low);
+        for (wall, outward) in [(self.low, -1.0), (self.high, 1.0)].into_iter().filter(|(wall, _)| wall.is_finite()) {
+            let depth = (z - wall).abs();
+            if let Some(decay) = self.decay {
+                // Beyond a wall the Laplacian's density only decays, so these images merge on the wall.
+                let series = (1.0 + (-decay * (period - 2.0 * depth).max(0.0)).exp()) / -(-decay * period).exp_m1();
+                images.push((wall, Scaled::new(series, -decay * depth)));
+                continue;
+            }
+            let beyond = (0..).map(|n| match (n % 2, f64::from((n + 1) / 2)) {
+                (_, 0.0) => depth,
+                (0, periods) => periods * period + depth,
+                (_, periods) => periods * period - depth,
+            });
+            // Far from all data the first image matters however deep it is, unless the kernel has ended.
+            let needed =
+                beyond.enumerate().take_while(|&(n, distance)| distance <= self.reach || (n == 0 && !self.compact));
+            images.extend(needed.map(|(_, distance)| (wall + outward * distance, 1.0.into())));
+        }
+    }
+
+    fn most_images(&self) -> f64 {
+        let walls = f64::from(self.low.is_finite()) + f64::from(self.high.is_finite());
+        1.0 + walls * if self.decay.is_some() { 1.0 } else { 1.0 + (self.reach / (self.high - self.low)).floor() }
+    }
+}
+
+pub struct Reflection {
+    axes: Vec<Walls>,
+}
+
+impl Smoother<'_> {
+    /// Confines the density to a box, by reflection: one `(low, high)` for each axis, with an
+    /// infinity for an open end. Mass is 1 inside, and the density is 0 outside.
+    pub fn bounds(self, bounds: &[(f64, f64)]) -> Self {
+        Self { bounds: Some(bounds.to_vec()), ..self }
+    }
+
+    pub(crate) fn checked_bounds(&self, metric: &Metric) -> Result<Option<&[(f64, f64)]>> {
+        let (Some(bounds), data) = (self.bounds.as_deref(), self.sample.data) else { return Ok(None) };
+        ensure!(
+            bounds.len() == data.dim,
+            "bounds",
+            "has {} pairs but data has {} columns; give one (low, high) for each",
+            bounds.len(),
+            data.dim
+        );
+        for (axis, (low, high)) in bounds.iter().enumerate() {
+            ensure!(low < high, "bounds", "must have low below high, but are ({low}, {high}) on axis {axis}");
+        }
+        if let Some(i) = data.flat.iter().zip(bounds.iter().cycle()).position(|(x, (low, high))| x < low || x > high) {
+            return Err(Error::OutOfBounds { row: i / data.dim, column: i % data.dim });
+        }
+        if bounds.iter().all(|(low, high)| low.is_infinite() && high.is_infinite()) {
+            return Ok(None);
+        }
+        metric.require_axes("bounds").map(|()| Some(bounds))
+    }
+
+    /// The walls, if there are any. It may narrow a bandwidth that is wider than can be told apart.
+    pub(crate) fn reflection(&self, metric: &mut Metric) -> Result<Option<Reflection>> {
+        let Some(bounds) = self.checked_bounds(metric)? else { return Ok(None) };
+        let (kernel, dim) = (&self.kernel, bounds.len());
+        let depth = match kernel.shape.family {
+            Family::Fitted { error, .. } => DEPTH.min(5.0 - error.ln()),
+            _ => DEPTH,
+        };
+        let reach = kernel.shape.reach(depth) * (1.0 + 1e-9);
+        let walls = |(&(low, high), h): (&(f64, f64), &mut f64)| {
+            if kernel.gaussian_tolerance(dim).is_some() {
+                // By here the folded Gaussian is flat to 19 digits.
+                *h = h.min(3.0 * (high - low));
+            }
+            Walls {
+                low,
+                high,
+                reach: reach * *h,
+                compact: kernel.ends().is_some(),
+                decay: kernel.laplacian_rate().map(|rate| rate / *h),
+            }
+        };
+        let axes: Vec<_> = bounds.iter().zip(&mut metric.scales).map(walls).collect();
+        let images: f64 = axes.iter().map(Walls::most_images).product();
+        ensure!(
+            images <= MOST_IMAGES,
+            "bounds",
+            "would need {images:.0} mirror images of each point with the kernel {kernel}; \
+             use a smaller bandwidth, fewer bounded axes or the Laplacian"
+        );
+        Ok(Some(Reflection { axes }))
+    }
+}
+
+/// Folds a coordinate into an interval.
+pub fn fold(x: f64, (low, high): (f64, f64)) -> f64 {
+    let period = 2.0 * (high - low);
+    let folded = match x {
+        x if (low..=high).contains(&x) => x,
+        x if period.is_infinite() => {
+            if x < low {
+                low + (low - x)
+            } else {
+                high - (x - high)
+            }
+        }
+        x => {
+            let phase = (x - low).rem_euclid(period);
+            low + phase.min(period - phase)
+        }
+    };
+    folded.clamp(low, high)
+}
+
+impl Reflection {
+    /// Calls `visit(image, weight)` for each image of a point, itself first.
+    pub fn for_each_image(&self, z: &[f64], mut visit: impl FnMut(&[f64], Scaled) -> Result<()>) -> Result<()> {
+        let mut lists = vec![Vec::new(); z.len()];
+        self.axes.iter().zip(z).zip(&mut lists).for_each(|((walls, &z), list)| walls.images(z, list));
+        let mut image = z.to_vec();
+        for mut index in 0..lists.iter().map(Vec::len).product() {
+            let mut weight = Scaled::from(1.0);
+            for (coordinate, list) in image.iter_mut().zip(&lists) {
+                let choice = list[index % list.len()];
+                (*coordinate, weight, index) = (choice.0, weight * choice.1, index / list.len());
+            }
+            visit(&image, weight)?;
+        }
+        Ok(())
+    }
+
+    /// [`Scene::rough_sums`], summed over each target's images.
+    pub fn rough_sums(&self, scene: &Scene, weights: &Weights, relative: bool) -> Result<Rough> {
+        let At::Grid(grid) = scene.at else { return self.at_points(scene, weights, relative) };
+        let mut list = Vec::new();
+        let mut images = |walls: &Walls, z: f64| {
+            walls.images(z, &mut list);
+            list.iter().map(|(image, weight)| (*image, weight.get())).collect::<Vec<_>>()
+        };
+        let axes = grid.axes().iter().zip(&self.axes);
+        crate::memory::require(
+            axes.clone().map(|(nodes, walls)| 4.0 * nodes.len() as f64 * walls.most_images()).sum(),
+            || "mirroring this grid".into(),
+        )?;
+        let images: Vec<Vec<_>> =
+            axes.map(|(nodes, walls)| nodes.iter().map(|&z| images(walls, z)).collect()).collect();
+        self.on_grid(scene, weights, relative, &images)
+    }
+
+    /// `images[axis][node]` lists a node's images on that axis. Together they form a larger grid.
+    fn on_grid(
+        &self,
+        scene: &Scene,
+        weights: &Weights,
+        relative: bool,
+        images: &[Vec<Vec<(f64, f64)>>],
+    ) -> Result<Rough> {
+        let distinct = |axis: &Vec<Vec<(f64, f64)>>| {
+            let mut nodes: Vec<_> = axis.iter().flatten().map(|image| image.0).collect();
+            nodes.sort_unstable_by(f64::total_cmp);
+            nodes.dedup();
+            nodes
+        };
+        let (axes, targets) = (images.iter().map(distinct).collect::<Vec<_>>(), scene.at.len(scene.data));
+        let size: f64 = axes.iter().map(|nodes| nodes.len() as f64).product();
+        if size == 0.0 {
+            return Ok(Rough { sums: vec![0.0; targets], floor: 0.0, floors: None });
+        }
+        if size > (4 * targets).max(16 * BATCH) as f64 {
+            // Too large at once: take each node's images on one axis in two halves.
+            let longest = |axis: usize| images[axis].iter().map(Vec::len).max().unwrap_or(0);
+            let axis = (0..images.len()).max_by_key(|&axis| longest(axis)).unwrap_or(0);
+            let half = |parity: usize| {
+                let mut half = images.to_vec();
+                half[axis].iter_mut().for_each(|list| *list = list.iter().skip(parity).step_by(2).copied().collect());
+                self.on_grid(&Scene { context: scene.context.part(0.5), ..*scene }, weights, relative, &half)
+            };
+            let (mut total, other) = (half(0)?, half(1)?);
+            crate::simd::rows::add(&mut total.sums, &other.sums);
+            total.floors.iter_mut().zip(&other.floors).for_each(|(floors, more)| crate::simd::rows::add(floors, more));
+            return Ok(total);
+        }
+
+        let mirrored = DynGrid::new(axes)?;
+        let rough = Scene { at: At::Grid(&mirrored), ..*scene }.rough_sums(weights, relative)?;
+        let folded = |mut cells: Vec<f64>| -> Result<Vec<f64>> {
+            for ((nodes, lists), stride) in mirrored.axes().iter().zip(images).zip(mirrored.strides()) {
+                let place = |&(image, weight): &(f64, f64)| (nodes.partition_point(|&node| node < image), weight);
+                let lists: Vec<Vec<_>> = lists.iter().map(|list| list.iter().map(place).collect()).collect();
+                let slab = lists.len() * stride;
+                cells = scene.context.tabulate(cells.len() / nodes.len() * lists.len(), |i| {
+                    let start = i / slab * nodes.len() * stride + i % stride;
+                    lists[i % slab / stride]
+                        .iter()
+                        .fold(0.0, |sum, &(node, weight)| sum + weight * cells[start + node * stride])
+                })?;
+            }
+            Ok(cells)
+        };
+        let floors = (relative || rough.floor > 0.0).then(|| folded(floors_of(&rough))).transpose()?;
+        Ok(Rough { sums: folded(rough.sums)?, floor: 0.0, floors })
+    }
+
+    fn at_points(&self, scene: &Scene, weights: &Weights, relative: bool) -> Result<Rough> {
+        let (data, dim, targets) = (scene.data, scene.data.dim, scene.at.len(scene.data));
+        let left_out = scene.at.leaves_one_out();
+        let (mut sums, mut floors) = (vec![0.0; targets], vec![0.0; targets]);
+        if left_out {
+            let own = Scene { context: scene.context.part(0.0), ..*scene }.rough_sums(weights, relative)?;
+            (floors, sums) = (floors_of(&own), own.sums);
+        }
+        let (mut flat, mut owners, mut reported) = (Vec::new(), Vec::new(), 0);
+        for target in 0..targets {
+            let (z, mut is_first) = (scene.at.rows(data, target..target + 1), true);
+            self.for_each_image(&z, |image, weight| {
+                if !(std::mem::take(&mut is_first) && left_out) {
+                    flat.extend_from_slice(image);
+                    owners.push((target, weight.get()));
+                }
+                scene.context.check()
+            })?;
+            if owners.len() < BATCH.max(2 * data.len()) && target + 1 < targets {
+                continue;
+            }
+            let (images, context) =
+                (Points { flat: &flat, dim }, scene.context.part((target + 1 - reported) as f64 / targets as f64));
+            let rough = Scene { at: At::Points(images), context, ..*scene }.rough_sums(weights, relative)?;
+            for (((image, (owner, weight)), sum), floor) in
+                images.rows().zip(owners.drain(..)).zip(&rough.sums).zip(floors_of(&rough))
+            {
+                // An image cannot skip its own row, so that term is subtracted, and distrusted.
+                let own =
+                    if left_out { weights.column.at(owner) * own_term(scene, image, data.row(owner)) } else { 0.0 };
+                sums[owner] += weight * (sum - own);
+                floors[owner] += weight * (floor + 1e-3 * own.abs());
+            }
+            flat.clear();
+            reported = target + 1;
+        }
+        Ok(Rough { sums, floor: 0.0, floors: Some(floors) })
+    }
+}
+
+fn floors_of(rough: &Rough) -> Vec<f64> {
+    (0..rough.sums.len())
+        .map(|target| rough.floor + rough.floors.as_ref().map_or(0.0, |floors| floors[target]))
+        .collect()
+}
+
+fn own_term(scene: &Scene, z: &[f64], x: &[f64]) -> f64 {
+    let kernel = scene.kernel.centred(z, scene.bandwidth, &x.iter().map(|&x| (x, x)).collect::<Vec<_>>());
+    (kernel.at(x) * Scaled::new(1.0, kernel.shared_exponent())).get()
+}

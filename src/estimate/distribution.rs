@@ -1,0 +1,148 @@
+//! The smoothed distribution function, and its inverse in one dimension.
+
+use super::sample::Weights;
+use super::smoother::{Scene, Smoother};
+use crate::error::{Result, ensure};
+use crate::kernel::{Moment, Scaled, Weighting};
+use crate::points::{At, Points};
+use crate::simd::rows::take;
+use crate::sort;
+use crate::sum::Method;
+
+impl Scene<'_> {
+    pub fn distribution(&self, weights: &Weights, tolerance: Option<f64>) -> Result<Vec<f64>> {
+        let dim = self.data.dim;
+        let mut sums = self
+            .sums(&[weights.column.get()], &[Moment::uniform(0, Weighting::Integral, dim)], tolerance)?
+            .columns
+            .remove(0);
+        let mass = if self.kernel.is_additive(dim) { self.kernel.normaliser(dim)? } else { Scaled::from(1.0) };
+        let nonnegative = self.kernel.shape.nonnegative;
+        self.rescale(&mut sums, mass * weights.total.recip().into(), nonnegative)?;
+        if nonnegative {
+            sums.iter_mut().for_each(|share| *share = share.min(1.0));
+        }
+        Ok(sums)
+    }
+}
+
+/// The search for one quantile: Newton's method, kept inside a bracket.
+struct Search {
+    index: usize,
+    level: f64,
+    bracket: (f64, f64),
+    guess: f64,
+    last_step: f64,
+}
+
+impl Search {
+    /// Takes in the distribution and the density at the guess, and returns whether it is done.
+    fn advance(&mut self, share: f64, density: f64, bandwidth: f64) -> bool {
+        // Rounding must not hide a flat stretch at this very level, whose left end is the answer.
+        let excess = share - self.level * (1.0 - 8.0 * f64::EPSILON);
+        if excess >= 0.0 {
+            self.bracket.1 = self.guess
+        } else {
+            self.bracket.0 = self.guess
+        }
+        let (low, high) = self.bracket;
+        let resolution = (1e-12 * bandwidth).max(f64::EPSILON * self.guess.abs());
+        let newton = self.guess - excess / density;
+        let converging = (low..=high).contains(&newton) && (newton - self.guess).abs() < 0.7 * self.last_step;
+        let next = if converging { newton } else { low.midpoint(high) };
+        (self.last_step, self.guess) = ((next - self.guess).abs(), next);
+        self.last_step <= resolution
+    }
+}
+
+impl Smoother<'_> {
+    /// The integral of [`Smoother::kde`] over the orthant below each target.
+    pub fn cdf<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        let (at, metric, weights) = (at.into(), self.metric()?, self.sample.checked_weights()?);
+        self.refuse_bounds("distribution functions")?;
+        metric.require_axes("a distribution function")?;
+        ensure!(!at.leaves_one_out(), "at", "cannot leave one out of a distribution function");
+        self.on_scene(&metric, at, (1, None), |scene| scene.distribution(&weights, None))
+    }
+
+    /// The least points at which [`Smoother::cdf`] reaches these levels, in one dimension.
+    ///
+    /// Levels 0 and 1 give the ends of the support, and NaN gives NaN.
+    pub fn quantile(&self, levels: &[f64]) -> Result<Vec<f64>> {
+        let (metric, weights, kernel) = (self.metric()?, self.sample.checked_weights()?, &self.kernel);
+        let (data, context) = (self.sample.data, self.sample.context().part(0.0));
+        self.refuse_bounds("quantiles")?;
+        ensure!(data.dim == 1, "data", "must have one column for quantiles, not {}", data.dim);
+        ensure!(
+            kernel.shape.nonnegative,
+            "kernel",
+            "{kernel} goes negative, so its distribution function has no inverse; use one of order 2"
+        );
+        let stray = levels.iter().find(|&&level| level < 0.0 || level > 1.0);
+        ensure!(stray.is_none(), "q", "must be from 0 to 1, but has {}", stray.unwrap_or(&0.0));
+
+        let mut order = sort::order(data, 0, context)?;
+        order.retain(|&row| weights.column.at(row as usize) > 0.0);
+        let (h, mut quantiles) = (metric.scales[0], vec![f64::NAN; levels.len()]);
+        // The upper half is the lower half of the mirrored data, where small tails keep their digits.
+        for sign in [1.0, -1.0] {
+            let x: Vec<_> = take(data.flat, &order).into_iter().map(|x| sign * x).collect();
+            let own = weights.column.get().map(|all| take(all, &order));
+            let sample = crate::Sample { data: x[..].into(), weights: own.as_deref(), ..self.sample };
+            let weights = sample.checked_weights()?;
+            let shares: Vec<_> = (0..x.len())
+                .scan(0.0, |sum, row| {
+                    *sum += weights.column.at(row) / weights.total;
+                    Some(*sum)
+                })
+                .collect();
+
+            let mut searches = Vec::new();
+            for (index, &level) in
+                levels.iter().enumerate().filter(|&(_, &level)| if sign > 0.0 { level <= 0.999 } else { level > 0.999 })
+            {
+                let level = if sign > 0.0 { level } else { 1.0 - level };
+                if level == 0.0 {
+                    quantiles[index] = sign * (x[0] - h * kernel.support());
+                    continue;
+                }
+                // The tails' mass is about the kernel's height there, or its root if they are heavy.
+                let margin = h * kernel.shape.reach(14.0 - 2.0 * level.ln());
+                let guess = x[shares.partition_point(|&share| share < level).min(x.len() - 1)];
+                searches.push(Search {
+                    index,
+                    level,
+                    bracket: (x[0] - margin, x[x.len() - 1] + margin),
+                    guess,
+                    last_step: f64::INFINITY,
+                });
+            }
+            while !searches.is_empty() {
+                let guesses: Vec<_> = searches.iter().map(|search| search.guess).collect();
+                // The Gaussian's fast sums are absolute, and too coarse for a far tail.
+                let in_tail =
+                    kernel.gaussian_tolerance(1).is_some() && searches.iter().any(|search| search.level < 1e-8);
+                let (method, normaliser) =
+                    (if in_tail { Method::Direct } else { Method::Auto }, kernel.normaliser(1)? * metric.density());
+                let scene = Scene {
+                    data: sample.data,
+                    at: Points::from(&guesses).into(),
+                    kernel,
+                    bandwidth: &metric.scales,
+                    normaliser,
+                    method,
+                    context,
+                };
+                let mut values =
+                    scene.distribution(&weights, Some(1e-12))?.into_iter().zip(scene.density(&weights, None, false)?);
+                searches.retain_mut(|search| {
+                    let done = values.next().is_none_or(|(share, density)| search.advance(share, density, h));
+                    quantiles[search.index] = sign * search.guess;
+                    !done
+                });
+            }
+            order.reverse();
+        }
+        Ok(quantiles)
+    }
+}

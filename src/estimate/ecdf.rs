@@ -1,0 +1,105 @@
+//! Orthant sums and the empirical distribution function.
+
+use super::sample::{Sample, Values, except_where, missing};
+use crate::context::Context;
+use crate::count::Op;
+use crate::error::{Result, ensure};
+use crate::plan;
+use crate::points::{At, Columns, Points, interleave};
+use crate::sum::Task;
+
+impl Sample<'_> {
+    /// The weighted share of observations that are `<=` the target on every axis.
+    ///
+    /// Without weights it is the exact count, divided once by N.
+    ///
+    /// ```
+    /// use ogive::{At, Sample};
+    ///
+    /// let data = [[0.0, 0.0], [1.0, 2.0], [2.0, 1.0], [2.0, 2.0]];
+    /// assert_eq!(Sample::new(&data).ecdf(At::Data)?, [0.25, 0.5, 0.5, 1.0]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    pub fn ecdf<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        self.ecdf_with(at, &[Op::Le])
+    }
+
+    /// The weighted share of observations that are `>` the target on every axis.
+    pub fn survival<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        self.ecdf_with(at, &[Op::Gt])
+    }
+
+    /// [`Sample::ecdf`] under other operators: one for all axes, or one for each.
+    pub fn ecdf_with<'t>(&self, at: impl Into<At<'t>>, ops: &[Op]) -> Result<Vec<f64>> {
+        let (at, ops, context) = (at.into(), per_axis(ops, self.data.dim)?, self.context());
+        self.check_counting(at, 1.0)?;
+        let weights = self.checked_weights()?;
+        except_where(at, 1, context, missing, |at| {
+            let task = Task { data: self.data, columns: &[weights.column.get()], at, bandwidth: &[] };
+            let mut shares = plan::orthant_sums(&task, &ops, weights.total, self.method, context)?.remove(0);
+            if self.weights.is_some() {
+                // The total was added up in another order, so a share can round to above 1.
+                context
+                    .for_chunks(&mut shares, |_, shares| shares.iter_mut().for_each(|share| *share = share.min(1.0)))?;
+            }
+            Ok(shares)
+        })
+    }
+
+    /// The sum of `values` over the observations that meet `ops`, or their count without values.
+    ///
+    /// The result has a row for each target and a column for each column of `values`. Sums of whole
+    /// numbers below 2^53 are exact.
+    pub fn orthant_sum<'t>(&self, at: impl Into<At<'t>>, values: Option<Points>, ops: &[Op]) -> Result<Vec<f64>> {
+        let (at, ops, context) = (at.into(), per_axis(ops, self.data.dim)?, self.context());
+        self.check_counting(at, values.map_or(1, |values| values.dim) as f64)?;
+        let values = self.raw_values(values)?;
+        except_where(at, values.len(), context, missing, |at| {
+            interleave(self.raw_sums(at, &values, &ops, context)?, context)
+        })
+    }
+
+    /// [`Sample::orthant_sum`] for all 2^d orthants, indexed by target, then column, then orthant.
+    ///
+    /// Bit `k` of an orthant's index is set for `x_k > z_k`, and clear for `x_k <= z_k`.
+    pub fn all_orthant_sums<'t>(&self, at: impl Into<At<'t>>, values: Option<Points>) -> Result<Vec<f64>> {
+        let (at, dim, context) = (at.into(), self.data.dim, self.context());
+        self.check_counting(at, 1.0)?;
+        ensure!(dim <= 24, "data", "has {dim} columns, and so too many orthants; use orthant_sum, or transpose it");
+        self.check_at(at, (dim as f64).exp2() * values.map_or(1, |values| values.dim) as f64)?;
+        let (values, orthants) = (self.raw_values(values)?, 1 << dim);
+        except_where(at, values.len() * orthants, context, missing, |at| {
+            let part = context.part((orthants as f64).recip());
+            let sums = |index| self.raw_sums(at, &values, &Op::orthant(index, dim), part);
+            let mut sums = context.sized((self.data.len() + at.len(self.data)) << dim).map(0..orthants, sums)?;
+            let columns = (0..values.len() * orthants).map(|i| std::mem::take(&mut sums[i % orthants][i / orthants]));
+            interleave(columns.collect(), context)
+        })
+    }
+
+    pub(crate) fn check_counting(&self, at: At, width: f64) -> Result<()> {
+        ensure!(!at.leaves_one_out(), "at", "can leave one out only for a kernel estimator");
+        self.check_data(true)?;
+        self.check_at(at, width)
+    }
+
+    fn raw_sums(&self, at: At, values: &[Values], ops: &[Op], context: Context) -> Result<Columns> {
+        let columns: Vec<_> = values.iter().map(Values::get).collect();
+        let task = Task { data: self.data, columns: &columns, at, bandwidth: &[] };
+        let mut sums = plan::orthant_sums(&task, ops, 1.0, self.method, context)?;
+        for (sums, values) in sums.iter_mut().zip(values).filter(|(_, values)| values.unit != 1.0) {
+            sums.iter_mut().for_each(|sum| *sum *= values.unit);
+        }
+        Ok(sums)
+    }
+}
+
+pub fn per_axis(ops: &[Op], dim: usize) -> Result<Vec<Op>> {
+    ensure!(
+        ops.len() == 1 || ops.len() == dim,
+        "ops",
+        "must be one operator or one for each of {dim} axes, not {}",
+        ops.len()
+    );
+    Ok(ops.iter().cycle().take(dim).copied().collect())
+}

@@ -1,0 +1,249 @@
+//! The weighted least-squares fit at one target.
+//!
+//! A target's neighbourhood is summed up in a *record*: its weight, the means of the offsets and
+//! responses, and their covariances. Records of disjoint sets of rows can be merged.
+
+use nalgebra::{DMatrix, DVector, SymmetricEigen};
+
+use super::neighbours::Found;
+use crate::kernel::Scaled;
+use crate::points::Points;
+
+/// In a fit from the neighbours themselves, a spread below this share of the squared distance
+/// supports no slope.
+const EXACT_NOISE: f64 = 1e-13;
+
+/// The sizes of a fit.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Shape {
+    /// The number of axes at degree 1, and 0 at degree 0.
+    pub slopes: usize,
+    pub responses: usize,
+}
+
+impl Shape {
+    fn triangle(self) -> usize {
+        self.slopes * (self.slopes + 1) / 2
+    }
+
+    /// The number of sums behind a fit.
+    pub fn len(self) -> usize {
+        1 + self.slopes + self.triangle() + self.responses * (1 + self.slopes)
+    }
+
+    /// A record also has its weight's exponent, and the noise on each axis.
+    pub fn record_len(self) -> usize {
+        self.len() + 1 + self.slopes
+    }
+}
+
+/// A record in parts. Offsets are `(x - z) / h`.
+struct Parts<'a> {
+    weight: &'a mut [f64],
+    means: &'a mut [f64],
+    /// The lower triangle, row by row.
+    covariances: &'a mut [f64],
+    /// For each response, its mean and then its covariance with each offset.
+    responses: std::slice::ChunksExactMut<'a, f64>,
+    /// On each axis, the variance below which a spread is only rounding.
+    noise: &'a mut [f64],
+}
+
+fn parts(shape: Shape, record: &mut [f64]) -> Parts<'_> {
+    let (weight, rest) = record.split_at_mut(2);
+    let (means, rest) = rest.split_at_mut(shape.slopes);
+    let (covariances, rest) = rest.split_at_mut(shape.triangle());
+    let (responses, noise) = rest.split_at_mut(shape.responses * (1 + shape.slopes));
+    Parts { weight, means, covariances, responses: responses.chunks_exact_mut(1 + shape.slopes), noise }
+}
+
+fn pairs(slopes: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..slopes).flat_map(|a| (0..=a).map(move |b| (a, b)))
+}
+
+/// One record, and the room to solve it in.
+pub struct Fitter {
+    shape: Shape,
+    pub record: Vec<f64>,
+    factor: Vec<f64>,
+    solution: Vec<f64>,
+}
+
+impl Fitter {
+    pub fn new(shape: Shape) -> Self {
+        Self {
+            shape,
+            record: vec![0.0; shape.record_len()],
+            factor: vec![0.0; shape.triangle()],
+            solution: vec![0.0; shape.slopes],
+        }
+    }
+
+    /// Fills the record from the engines' sums. `anchors` and `noise` describe their rounding.
+    pub fn read_sums(
+        &mut self,
+        sum: impl Fn(usize) -> f64,
+        units: &[f64],
+        centres: &[f64],
+        anchors: &[f64],
+        noise: f64,
+    ) {
+        let (record, total) = (parts(self.shape, &mut self.record), sum(0));
+        record.weight.copy_from_slice(&[total, 0.0]);
+        let (inverse, mut index) = (if total == 0.0 { 0.0 } else { total.recip() }, 0);
+        let mut next_mean = || {
+            index += 1;
+            sum(index) * inverse
+        };
+        record.means.fill_with(&mut next_mean);
+        for (covariance, (a, b)) in record.covariances.iter_mut().zip(pairs(self.shape.slopes)) {
+            let second = next_mean();
+            *covariance = second - record.means[a] * record.means[b];
+            if a == b {
+                record.noise[a] = noise * (second.abs() + 0.1 * anchors[a]);
+            }
+        }
+        for ((response, unit), centre) in record.responses.zip(units).zip(centres) {
+            let mean = next_mean();
+            response[0] = centre + mean * unit;
+            response[1..]
+                .iter_mut()
+                .zip(&*record.means)
+                .for_each(|(cross, offset)| *cross = (next_mean() - mean * offset) * unit);
+        }
+    }
+
+    /// Fills the record from the neighbours, about the heaviest of them, so that nothing cancels.
+    pub fn read_neighbours(&mut self, found: &Found, (data, y): (Points, Points), z: &[f64], bandwidth: &[f64]) {
+        self.record.fill(0.0);
+        let (total, slopes) = (found.total(), self.shape.slopes);
+        let Some((heaviest, _)) =
+            found.weights().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).filter(|_| total.mantissa != 0.0)
+        else {
+            return;
+        };
+        let mut record = parts(self.shape, &mut self.record);
+        let mut responses: Vec<_> = record.responses.by_ref().collect();
+        record.weight.copy_from_slice(&[total.mantissa, total.exponent]);
+        let offset = |row: usize, axis: usize| (data.row(row)[axis] - data.row(heaviest)[axis]) / bandwidth[axis];
+        let rise = |row: usize, column: usize| y.row(row)[column] - y.row(heaviest)[column];
+        let shares = || found.weights().map(|(row, weight)| (row, weight / total.mantissa));
+        for (row, share) in shares() {
+            record.means.iter_mut().enumerate().for_each(|(axis, mean)| *mean += share * offset(row, axis));
+            responses.iter_mut().enumerate().for_each(|(column, response)| response[0] += share * rise(row, column));
+        }
+        for (row, share) in shares().filter(|_| slopes > 0) {
+            let centred = &mut self.solution;
+            centred.iter_mut().enumerate().for_each(|(axis, value)| *value = offset(row, axis) - record.means[axis]);
+            record
+                .covariances
+                .iter_mut()
+                .zip(pairs(slopes))
+                .for_each(|(sum, (a, b))| *sum += share * centred[a] * centred[b]);
+            for (column, response) in responses.iter_mut().enumerate() {
+                let deviation = share * (rise(row, column) - response[0]);
+                response[1..].iter_mut().zip(&*centred).for_each(|(sum, centred)| *sum += deviation * centred);
+            }
+        }
+        responses.iter_mut().zip(y.row(heaviest)).for_each(|(response, own)| response[0] += own);
+        for (axis, (mean, noise)) in record.means.iter_mut().zip(record.noise).enumerate() {
+            *mean += (data.row(heaviest)[axis] - z[axis]) / bandwidth[axis];
+            *noise = EXACT_NOISE * (*mean * *mean + record.covariances[axis * (axis + 3) / 2].abs());
+        }
+    }
+
+    /// Factors the covariances as `L D Lᵀ`, and returns the least pivot in units of its axis's noise.
+    pub fn least_spread(&mut self) -> f64 {
+        let (record, factor) = (parts(self.shape, &mut self.record), &mut self.factor);
+        let mut least = f64::INFINITY;
+        for (entry, (a, b)) in pairs(self.shape.slopes).enumerate() {
+            let (row, other) = (entry - b, b * (b + 1) / 2);
+            let known: f64 = (0..b).map(|k| factor[row + k] * factor[other + k] * factor[k * (k + 3) / 2]).sum();
+            factor[entry] = record.covariances[entry] - known;
+            if a > b {
+                factor[entry] /= factor[other + b];
+            } else if factor[entry].abs() > record.noise[a] {
+                least = least.min(factor[entry].abs() / record.noise[a]);
+            } else {
+                return 0.0;
+            }
+        }
+        least
+    }
+
+    /// The fitted responses at the target, or NaN without weight.
+    pub fn predict(&mut self, out: &mut [f64]) {
+        if self.record[0] == 0.0 {
+            return out.fill(f64::NAN);
+        }
+        if self.least_spread() > 0.0 {
+            self.solve_regular()
+        } else {
+            self.solve_singular()
+        }
+        for (out, response) in out.iter_mut().zip(parts(self.shape, &mut self.record).responses) {
+            *out =
+                response[0] - response[1..].iter().zip(&self.solution).map(|(cross, lever)| cross * lever).sum::<f64>();
+        }
+    }
+
+    /// Solves `covariances · solution = means` with the factors.
+    fn solve_regular(&mut self) {
+        let (solution, factor, slopes) = (&mut self.solution, &self.factor, self.shape.slopes);
+        for a in 0..slopes {
+            solution[a] = self.record[2 + a] - (0..a).map(|b| factor[a * (a + 1) / 2 + b] * solution[b]).sum::<f64>();
+        }
+        for a in (0..slopes).rev() {
+            let later: f64 = (a + 1..slopes).map(|b| factor[b * (b + 1) / 2 + a] * solution[b]).sum();
+            solution[a] = solution[a] / factor[a * (a + 3) / 2] - later;
+        }
+    }
+
+    /// The same by the pseudo-inverse: directions whose spread is only noise get no slope.
+    fn solve_singular(&mut self) {
+        let (record, slopes) = (parts(self.shape, &mut self.record), self.shape.slopes);
+        self.solution.fill(0.0);
+        // An axis with no spread of its own is dropped outright, which usually settles the matter.
+        let live: Vec<_> =
+            (0..slopes).filter(|&a| record.covariances[a * (a + 3) / 2].abs() > record.noise[a]).collect();
+        let entry = |i: usize, j: usize| record.covariances[live[i.max(j)] * (live[i.max(j)] + 1) / 2 + live[i.min(j)]];
+        let matrix = Some(DMatrix::from_fn(live.len(), live.len(), entry))
+            .filter(|m| !m.is_empty() && m.iter().all(|x| x.is_finite()));
+        let Some(eigen) = matrix.and_then(|matrix| SymmetricEigen::try_new(matrix, f64::EPSILON, 10_000)) else {
+            return;
+        };
+        let (means, largest) = (DVector::from_fn(live.len(), |i, _| record.means[live[i]]), eigen.eigenvalues.amax());
+        for (spread, direction) in eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()) {
+            let noise: f64 = direction.iter().zip(&live).map(|(part, &axis)| part * part * record.noise[axis]).sum();
+            if spread.abs() > noise.max(1e-14 * largest) {
+                let lever = direction.dot(&means) / spread;
+                direction.iter().zip(&live).for_each(|(part, &axis)| self.solution[axis] += lever * part);
+            }
+        }
+    }
+}
+
+/// Makes `record` that of both its rows and `other`'s.
+pub fn merge_records(shape: Shape, record: &mut [f64], other: &mut [f64]) {
+    let weights = [&*record, &*other].map(|record| Scaled::new(record[0], record[1]));
+    let total = weights[0].plus(weights[1]);
+    if other[0] == 0.0 || record[0] == 0.0 || total.mantissa == 0.0 {
+        return if record[0] == 0.0 {
+            record.copy_from_slice(other)
+        };
+    }
+    let [p, q] = weights.map(|weight| (weight * Scaled::new(total.mantissa.recip(), -total.exponent)).get());
+    let (own, other) = (parts(shape, record), parts(shape, other));
+    own.weight.copy_from_slice(&[total.mantissa, total.exponent]);
+    let gap = |axis: usize| own.means[axis] - other.means[axis];
+    for ((own, other), (a, b)) in own.covariances.iter_mut().zip(&*other.covariances).zip(pairs(shape.slopes)) {
+        *own = p * *own + q * other + p * q * gap(a) * gap(b);
+    }
+    for (own, other) in own.responses.zip(other.responses) {
+        let rise = own[0] - other[0];
+        (0..shape.slopes).for_each(|a| own[1 + a] = p * own[1 + a] + q * other[1 + a] + p * q * rise * gap(a));
+        own[0] = if p < q { other[0] + p * rise } else { own[0] - q * rise };
+    }
+    own.means.iter_mut().zip(other.means).for_each(|(own, other)| *own = p * *own + q * *other);
+    own.noise.iter_mut().zip(other.noise).for_each(|(own, other)| *own = p.abs() * *own + q.abs() * *other);
+}

@@ -1,0 +1,253 @@
+//! Nadaraya-Watson and local-linear regression.
+
+use super::bandwidth::middles;
+use super::density::Precision;
+use super::local::{Fitter, Shape};
+use super::neighbours::{Neighbours, SUM_DEPTH};
+use super::sample::{Sample, Values, Weights};
+use super::smoother::{Scene, Smoother};
+use crate::context::blocks;
+use crate::error::{Result, ensure};
+use crate::kernel::{Moment, Weighting};
+use crate::memory;
+use crate::points::{At, Column, Columns, Points, interleave};
+use crate::simd::rows;
+
+/// A slope can rest on sources far lighter than any that matter to a sum.
+const SLOPE_DEPTH: f64 = 2.0 * SUM_DEPTH;
+/// A fit whose least spread is below this share of its moments' scale has lost digits.
+const WEAK_SPREAD: f64 = 1e-5;
+/// A weak fit is redone from its neighbours if its weight is that of at most this many sources…
+const FEW_SOURCES: f64 = 8.0;
+/// …and no more than this many have to be looked at. Otherwise the data itself is flat there.
+const WEAK_BUDGET: usize = 4096;
+/// The Gaussian's bandwidth is capped at this many ranges, past which a lattice cannot see slopes.
+const WIDEST_GAUSSIAN: f64 = 1000.0;
+
+/// The checked inputs of a regression.
+pub struct Responses<'a> {
+    pub weights: Weights<'a>,
+    y: Points<'a>,
+    /// Taken off each response, so that an offset costs no digits.
+    centres: Vec<f64>,
+    /// Weight times centred response.
+    products: Vec<Values<'a>>,
+    pub shape: Shape,
+}
+
+impl<'a> Responses<'a> {
+    pub fn new(sample: &Sample<'a>, weights: Weights<'a>, y: Points<'a>, degree: usize) -> Result<Self> {
+        ensure!(degree <= 1, "degree", "must be 0 (Nadaraya-Watson) or 1 (local-linear), not {degree}");
+        sample.check_rows("y", y)?;
+        let centres = middles(y);
+        let product = |(column, &centre): (usize, &f64)| {
+            let centred = |row: usize| y.flat[row * y.dim + column] / 2.0 - centre / 2.0;
+            let mut values = Values::new(sample.context().tabulate(y.len(), centred)?.into());
+            if let (Some(weights), Some(centred)) = (weights.column.get(), values.get()) {
+                let weighted = Values::new(rows::product(weights, centred).into());
+                values = weighted.in_unit(values.unit);
+            }
+            Ok(values.in_unit(2.0))
+        };
+        let products = centres.iter().enumerate().map(product).collect::<Result<_>>()?;
+        Ok(Self { weights, y, centres, products, shape: Shape { slopes: degree * sample.data.dim, responses: y.dim } })
+    }
+
+    /// The sums that a fit needs, in the order of a [`Shape`]'s record.
+    fn moments(&self, dim: usize) -> Vec<Moment> {
+        let moment = |column: usize, axes: &[usize]| {
+            let power = |axis: usize| Weighting::Power(axes.iter().filter(|&&a| a == axis).count());
+            Moment { column, axes: (0..dim).map(power).collect() }
+        };
+        let slopes = 0..self.shape.slopes;
+        let mut moments = vec![moment(0, &[])];
+        moments.extend(slopes.clone().map(|a| moment(0, &[a])));
+        moments.extend(slopes.clone().flat_map(|a| (0..=a).map(move |b| moment(0, &[a, b]))));
+        for column in 1..=self.shape.responses {
+            moments.push(moment(column, &[]));
+            moments.extend(slopes.clone().map(|a| moment(column, &[a])));
+        }
+        moments
+    }
+}
+
+/// The sums of a regression at every target.
+struct Moments {
+    columns: Columns,
+    /// The targets whose sums lack relative accuracy.
+    doubtful: Vec<u32>,
+    /// On each axis, the square of how far an anchor can be from a target.
+    anchors: Vec<f64>,
+    /// The error of the second moments, as a share of their scale.
+    noise: f64,
+    bandwidth: Vec<f64>,
+}
+
+impl Scene<'_> {
+    fn regression_moments(&self, responses: &Responses) -> Result<Moments> {
+        let (dim, weights, shape) = (self.data.dim, &responses.weights, responses.shape);
+        memory::require(shape.len() as f64 * (self.at.len(self.data) + 4 * dim) as f64, || {
+            format!("a regression on {dim} columns")
+        })?;
+        let (Precision { mut tolerance, window }, mut bandwidth) = (self.precision(weights), self.bandwidth.to_vec());
+        let mut anchors = Vec::new();
+        if shape.slopes > 0 {
+            let targets = match self.at {
+                At::Points(points) => points.extents(),
+                At::Grid(grid) => grid.axes().iter().map(|nodes| (nodes[0], nodes[nodes.len() - 1])).collect(),
+                _ => vec![(f64::INFINITY, f64::NEG_INFINITY); dim],
+            };
+            for ((sources, targets), h) in self.data.extents().into_iter().zip(targets).zip(&mut bandwidth) {
+                let range = sources.1.max(targets.1) - sources.0.min(targets.0);
+                if let Some(tolerance) = tolerance.as_mut().filter(|_| range > 0.0) {
+                    *h = h.min(WIDEST_GAUSSIAN * range);
+                    *tolerance = tolerance.min(1e-9 * (range / *h).min(1.0).powi(2)).max(1e-14);
+                }
+                anchors.push((range / *h).min(1.0).powi(2));
+            }
+        }
+        let columns: Vec<Column> =
+            [weights.column.get()].into_iter().chain(responses.products.iter().map(Values::get)).collect();
+        let (mut moments, has_window) = (responses.moments(dim), window.is_some());
+        moments.extend(window);
+        let sums = Scene { bandwidth: &bandwidth, ..*self }.sums(&columns, &moments, tolerance)?;
+        let mut columns = sums.columns;
+        let window = has_window.then(|| columns.pop()).flatten();
+        let rough = self.assess(std::mem::take(&mut columns[0]), window, sums.pair_error, weights);
+        let doubtful = rough.doubtful();
+        columns[0] = rough.sums;
+        let finest = anchors.iter().copied().filter(|&a| a > 0.0).fold(1.0, f64::min);
+        Ok(Moments {
+            columns,
+            doubtful,
+            anchors,
+            noise: (30.0 * sums.pair_error / finest).clamp(1e-10, 1e-5),
+            bandwidth,
+        })
+    }
+
+    /// For each target, `width` numbers that `finish(fitter, record, out)` makes of its record.
+    pub fn local_fits(
+        &self,
+        responses: &Responses,
+        width: usize,
+        finish: impl Fn(&mut Fitter, &mut [f64]) + Sync,
+    ) -> Result<Vec<f64>> {
+        const BLOCK: usize = 2048;
+        let (moments, shape, weights) = (self.regression_moments(responses)?, responses.shape, &responses.weights);
+        let units: Vec<_> = responses.products.iter().map(|values| values.unit).collect();
+        let targets = moments.columns[0].len();
+        let mut results = vec![0.0; targets * width];
+        let weak = self.context.sized(targets).map(
+            results.chunks_mut(BLOCK * width).zip(blocks(0..targets, BLOCK)),
+            |(results, block)| {
+                let (mut fitter, mut weak) = (Fitter::new(shape), Vec::new());
+                for (out, target) in results.chunks_exact_mut(width).zip(block) {
+                    fitter.read_sums(
+                        |moment| moments.columns[moment][target],
+                        &units,
+                        &responses.centres,
+                        &moments.anchors,
+                        moments.noise,
+                    );
+                    let total = moments.columns[0][target];
+                    if total != 0.0
+                        && total.abs() < FEW_SOURCES * weights.greatest
+                        && fitter.least_spread() * moments.noise < WEAK_SPREAD
+                    {
+                        weak.push(target as u32);
+                    }
+                    finish(&mut fitter, out);
+                }
+                Ok(weak)
+            },
+        )?;
+        let mut redone = [weak.concat(), moments.doubtful.clone()].concat();
+        redone.sort_unstable();
+        redone.dedup();
+        if redone.is_empty() {
+            return Ok(results);
+        }
+
+        let scene = Scene { bandwidth: &moments.bandwidth, ..*self };
+        let neighbours = Neighbours::new(scene, weights.column.get(), redone.len())?;
+        let depth = if shape.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
+        let fits = neighbours.for_targets(&redone, |target, z, found| {
+            let essential =
+                moments.doubtful.binary_search(&(target as u32)).is_ok() || redone.len() * self.data.len() < 1 << 22;
+            let limits = (depth, if essential { usize::MAX } else { WEAK_BUDGET });
+            if !neighbours.search(z, self.at.leaves_one_out().then_some(target), limits, found)? {
+                return Ok(None);
+            }
+            let (mut fitter, mut out) = (Fitter::new(shape), vec![0.0; width]);
+            fitter.read_neighbours(found, (self.data, responses.y), z, &moments.bandwidth);
+            finish(&mut fitter, &mut out);
+            Ok(Some(out))
+        })?;
+        for (&target, fit) in redone.iter().zip(fits) {
+            fit.inspect(|fit| results[target as usize * width..][..width].copy_from_slice(fit));
+        }
+        Ok(results)
+    }
+
+    /// The fitted responses, with a row for each target.
+    pub fn regression(&self, responses: &Responses) -> Result<Vec<f64>> {
+        if responses.shape.slopes > 0 {
+            return self.local_fits(responses, responses.shape.responses, Fitter::predict);
+        }
+        // A constant is just a ratio, which is worth a loop of its own.
+        let Moments { mut columns, doubtful, .. } = self.regression_moments(responses)?;
+        let totals = columns.remove(0);
+        for ((sums, values), centre) in columns.iter_mut().zip(&responses.products).zip(&responses.centres) {
+            self.context.for_chunks(sums, |start, sums| {
+                for (sum, &total) in sums.iter_mut().zip(&totals[start..]) {
+                    *sum = if total == 0.0 { f64::NAN } else { centre + *sum / total * values.unit };
+                }
+            })?;
+        }
+        if !doubtful.is_empty() {
+            let neighbours = Neighbours::new(*self, responses.weights.column.get(), doubtful.len())?;
+            let fits = neighbours.for_targets(&doubtful, |target, z, found| {
+                neighbours.search(z, self.at.leaves_one_out().then_some(target), (SUM_DEPTH, usize::MAX), found)?;
+                let (mut fitter, mut out) = (Fitter::new(responses.shape), vec![0.0; columns.len()]);
+                fitter.read_neighbours(found, (self.data, responses.y), z, self.bandwidth);
+                fitter.predict(&mut out);
+                Ok(out)
+            })?;
+            for (&target, fit) in doubtful.iter().zip(fits) {
+                columns.iter_mut().zip(fit).for_each(|(column, value)| column[target as usize] = value);
+            }
+        }
+        interleave(columns, self.context)
+    }
+}
+
+impl Smoother<'_> {
+    /// Kernel regression of each column of `y`: Nadaraya-Watson at `degree` 0, local-linear at 1.
+    ///
+    /// The result has a row for each target. It is NaN where a compact window holds no weight. Where
+    /// the neighbours do not span some direction, the fit has no slope in that direction.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Sample};
+    ///
+    /// let smoother = Sample::new(&[0.0, 1.0, 2.0, 4.0]).smoother(&Kernel::laplacian(), 0.5);
+    /// let fit = smoother.regression(&[1.0, 3.0, 5.0, 9.0], &[3.0], 1)?;
+    /// assert!((fit[0] - 7.0).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    pub fn regression<'t, 'y>(
+        &self,
+        y: impl Into<Points<'y>>,
+        at: impl Into<At<'t>>,
+        degree: usize,
+    ) -> Result<Vec<f64>> {
+        let (y, at, metric) = (y.into(), at.into(), self.metric()?);
+        self.refuse_bounds("regression")?;
+        let responses = Responses::new(&self.sample, self.sample.checked_weights()?, y, degree)?;
+        if at.leaves_one_out() {
+            super::density::other_weights(&responses.weights, y.len())?;
+        }
+        self.on_scene(&metric, at, (y.dim, Some(f64::NAN)), |scene| scene.regression(&responses))
+    }
+}

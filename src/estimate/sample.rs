@@ -1,0 +1,198 @@
+//! Observations with their weights, and the checks that every estimator starts with.
+
+use std::borrow::Cow;
+
+use crate::context::{Context, Monitor};
+use crate::error::{Error, Result, ensure};
+use crate::points::{At, Column, MAX_DIM, Points};
+use crate::simd::rows;
+use crate::sum::Method;
+
+/// Observations, with optional weights. Every estimator starts here.
+///
+/// It only borrows. The numbers are checked when something is computed.
+#[derive(Clone, Copy, Debug)]
+pub struct Sample<'a> {
+    pub(crate) data: Points<'a>,
+    pub(crate) weights: Option<&'a [f64]>,
+    pub(crate) method: Method,
+    pub(crate) monitor: Option<&'a Monitor>,
+}
+
+impl<'a> Sample<'a> {
+    /// One row for each observation.
+    pub fn new(data: impl Into<Points<'a>>) -> Self {
+        Self { data: data.into(), weights: None, method: Method::Auto, monitor: None }
+    }
+
+    /// Sets sample weights: finite, not negative and not all zero. They are divided by their sum.
+    ///
+    /// The raw sums take signed values instead, and refuse a weighted sample.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Names the algorithm. It then runs as named or fails.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Reports progress to a monitor, which can also cancel the work.
+    pub fn monitor(self, monitor: &'a Monitor) -> Self {
+        Self { monitor: Some(monitor), ..self }
+    }
+
+    pub(crate) fn context(&self) -> Context<'a> {
+        Context::new(self.monitor)
+    }
+
+    pub(crate) fn check_data(&self, allow_infinite: bool) -> Result<()> {
+        let (rows, dim) = (self.data.len(), self.data.dim);
+        ensure!(
+            dim <= MAX_DIM,
+            "data",
+            "has {rows} rows and {dim} columns, but at most {MAX_DIM} columns are supported; \
+             each row is one observation, so try transposing it"
+        );
+        ensure!(rows < u32::MAX as usize, "data", "has {rows} rows, but must have fewer than 2^32; use an Accumulator");
+        self.data.check("data", allow_infinite, self.context())
+    }
+
+    /// Checks the targets, and that a result of `width` numbers for each can be held.
+    pub(crate) fn check_at(&self, at: At, width: f64) -> Result<()> {
+        let dim = match at {
+            At::Data | At::LeaveOneOut => self.data.dim,
+            At::Points(points) => points.dim,
+            At::Grid(grid) => grid.dim(),
+        };
+        ensure!(
+            dim == self.data.dim,
+            "at",
+            "has {dim} axes but data has {} columns; each row is one point",
+            self.data.dim
+        );
+        let (count, copies) = (at.len(self.data), if width > 1.0 { 2.0 } else { 1.0 });
+        match at {
+            At::Grid(grid) => grid.require_memory(copies * width)?,
+            _ => crate::memory::require(copies * width * count as f64, || format!("a result of {count} by {width}"))?,
+        }
+        ensure!(count < u32::MAX as usize, "at", "has {count} points, but must have fewer than 2^32");
+        Ok(())
+    }
+
+    /// The checked weights, which may all be zero.
+    pub(crate) fn any_weights(&self) -> Result<Weights<'a>> {
+        let Some(weights) = self.weights else {
+            return Ok(Weights { column: Values::ONES, total: self.data.len() as f64, greatest: 1.0 });
+        };
+        let mut columns = self.value_columns("weights", weights.into())?;
+        let (least, greatest) = rows::extent(weights);
+        if let Some(row) = (least < 0.0).then(|| weights.iter().position(|&weight| weight < 0.0)).flatten() {
+            return Err(Error::NegativeWeight { row, value: weights[row] });
+        }
+        let column = columns.remove(0);
+        Ok(Weights { total: column.get().map_or(0.0, rows::sum), greatest: greatest / column.unit, column })
+    }
+
+    /// The checked weights of an estimator.
+    pub(crate) fn checked_weights(&self) -> Result<Weights<'a>> {
+        ensure!(!self.data.is_empty(), "data", "is empty; an estimate needs at least one row");
+        let weights = self.any_weights()?;
+        ensure!(weights.total > 0.0, "weights", "are all zero; give at least one row a positive weight");
+        Ok(weights)
+    }
+
+    /// The checked columns of a raw sum.
+    pub(crate) fn raw_values<'v>(&self, values: Option<Points<'v>>) -> Result<Vec<Values<'v>>> {
+        ensure!(self.weights.is_none(), "weights", "do not apply to a raw sum; pass them as its values");
+        values.map_or(Ok(vec![Values::ONES]), |values| self.value_columns("values", values))
+    }
+
+    /// Checks that `values` has a finite row for each observation.
+    pub(crate) fn check_rows(&self, argument: &'static str, values: Points) -> Result<()> {
+        let rows = self.data.len();
+        ensure!(
+            values.len() == rows,
+            argument,
+            "has {} rows but data has {rows}; give one for each observation",
+            values.len()
+        );
+        values.check(argument, false, self.context())
+    }
+
+    fn value_columns<'v>(&self, argument: &'static str, values: Points<'v>) -> Result<Vec<Values<'v>>> {
+        self.check_rows(argument, values)?;
+        Ok((0..values.dim).map(|column| Values::new(values.column(column))).collect())
+    }
+}
+
+/// A column of values, brought to an ordinary size so that the engines have room to work in.
+pub struct Values<'a> {
+    numbers: Option<Cow<'a, [f64]>>,
+    /// The power of two that the numbers were divided by.
+    pub unit: f64,
+}
+
+impl<'a> Values<'a> {
+    pub const ONES: Self = Self { numbers: None, unit: 1.0 };
+
+    pub fn new(numbers: Cow<'a, [f64]>) -> Self {
+        let (least, greatest) = rows::extent(&numbers);
+        let magnitude = greatest.max(-least);
+        if magnitude <= 0.0 || (1e-12..1e18).contains(&magnitude) {
+            return Self { numbers: Some(numbers), unit: 1.0 };
+        }
+        // Large columns stop short of 1, which leaves their small entries as far from underflow as can be.
+        let unit = libm::ldexp(1.0, libm::ilogb(magnitude) - if magnitude > 1.0 { 58 } else { 0 });
+        Self { numbers: Some(numbers.iter().map(|number| number / unit).collect()), unit }
+    }
+
+    /// The same numbers, standing for `unit` times as much.
+    pub fn in_unit(self, unit: f64) -> Self {
+        Self { unit: self.unit * unit, ..self }
+    }
+
+    pub fn get(&self) -> Column<'_> {
+        self.numbers.as_deref()
+    }
+
+    pub fn at(&self, row: usize) -> f64 {
+        self.get().map_or(1.0, |numbers| numbers[row])
+    }
+}
+
+/// Sample weights, with their sum and their maximum in the column's unit.
+pub struct Weights<'a> {
+    pub column: Values<'a>,
+    pub total: f64,
+    pub greatest: f64,
+}
+
+/// Computes `width` results at each target, but leaves out the points for which `fixed` gives an answer.
+pub fn except_where(
+    at: At,
+    width: usize,
+    context: Context,
+    fixed: impl Fn(&[f64]) -> Option<f64>,
+    compute: impl FnOnce(At) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
+    let At::Points(points) = at else { return compute(at) };
+    if points.all_finite(context)? {
+        return compute(at);
+    }
+    let flat: Vec<f64> = points.rows().filter(|row| fixed(row).is_none()).flatten().copied().collect();
+    let mut computed = compute(At::Points(Points { flat: &flat, dim: points.dim }))?.into_iter();
+    let mut results = Vec::with_capacity(points.len() * width);
+    for row in points.rows() {
+        match fixed(row) {
+            Some(value) => results.extend(std::iter::repeat_n(value, width)),
+            None => results.extend(computed.by_ref().take(width)),
+        }
+    }
+    Ok(results)
+}
+
+/// NaN, for a point with a missing coordinate.
+pub fn missing(point: &[f64]) -> Option<f64> {
+    point.iter().any(|z| z.is_nan()).then_some(f64::NAN)
+}

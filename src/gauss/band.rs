@@ -1,0 +1,74 @@
+//! A banded matrix, applied along one axis of an array.
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, store, vectorised};
+
+pub struct Band<'a> {
+    /// For each output, its first input and its weights.
+    pub rows: Vec<(usize, &'a [f64])>,
+}
+
+impl Band<'_> {
+    /// The product along `axis`, whose entry in `shape` is brought up to date.
+    pub fn apply(&self, input: &[f64], shape: &mut [usize], axis: usize, context: Context) -> Result<Vec<f64>> {
+        let (len, stride) =
+            (std::mem::replace(&mut shape[axis], self.rows.len()), shape[axis + 1..].iter().product::<usize>());
+        let mut output = vec![0.0; shape.iter().product()];
+        let rows_per_task = (8192 / stride).max(1);
+        context.sized(output.len()).map(output.chunks_mut(rows_per_task * stride).enumerate(), |(task, output)| {
+            let (mut slab, mut row) = (task * rows_per_task / self.rows.len(), task * rows_per_task % self.rows.len());
+            vectorised!(simd => for output in output.chunks_exact_mut(stride) {
+                let (first, weights) = self.rows[row];
+                let input = &input[(slab * len + first) * stride..][..weights.len() * stride];
+                match stride {
+                    1 => output[0] = dot(simd, input, weights),
+                    _ => combine_rows(simd, output, input, weights),
+                }
+                (slab, row) = if row + 1 == self.rows.len() { (slab + 1, 0) } else { (slab, row + 1) };
+            });
+            Ok(())
+        })?;
+        Ok(output)
+    }
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, input: &[f64], weights: &[f64]) -> f64 {
+    let ((groups, rest), (weight_groups, weight_rest)) = (input.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
+    let mut sum = Vector::splat(simd, 0.0);
+    for (x, weight) in groups.iter().zip(weight_groups) {
+        sum = load(simd, x).mul_add(load(simd, weight), sum);
+    }
+    rest.iter().zip(weight_rest).fold(sum.reduce_sum(), |sum, (x, weight)| sum + x * weight)
+}
+
+#[inline(always)]
+fn combine_rows<S: Simd>(simd: S, output: &mut [f64], input: &[f64], weights: &[f64]) {
+    const WIDE: usize = 4 * LANES;
+    let (stride, zero) = (output.len(), Vector::splat(simd, 0.0));
+    let mut done = 0;
+    while done + WIDE <= stride {
+        let mut sums = [zero; 4];
+        for (row, &weight) in weights.iter().enumerate() {
+            let row = &input[row * stride + done..][..WIDE];
+            for (sum, x) in sums.iter_mut().zip(row.as_chunks::<LANES>().0) {
+                *sum = load(simd, x).mul_add(weight, *sum);
+            }
+        }
+        for (sum, output) in sums.into_iter().zip(output[done..].chunks_mut(LANES)) {
+            store(sum, output);
+        }
+        done += WIDE;
+    }
+    while done < stride {
+        // The last group steps back to stay whole.
+        let start = done.min(stride.saturating_sub(LANES));
+        let mut sum = zero;
+        for (row, &weight) in weights.iter().enumerate() {
+            sum = load(simd, &input[row * stride + start..(row + 1) * stride]).mul_add(weight, sum);
+        }
+        store(sum, &mut output[start..]);
+        done += LANES;
+    }
+}

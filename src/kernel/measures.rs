@@ -1,0 +1,97 @@
+//! Integrals of a kernel: its normalising constant, its moments and its convolution with itself.
+
+use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
+
+use super::{Family, Formula, Kernel, Scaled};
+use crate::error::{Result, ensure, invalid};
+
+/// The integral over `[0, 1]` by the double-exponential rule, to rounding for a smooth integrand.
+fn integrate_unit(integrand: impl Fn(f64) -> f64) -> f64 {
+    const STEP: f64 = 1.0 / 64.0;
+    let term = |i: i32| {
+        let t = f64::from(i) * STEP;
+        let inner = FRAC_PI_2 * t.sinh();
+        integrand(1.0 / (1.0 + (-2.0 * inner).exp())) * FRAC_PI_2 * t.cosh() / (2.0 * inner.cosh().powi(2))
+    };
+    (-224..=224).map(term).sum::<f64>() * STEP
+}
+
+impl Kernel {
+    /// `∫ r^(n - 1) · curve(r) dr / (n - 1)!` over `r >= 0`. Times `2^n`, that is the mass of the
+    /// additive form in `n` dimensions.
+    fn radial_mass(&self, n: usize) -> Scaled {
+        let (shape, power) = (&*self.shape, n as f64);
+        match shape.family {
+            Family::Gaussian { .. } => Scaled::new(PI.sqrt(), -power * LN_2 / 2.0 - libm::lgamma((power + 1.0) / 2.0)),
+            Family::Compact { .. } => {
+                Scaled::new(integrate_unit(|r| r.powi(n as i32 - 1) * shape.at(r, 0.0).get()), -libm::lgamma(power))
+            }
+            _ => {
+                let slowest = shape.curve.slowest_rate();
+                let parts = shape.curve.terms.iter().flat_map(|term| {
+                    let scale = (slowest / term.rate).powi(n as i32);
+                    let rising =
+                        move |k: usize| (0..k).map(|i| (n + i) as f64 / term.rate).product::<num_complex::Complex64>();
+                    term.poly.iter().enumerate().map(move |(k, c)| (c * scale * rising(k)).re)
+                });
+                Scaled::new(parts.sum(), -power * slowest.ln())
+            }
+        }
+    }
+
+    /// What the curve must be multiplied by to have mass 1 in `dim` dimensions.
+    pub(crate) fn normaliser(&self, dim: usize) -> Result<Scaled> {
+        if !self.is_additive(dim) {
+            return Ok((0..dim).fold(1.0.into(), |product, _| product * self.shape.peak.into()));
+        }
+        let mass = self.radial_mass(dim);
+        let shape = &*self.shape;
+        let cancelled = !shape.nonnegative && mass.mantissa < 1e-9 * self.radial_mass(1).mantissa.abs();
+        ensure!(
+            shape.variance.is_finite() && mass.mantissa > 0.0 && !cancelled,
+            "kernel",
+            "{self} has no positive, finite mass in {dim} dimensions; use its product form"
+        );
+        Ok(Scaled::new(mass.mantissa.recip(), -mass.exponent) * 0.5f64.powi(dim as i32).into())
+    }
+
+    /// The variance along one axis in `dim` dimensions.
+    pub(crate) fn marginal_variance(&self, dim: usize) -> f64 {
+        if !self.is_additive(dim) {
+            return self.variance();
+        }
+        let (higher, mass) = (self.radial_mass(dim + 2), self.radial_mass(dim));
+        2.0 * higher.mantissa / mass.mantissa * (higher.exponent - mass.exponent).exp()
+    }
+
+    /// `∫ u^order · K(u) du`, for a kernel with an expansion.
+    pub(crate) fn leading_moment(&self) -> f64 {
+        2.0 * self.shape.peak * self.shape.curve.times_power(self.order()).integral(self.support())
+    }
+
+    /// `∫ K(u)² du`, for a kernel with an expansion.
+    pub(crate) fn roughness(&self) -> f64 {
+        2.0 * self.shape.peak.powi(2) * self.shape.curve.times(&self.shape.curve).integral(self.support())
+    }
+
+    /// The kernel convolved with itself, as a kernel and the factor by which its bandwidth is wider.
+    pub(crate) fn self_convolution(&self, dim: usize) -> Result<(Self, f64)> {
+        let curve = &self.shape.curve;
+        let refusal = |cause: &str| {
+            let reason =
+                format!("{self} {cause}, which least-squares cross-validation needs; use \"cv_ml\" or another kernel");
+            Err(invalid("kernel", reason))
+        };
+        match self.shape.family {
+            _ if self.is_additive(dim) => refusal("has no closed form for its convolution with itself"),
+            Family::Gaussian { .. } => Ok((self.clone(), SQRT_2)),
+            Family::Fitted { formula: Some(Formula::Cauchy), .. } => Ok((self.clone(), 2.0)),
+            Family::Fitted { .. } => refusal("is a fit, with no accurate form for its convolution with itself"),
+            Family::Unbounded => Ok((Self::unbounded("convolution", curve.convolved_over_line())?, 1.0)),
+            Family::Compact { .. } if curve.has_parity(1.0) && curve.degree() <= 6 => {
+                Ok((Self::compact("convolution", curve.convolved_over_window().stretched(2.0))?, 2.0))
+            }
+            Family::Compact { .. } => refusal("has no single formula of low degree for its convolution with itself"),
+        }
+    }
+}

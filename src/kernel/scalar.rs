@@ -1,0 +1,190 @@
+//! A kernel at one pair of points, to full relative accuracy however small it is.
+
+use std::f64::consts::LN_2;
+use std::ops::Mul;
+
+use super::{Edge, Family, Formula, Kernel, Shape, Window};
+
+/// The number `mantissa · exp(exponent)`, whose range has no practical end.
+#[derive(Clone, Copy, Debug)]
+pub struct Scaled {
+    pub mantissa: f64,
+    pub exponent: f64,
+}
+
+impl Scaled {
+    pub const ZERO: Self = Self::new(0.0, 0.0);
+
+    pub const fn new(mantissa: f64, exponent: f64) -> Self {
+        Self { mantissa, exponent }
+    }
+
+    pub fn get(self) -> f64 {
+        if self.exponent.abs() < 700.0 || self.mantissa == 0.0 {
+            return self.mantissa * self.exponent.min(700.0).exp();
+        }
+        self.ln_abs().exp().copysign(self.mantissa)
+    }
+
+    pub fn ln_abs(self) -> f64 {
+        self.mantissa.abs().ln() + self.exponent
+    }
+
+    /// [`Self::ln_abs`] to within ln 2, and much sooner.
+    pub fn rough_ln(self) -> f64 {
+        f64::from(libm::ilogb(self.mantissa)) * LN_2 + self.exponent
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        if self.mantissa == 0.0 || other.mantissa == 0.0 {
+            return if self.mantissa == 0.0 { other } else { self };
+        }
+        let (high, low) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
+        let gap = if low.exponent == high.exponent { 0.0 } else { low.exponent - high.exponent };
+        Self::new(high.mantissa + low.mantissa * gap.exp(), high.exponent)
+    }
+
+    /// The same number, with a mantissa that another such mantissa can multiply.
+    fn tamed(self) -> Self {
+        if self.mantissa == 0.0 || (1e-120..1e120).contains(&self.mantissa.abs()) {
+            return self;
+        }
+        let (mantissa, power) = libm::frexp(self.mantissa);
+        Self::new(mantissa, self.exponent + f64::from(power) * LN_2)
+    }
+}
+
+impl From<f64> for Scaled {
+    fn from(number: f64) -> Self {
+        Self::new(number, 0.0)
+    }
+}
+
+impl Mul for Scaled {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        let (a, b) = (self.tamed(), other.tamed());
+        Self::new(a.mantissa * b.mantissa, a.exponent + b.exponent)
+    }
+}
+
+/// Distances are capped here, so that their squares stay in range.
+const FAR: f64 = 1e150;
+
+impl Shape {
+    /// The curve at `near + far`, over `exp(self.decay(far))`. All sources share the distance `far`,
+    /// and keeping it apart preserves the digits of their ratios.
+    pub fn at(&self, near: f64, far: f64) -> Scaled {
+        let (near, far) = (near.min(FAR), far.min(FAR));
+        let u = near + far;
+        match &self.family {
+            Family::Compact { from_edge, .. } if u > 0.5 => from_edge.undecayed_at(1.0 - u).into(),
+            Family::Gaussian { .. } => Scaled::new(1.0, -near * (far + near / 2.0)),
+            Family::Fitted { formula: Some(Formula::Logistic), .. } => {
+                Scaled::new(4.0 / (1.0 + (-u).exp()).powi(2), -near)
+            }
+            Family::Fitted { formula: Some(formula), .. } => formula.unit(u).into(),
+            Family::Fitted { .. } if self.nonnegative => {
+                Scaled::new(self.curve.undecayed_at(u).abs(), self.decay(near))
+            }
+            _ => Scaled::new(self.curve.undecayed_at(u), self.decay(near)),
+        }
+    }
+
+    /// A bound on the magnitude of [`Self::at`] from `near` on.
+    fn bound(&self, near: f64, far: f64) -> Scaled {
+        match &self.family {
+            Family::Compact { .. } => 1.0.into(),
+            Family::Fitted { formula: Some(Formula::Fejer), .. } => (near + far).clamp(1.0, FAR).powi(-2).into(),
+            Family::Gaussian { .. } | Family::Fitted { formula: Some(_), .. } => self.at(near, far),
+            _ => Scaled::new(self.curve.undecayed_bound(near + far), self.decay(near.min(FAR))),
+        }
+    }
+
+    /// The exponent that dominates the curve at `u`.
+    fn decay(&self, u: f64) -> f64 {
+        match self.family {
+            Family::Gaussian { .. } => -u * u / 2.0,
+            Family::Fitted { formula: Some(Formula::Logistic), .. } => -u,
+            Family::Fitted { formula: Some(_), .. } | Family::Compact { .. } => 0.0,
+            _ => -self.curve.slowest_rate() * u,
+        }
+    }
+
+    /// A distance past which the curve stays below `exp(-depth)`.
+    pub fn reach(&self, depth: f64) -> f64 {
+        if matches!(self.family, Family::Compact { .. }) {
+            return 1.0;
+        }
+        let mut distances = std::iter::successors(Some(1e-12), |u| Some(u * 1.1));
+        distances.find(|&u| u > FAR || self.bound(u, 0.0).ln_abs() < -depth).unwrap_or(FAR)
+    }
+}
+
+/// A kernel with unit peak, centred on one target.
+pub struct Centred<'a> {
+    kernel: &'a Kernel,
+    bandwidth: &'a [f64],
+    /// The nearest point to the target in a box that holds every source.
+    pub nearest: Vec<f64>,
+    /// On each axis, the bandwidths from there to the target.
+    beyond: Vec<f64>,
+    /// On each axis, the thresholds of a compact window.
+    windows: Vec<[f64; 2]>,
+}
+
+impl Kernel {
+    /// The kernel around `z`, for sources within `extents`.
+    pub(crate) fn centred<'a>(&'a self, z: &[f64], bandwidth: &'a [f64], extents: &[(f64, f64)]) -> Centred<'a> {
+        let nearest: Vec<_> = z.iter().zip(extents).map(|(z, &(low, high))| z.max(low).min(high)).collect();
+        let beyond = z.iter().zip(&nearest).zip(bandwidth).map(|((z, near), h)| (z - near).abs() / h).collect();
+        let window = |(&z, &bandwidth): (&f64, &f64)| {
+            self.ends().map(|ends| [Edge::Low, Edge::High].map(|edge| Window { bandwidth, ends }.threshold(edge, z)))
+        };
+        Centred {
+            kernel: self,
+            bandwidth,
+            nearest,
+            beyond,
+            windows: z.iter().zip(bandwidth).filter_map(window).collect(),
+        }
+    }
+}
+
+impl Centred<'_> {
+    /// The exponent that [`Self::at`] and [`Self::bound`] leave out.
+    pub fn shared_exponent(&self) -> f64 {
+        match self.kernel.is_additive(self.beyond.len()) {
+            true => self.kernel.shape.decay(self.beyond.iter().sum()),
+            false => self.beyond.iter().map(|&far| self.kernel.shape.decay(far)).sum(),
+        }
+    }
+
+    pub fn at(&self, x: &[f64]) -> Scaled {
+        if self.windows.iter().zip(x).any(|(&[low, high], &x)| x <= low || x > high) {
+            return Scaled::ZERO;
+        }
+        self.combine(x.iter().copied(), Shape::at)
+    }
+
+    /// A bound on the magnitude within a box.
+    pub fn bound(&self, extents: &[(f64, f64)]) -> Scaled {
+        if self.windows.iter().zip(extents).any(|(window, &(low, high))| high <= window[0] || low > window[1]) {
+            return Scaled::ZERO;
+        }
+        self.combine(self.nearest.iter().zip(extents).map(|(z, &(low, high))| z.max(low).min(high)), Shape::bound)
+    }
+
+    fn combine(&self, x: impl Iterator<Item = f64>, curve: impl Fn(&Shape, f64, f64) -> Scaled) -> Scaled {
+        let shape = &*self.kernel.shape;
+        let distances = x.zip(&self.nearest).zip(self.bandwidth).map(|((x, z), h)| (x - z).abs() / h);
+        if !self.kernel.is_additive(self.beyond.len()) {
+            return distances
+                .zip(&self.beyond)
+                .fold(1.0.into(), |product, (near, &far)| product * curve(shape, near, far));
+        }
+        let (near, far) = (distances.sum(), self.beyond.iter().sum());
+        if near + far > self.kernel.support() { Scaled::ZERO } else { curve(shape, near, far) }
+    }
+}

@@ -1,0 +1,233 @@
+//! Borrowed tables of numbers, and the places where a sum is wanted.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::context::{Context, blocks};
+use crate::error::{Error, Result, ensure};
+use crate::grid::{DynGrid, Grid};
+use crate::simd::rows;
+
+/// The most axes that points may have.
+pub const MAX_DIM: usize = 1000;
+
+/// A table held as one vector for each column.
+pub type Columns = Vec<Vec<f64>>;
+
+/// A number for each observation. `None` stands for all ones.
+pub type Column<'a> = Option<&'a [f64]>;
+
+/// Runs `$body` with `$D` a constant equal to `$dim`, for 1 to 8 axes, and `$otherwise` beyond.
+macro_rules! with_dim {
+    ($dim:expr, $D:ident => $body:expr, _ => $otherwise:expr) => {
+        $crate::points::with_dim!(@arms $dim, $D, $body, $otherwise, 1 2 3 4 5 6 7 8)
+    };
+    (@arms $dim:expr, $D:ident, $body:expr, $otherwise:expr, $($d:literal)*) => {
+        match $dim {
+            $($d => {
+                const $D: usize = $d;
+                $body
+            })*
+            _ => $otherwise,
+        }
+    };
+}
+pub(crate) use with_dim;
+
+/// A borrowed table with one row for each point.
+///
+/// It converts from `&[[f64; D]]`, and from `&[f64]` as a single column. [`Points::new`] takes a
+/// dimension that is known only at run time.
+#[derive(Clone, Copy, Debug)]
+pub struct Points<'a> {
+    pub(crate) flat: &'a [f64],
+    pub(crate) dim: usize,
+}
+
+impl<'a> Points<'a> {
+    /// Reads `flat` as consecutive rows of `dim` numbers.
+    pub fn new(flat: &'a [f64], dim: usize) -> Result<Self> {
+        ensure!(
+            dim > 0 && flat.len().is_multiple_of(dim),
+            "points",
+            "of {} numbers cannot be cut into rows of {dim}",
+            flat.len()
+        );
+        Ok(Self { flat, dim })
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.flat.len() / self.dim
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.flat.is_empty()
+    }
+
+    /// The number of columns.
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    pub(crate) fn row(&self, i: usize) -> &'a [f64] {
+        &self.flat[i * self.dim..][..self.dim]
+    }
+
+    pub(crate) fn rows(&self) -> std::slice::ChunksExact<'a, f64> {
+        self.flat.chunks_exact(self.dim)
+    }
+
+    pub(crate) fn slice(&self, range: Range<usize>) -> Self {
+        Self { flat: &self.flat[range.start * self.dim..range.end * self.dim], dim: self.dim }
+    }
+
+    pub(crate) fn column(&self, axis: usize) -> Cow<'a, [f64]> {
+        match self.dim {
+            1 => Cow::Borrowed(self.flat),
+            _ => self.rows().map(|row| row[axis]).collect(),
+        }
+    }
+
+    pub(crate) fn columns(&self) -> Columns {
+        (0..self.dim).map(|axis| self.column(axis).into_owned()).collect()
+    }
+
+    /// The least and the greatest coordinate on each axis.
+    pub(crate) fn extents(&self) -> Vec<(f64, f64)> {
+        let mut extents = vec![(f64::INFINITY, f64::NEG_INFINITY); self.dim];
+        for block in blocks(0..self.len(), 1024) {
+            for (axis, (low, high)) in extents.iter_mut().enumerate() {
+                let (least, greatest) = rows::extent(&self.slice(block.clone()).column(axis));
+                (*low, *high) = (low.min(least), high.max(greatest));
+            }
+        }
+        extents
+    }
+
+    pub(crate) fn all_finite(&self, context: Context) -> Result<bool> {
+        let chunks = self.flat.chunks(1 << 16);
+        let verdicts = context.sized(self.flat.len() / 16).map(chunks, |c| Ok(rows::all_finite(c)))?;
+        Ok(!verdicts.contains(&false))
+    }
+
+    /// Fails on the first NaN, or the first infinity unless those are allowed.
+    pub(crate) fn check(&self, argument: &'static str, allow_infinite: bool, context: Context) -> Result<()> {
+        if self.all_finite(context)? {
+            return Ok(());
+        }
+        let refused = |x: &f64| x.is_nan() || (x.is_infinite() && !allow_infinite);
+        self.flat.iter().position(refused).map_or(Ok(()), |i| {
+            Err(Error::NotFinite { argument, row: i / self.dim, column: i % self.dim, value: self.flat[i] })
+        })
+    }
+}
+
+impl<'a, const D: usize> From<&'a [[f64; D]]> for Points<'a> {
+    fn from(rows: &'a [[f64; D]]) -> Self {
+        const { assert!(D > 0, "points need at least one axis") };
+        Self { flat: rows.as_flattened(), dim: D }
+    }
+}
+
+impl<'a> From<&'a [f64]> for Points<'a> {
+    fn from(column: &'a [f64]) -> Self {
+        Self { flat: column, dim: 1 }
+    }
+}
+
+impl<'a, T> From<&'a Vec<T>> for Points<'a>
+where
+    Self: From<&'a [T]>,
+{
+    fn from(rows: &'a Vec<T>) -> Self {
+        rows.as_slice().into()
+    }
+}
+
+impl<'a, T, const N: usize> From<&'a [T; N]> for Points<'a>
+where
+    Self: From<&'a [T]>,
+{
+    fn from(rows: &'a [T; N]) -> Self {
+        rows.as_slice().into()
+    }
+}
+
+/// Where to evaluate. It converts from a grid, and from anything that [`Points`] converts from.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum At<'a> {
+    /// At each observation.
+    Data,
+    /// At each observation, with that observation left out. For kernel estimators only.
+    LeaveOneOut,
+    /// At each of these points. A point with a NaN gets NaN.
+    Points(Points<'a>),
+    /// At each node. In the result, the last axis varies fastest.
+    Grid(&'a DynGrid),
+}
+
+impl<'a, P: Into<Points<'a>>> From<P> for At<'a> {
+    fn from(points: P) -> Self {
+        Self::Points(points.into())
+    }
+}
+
+impl<'a> From<&'a DynGrid> for At<'a> {
+    fn from(grid: &'a DynGrid) -> Self {
+        Self::Grid(grid)
+    }
+}
+
+impl<'a, const D: usize> From<&'a Grid<D>> for At<'a> {
+    fn from(grid: &'a Grid<D>) -> Self {
+        Self::Grid(grid)
+    }
+}
+
+impl<'a> At<'a> {
+    pub(crate) fn len(&self, data: Points) -> usize {
+        match self {
+            Self::Data | Self::LeaveOneOut => data.len(),
+            Self::Points(points) => points.len(),
+            Self::Grid(grid) => grid.node_count(),
+        }
+    }
+
+    pub(crate) fn leaves_one_out(&self) -> bool {
+        matches!(self, Self::LeaveOneOut)
+    }
+
+    /// The coordinates of a range of targets, row after row.
+    pub(crate) fn rows(&self, data: Points<'a>, range: Range<usize>) -> Cow<'a, [f64]> {
+        match self {
+            Self::Data | Self::LeaveOneOut => data.slice(range).flat.into(),
+            Self::Points(points) => points.slice(range).flat.into(),
+            Self::Grid(grid) => grid.nodes(range).into(),
+        }
+    }
+
+    pub(crate) fn all_rows(&self, data: Points<'a>) -> Cow<'a, [f64]> {
+        self.rows(data, 0..self.len(data))
+    }
+
+    pub(crate) fn columns(&self, data: Points<'a>, range: Range<usize>) -> Columns {
+        Points { flat: &self.rows(data, range), dim: data.dim }.columns()
+    }
+}
+
+/// A range of a [`Column`], written out.
+pub fn column_part(column: Column, range: Range<usize>) -> Vec<f64> {
+    column.map_or_else(|| vec![1.0; range.len()], |values| values[range.clone()].to_vec())
+}
+
+/// Columns of equal length, as consecutive rows.
+pub fn interleave(mut columns: Columns, context: Context) -> Result<Vec<f64>> {
+    let width = columns.len();
+    if width <= 1 {
+        return Ok(columns.pop().unwrap_or_default());
+    }
+    context.tabulate(width * columns[0].len(), |i| columns[i % width][i / width])
+}

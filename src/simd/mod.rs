@@ -1,0 +1,65 @@
+//! Vector code, written once over eight lanes and compiled for each instruction set.
+//!
+//! A function that takes a [`Simd`] token is `#[inline(always)]`, since only then is it compiled
+//! with the instructions that [`vectorised`] has picked.
+
+pub mod math;
+pub mod rows;
+
+use std::sync::LazyLock;
+
+use fearless_simd::Level;
+pub use fearless_simd::prelude::*;
+
+pub const LANES: usize = 8;
+pub type Vector<S> = fearless_simd::f64x8<S>;
+
+/// The best level of this processor, or the lower one that `OGIVE_SIMD` names.
+pub fn level() -> Level {
+    static LEVEL: LazyLock<Level> = LazyLock::new(|| {
+        let cap = std::env::var("OGIVE_SIMD").unwrap_or_default();
+        let mut offered = levels().into_iter();
+        offered.find(|(name, _)| *name == cap).map_or_else(Level::new, |(_, level)| level)
+    });
+    *LEVEL
+}
+
+/// The levels that this processor can run, lowest first.
+pub fn levels() -> Vec<(&'static str, Level)> {
+    let mut offered = vec![("baseline", Some(Level::baseline()))];
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    offered.extend([
+        ("sse4.2", Level::new().as_sse4_2().map(Level::Sse4_2)),
+        ("avx2", Level::new().as_avx2().map(Level::Avx2)),
+        ("avx512", Level::new().as_avx512().map(Level::Avx512)),
+    ]);
+    offered.drain(..).filter_map(|(name, level)| Some((name, level?))).collect()
+}
+
+/// Evaluates an expression with the instructions of [`level`].
+macro_rules! vectorised {
+    ($simd:pat => $body:expr) => {
+        fearless_simd::dispatch!($crate::simd::level(), $simd => $body)
+    };
+}
+pub(crate) use vectorised;
+
+/// Loads up to [`LANES`] numbers. The last one fills the spare lanes, so they stay in range.
+#[inline(always)]
+pub fn load<S: Simd>(simd: S, numbers: &[f64]) -> Vector<S> {
+    if let Some(full) = numbers.first_chunk() {
+        return Vector::load_array_ref(simd, full);
+    }
+    let mut padded = [numbers[numbers.len() - 1]; LANES];
+    padded[..numbers.len()].copy_from_slice(numbers);
+    Vector::load_array(simd, padded)
+}
+
+/// Stores as many lanes as fit.
+#[inline(always)]
+pub fn store<S: Simd>(vector: Vector<S>, numbers: &mut [f64]) {
+    match numbers.first_chunk_mut() {
+        Some(full) => vector.store_array(full),
+        None => numbers.copy_from_slice(&vector.to_array()[..numbers.len()]),
+    }
+}

@@ -1,0 +1,120 @@
+//! Arithmetic on whole rows of numbers. Each call picks the vector level for itself.
+
+use super::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, store, vectorised};
+
+/// `sum += term`
+pub fn add(sum: &mut [f64], term: &[f64]) {
+    vectorised!(_ => for (s, t) in sum.iter_mut().zip(term) {
+        *s += t;
+    });
+}
+
+/// `sum += scale * term`
+pub fn add_scaled(sum: &mut [f64], scale: f64, term: &[f64]) {
+    vectorised!(_ => for (s, t) in sum.iter_mut().zip(term) {
+        *s += scale * t;
+    });
+}
+
+/// `sum += left * right`
+pub fn add_product(sum: &mut [f64], left: &[f64], right: &[f64]) {
+    vectorised!(_ => for ((s, l), r) in sum.iter_mut().zip(left).zip(right) {
+        *s += l * r;
+    });
+}
+
+/// `out = left * right`
+pub fn multiply_into(out: &mut [f64], left: &[f64], right: &[f64]) {
+    vectorised!(_ => for ((o, l), r) in out.iter_mut().zip(left).zip(right) {
+        *o = l * r;
+    });
+}
+
+/// `left * right`
+pub fn product(left: &[f64], right: &[f64]) -> Vec<f64> {
+    left.iter().zip(right).map(|(l, r)| l * r).collect()
+}
+
+/// `out = exp(rate * x)`
+pub fn exp_into(out: &mut [f64], rate: f64, x: &[f64]) {
+    vectorised!(simd => for (out, x) in out.chunks_mut(LANES).zip(x.chunks(LANES)) {
+        store(math::exp(load(simd, x) * rate), out);
+    });
+}
+
+/// Turns the magnitudes in `real` by the angles `frequency * x`.
+pub fn rotate(real: &mut [f64], imaginary: &mut [f64], frequency: f64, x: &[f64]) {
+    let parts = real.chunks_mut(LANES).zip(imaginary.chunks_mut(LANES));
+    vectorised!(simd => for ((real, imaginary), x) in parts.zip(x.chunks(LANES)) {
+        let (sin, cos) = math::sin_cos(load(simd, x) * frequency);
+        let magnitude = load(simd, real);
+        store(magnitude * cos, real);
+        store(magnitude * sin, imaginary);
+    });
+}
+
+/// The least and the greatest of numbers that are not NaN.
+pub fn extent(numbers: &[f64]) -> (f64, f64) {
+    vectorised!(simd => {
+        let mut low = Vector::splat(simd, f64::INFINITY);
+        let mut high = -low;
+        for chunk in numbers.chunks(LANES) {
+            let x = load(simd, chunk);
+            (low, high) = (low.min(x), high.max(x));
+        }
+        (low.reduce_min(), high.reduce_max())
+    })
+}
+
+/// Whether no number is NaN or infinite.
+pub fn all_finite(numbers: &[f64]) -> bool {
+    vectorised!(simd => times_zero(simd, numbers) == 0.0)
+}
+
+#[inline(always)]
+fn times_zero<S: Simd>(simd: S, numbers: &[f64]) -> f64 {
+    let mut sums = [Vector::splat(simd, 0.0); 2];
+    let (pairs, rest) = numbers.as_chunks::<{ 2 * LANES }>();
+    for pair in pairs {
+        sums[0] = load(simd, &pair[..LANES]).mul_add(0.0, sums[0]);
+        sums[1] = load(simd, &pair[LANES..]).mul_add(0.0, sums[1]);
+    }
+    (sums[0] + sums[1]).reduce_sum() + rest.iter().map(|x| x * 0.0).sum::<f64>()
+}
+
+/// The sum of a row, taken by halves, so that rounding grows with the logarithm of its length.
+pub fn sum(numbers: &[f64]) -> f64 {
+    if numbers.len() > 512 {
+        let (first, second) = numbers.split_at(numbers.len() / 2);
+        return sum(first) + sum(second);
+    }
+    let (groups, rest) = numbers.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for group in groups {
+        lanes.iter_mut().zip(group).for_each(|(lane, x)| *lane += x);
+    }
+    lanes.iter().chain(rest).sum()
+}
+
+/// `row[picks]`
+pub fn take<T: Copy>(row: &[T], picks: &[u32]) -> Vec<T> {
+    picks.iter().map(|&i| row[i as usize]).collect()
+}
+
+/// [`take`] from each of several rows.
+pub fn take_each(rows: &[Vec<f64>], picks: &[u32]) -> Vec<Vec<f64>> {
+    rows.iter().map(|row| take(row, picks)).collect()
+}
+
+/// The indices that pass a test, found without a branch on its outcome.
+#[inline(always)]
+pub fn pick(passes: impl ExactSizeIterator<Item = bool>) -> Vec<u32> {
+    let mut picks = vec![0; passes.len()];
+    let mut count = 0;
+    for (i, passed) in passes.enumerate() {
+        picks[count] = i as u32;
+        count += usize::from(passed);
+    }
+    picks.truncate(count);
+    picks
+}

@@ -1,0 +1,37 @@
+//! Local sums that stay accurate when very many terms land in one cell.
+
+/// Adding a million equal terms one by one errs in the eleventh digit, because their roundings
+/// share a sign. So now and then the cell of an arbitrary point is emptied into a list. A busy cell
+/// is picked in proportion to its traffic, and never holds more than a few thousand terms.
+pub struct Cells {
+    pub sums: Vec<f64>,
+    set_aside: Vec<(usize, f64)>,
+}
+
+impl Cells {
+    pub fn new(len: usize) -> Self {
+        Self { sums: vec![0.0; len], set_aside: Vec::new() }
+    }
+
+    /// The point of a block of `len` whose cells to relieve. No period in the data can dodge it.
+    pub fn chosen(block_start: usize, len: usize) -> usize {
+        let hash = (block_start as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        ((hash ^ hash >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % len
+    }
+
+    pub fn relieve(&mut self, cell: usize) {
+        self.set_aside.push((cell, std::mem::take(&mut self.sums[cell])));
+    }
+
+    /// Puts back what was set aside.
+    pub fn settle(&mut self) {
+        self.set_aside.drain(..).for_each(|(cell, sum)| self.sums[cell] += sum);
+    }
+
+    /// The first `len` finished sums.
+    pub fn into_sums(mut self, len: usize) -> Vec<f64> {
+        self.settle();
+        self.sums.truncate(len);
+        self.sums
+    }
+}

@@ -1,0 +1,100 @@
+//! Finds the cell of a coordinate on one axis: the two ways of the paper's Appendix A.
+//!
+//! Arithmetic only ever gives a guess, which a comparison with the real thresholds settles. So a
+//! point on a node is placed exactly, however the nodes were rounded.
+
+use crate::points::{Points, with_dim};
+use crate::simd::vectorised;
+
+/// Points are located this many at a time, so that the guesses run as vector code.
+pub const BLOCK: usize = 512;
+
+pub struct Locator {
+    /// Never falling, and followed by two infinities.
+    thresholds: Vec<f64>,
+    ruler: Ruler,
+    /// On an uneven axis, how many thresholds come before each mark of the ruler.
+    before: Option<Vec<u32>>,
+}
+
+/// Evenly spaced marks.
+#[derive(Clone, Copy)]
+struct Ruler {
+    origin: f64,
+    scale: f64,
+    last: f64,
+}
+
+impl Ruler {
+    fn new(low: f64, high: f64, marks: usize) -> Self {
+        let last = (marks - 1) as f64;
+        Self { origin: low, scale: if high > low { last / (high - low) } else { 0.0 }, last }
+    }
+
+    #[inline(always)]
+    fn nearest(self, x: f64) -> u32 {
+        const ROUNDER: f64 = (1u64 << 52) as f64;
+        let place = (x - self.origin) * self.scale;
+        let place = if place > 0.0 { place } else { 0.0 };
+        let place = if place < self.last { place } else { self.last };
+        (place + ROUNDER).to_bits() as u32
+    }
+}
+
+impl Locator {
+    pub fn new(mut thresholds: Vec<f64>) -> Self {
+        let count = thresholds.len();
+        let (low, high) = (thresholds[0], thresholds[count - 1]);
+        let mut ruler = Ruler::new(low, high, count);
+        let mut before = None;
+        if thresholds.iter().zip(0..).any(|(&threshold, j)| ruler.nearest(threshold) != j) {
+            let marks = (4 * count).clamp(256, 1 << 30);
+            ruler = Ruler::new(low, high, marks);
+            let mut counts = vec![0u32; marks + 1];
+            thresholds.iter().for_each(|&threshold| counts[ruler.nearest(threshold) as usize + 1] += 1);
+            (1..=marks).for_each(|mark| counts[mark] += counts[mark - 1]);
+            before = Some(counts);
+        }
+        thresholds.extend([f64::INFINITY; 2]);
+        Self { thresholds, ruler, before }
+    }
+
+    /// For each coordinate, the number of thresholds below it.
+    ///
+    /// The ruler never falls, so thresholds at earlier marks are below, and those at later ones above.
+    #[inline(always)]
+    pub fn count_below(&self, x: &[f64], counts: &mut [u32]) {
+        let (ruler, thresholds) = (self.ruler, &self.thresholds[..]);
+        for (count, &x) in counts.iter_mut().zip(x) {
+            *count = ruler.nearest(x);
+        }
+        let Some(before) = &self.before else {
+            for (count, &x) in counts.iter_mut().zip(x) {
+                *count += u32::from(thresholds[*count as usize] < x);
+            }
+            return;
+        };
+        for (count, &x) in counts.iter_mut().zip(x) {
+            let (start, end) = (before[*count as usize] as usize, before[*count as usize + 1] as usize);
+            let nearby = match end - start {
+                0..=2 => usize::from(thresholds[start] < x) + usize::from(thresholds[start + 1] < x),
+                _ => thresholds[start..end].partition_point(|&threshold| threshold < x),
+            };
+            *count = (start + nearby) as u32;
+        }
+    }
+}
+
+/// Writes a block of rows out as columns.
+pub fn transpose(rows: Points, columns: &mut [[f64; BLOCK]]) {
+    #[inline(always)]
+    fn fixed<const D: usize>(flat: &[f64], columns: &mut [[f64; BLOCK]]) {
+        let Some(columns) = columns.first_chunk_mut::<D>() else { return };
+        for (i, row) in (0..BLOCK).zip(flat.as_chunks::<D>().0) {
+            for axis in 0..D {
+                columns[axis][i] = row[axis];
+            }
+        }
+    }
+    vectorised!(_ => with_dim!(rows.dim, D => fixed::<D>(rows.flat, columns), _ => unreachable!("a grid has at most 8 axes")));
+}
