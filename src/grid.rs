@@ -70,19 +70,23 @@ impl DynGrid {
 
     /// Nodes at evenly spaced quantiles of the data, from minimum to maximum, without duplicates.
     pub fn quantiles<'a>(data: impl Into<Points<'a>>, shape: &[usize]) -> Result<Self> {
-        let data = checked_data(data.into(), shape)?;
+        Self::at_quantiles(data.into(), shape, Context::new(None))
+    }
+
+    pub(crate) fn at_quantiles(data: Points, shape: &[usize], context: Context) -> Result<Self> {
+        let data = checked_data(data, shape)?;
         let axes = shape.iter().enumerate().map(|(axis, &count)| {
-            let mut sorted = data.column(axis).into_owned();
-            sorted.sort_unstable_by(f64::total_cmp);
-            let mut nodes = evenly_spaced(0.0, (sorted.len() - 1) as f64, count);
+            let order = crate::sort::order(data, axis, context)?;
+            let nth = |rank: f64| data.row(order[rank as usize] as usize)[axis];
+            let mut nodes = evenly_spaced(0.0, (order.len() - 1) as f64, count);
             for node in &mut nodes {
-                let (low, high) = (sorted[node.floor() as usize], sorted[node.ceil() as usize]);
+                let (low, high) = (nth(node.floor()), nth(node.ceil()));
                 *node = (low + node.fract() * (high - low)).min(high);
             }
             nodes.dedup();
-            nodes
+            Ok(nodes)
         });
-        Self::new(axes.collect())
+        Self::new(axes.collect::<Result<_>>()?)
     }
 
     /// The nodes of each axis.

@@ -1,4 +1,25 @@
 //! Exact, fast multivariate empirical distribution functions, kernel densities and kernel regression.
+//!
+//! The method is that of Langrené and Warin (2020), "Fast multivariate empirical cumulative
+//! distribution function with connection to kernel density estimation": a sweep for grids, and divide
+//! and conquer for points. Every estimator starts from a [`Sample`].
+//!
+//! ```
+//! use ogive::{At, Grid, Kernel, Rule, Sample};
+//!
+//! let data = [[0.0, 0.0], [1.0, 2.0], [2.0, 1.0], [2.0, 2.0]];
+//! let sample = Sample::new(&data);
+//! assert_eq!(sample.ecdf(At::Data)?, [0.25, 0.5, 0.5, 1.0]);
+//!
+//! let kernel = Kernel::laplacian();
+//! let bandwidth = sample.select_bandwidth(&kernel, Rule::Scott)?.bandwidth;
+//! let grid = Grid::covering(&data, [64, 64], 1.0)?;
+//! let density = sample.smoother(&kernel, bandwidth).kde(&grid)?;
+//! assert_eq!(density.len(), 64 * 64);
+//! # Ok::<(), ogive::Error>(())
+//! ```
+//!
+//! Work runs in the rayon pool that it is called in, and vector instructions are picked at run time.
 
 mod context;
 mod count;
@@ -8,12 +29,18 @@ mod error;
 mod estimate;
 mod gauss;
 mod grid;
+mod image;
 mod kernel;
 mod memory;
 mod plan;
 mod points;
+#[cfg(feature = "python")]
+mod python;
+mod select;
 mod simd;
 mod sort;
+pub mod stats;
+mod stream;
 mod sum;
 mod sweep;
 
@@ -22,6 +49,9 @@ pub use count::Op;
 pub use error::{Error, Result};
 pub use estimate::{Bandwidth, Sample, Smoother};
 pub use grid::{DynGrid, Grid};
+pub use image::Image;
 pub use kernel::Kernel;
 pub use points::{At, Points};
+pub use select::{Rule, Selection};
+pub use stream::Accumulator;
 pub use sum::Method;

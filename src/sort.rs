@@ -48,6 +48,23 @@ pub fn order(points: Points, axis: usize, context: Context) -> Result<Vec<u32>> 
     context.tabulate(entries.len(), |i| entries[i].index)
 }
 
+/// The rows of `points` in rising order, so that equal rows are neighbours. The first axis decides,
+/// or with `from_last` the last.
+pub fn lexicographic(points: Points, from_last: bool, context: Context) -> Result<Vec<u32>> {
+    let leading = if from_last { points.dim - 1 } else { 0 };
+    let mut rows = order(points, leading, context)?;
+    let row = |index: &u32| points.row(*index as usize);
+    for run in rows.chunk_by_mut(|a, b| row(a)[leading] == row(b)[leading]).filter(|run| run.len() > 1) {
+        for axis in (0..points.dim).rev().filter(|&axis| axis != leading) {
+            context.check()?;
+            let entries = sort_by_key(run.len(), |i| key(row(&run[i])[axis]), context)?;
+            let ordered: Vec<_> = entries.iter().map(|entry| run[entry.index as usize]).collect();
+            run.copy_from_slice(&ordered);
+        }
+    }
+    Ok(rows)
+}
+
 fn sort(len: usize, entry: &(impl Fn(usize) -> Entry + Sync), context: Context) -> Result<Vec<Entry>> {
     if len <= CACHED {
         let mut entries: Vec<_> = (0..len).map(entry).collect();

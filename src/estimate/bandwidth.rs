@@ -85,7 +85,7 @@ impl Metric {
         ensure!(
             scales.len() == dim,
             "bandwidth",
-            "has {} entries but data has {dim} columns; give one, or one for each",
+            "has {} entries but data has {dim} columns; give a number, or one for each",
             scales.len()
         );
         for (axis, h) in scales.iter().enumerate() {

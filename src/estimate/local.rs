@@ -152,6 +152,21 @@ impl Fitter {
         }
     }
 
+    /// Multiplies the weight by `unit`, and the offsets on each axis by `stretch(axis)`.
+    pub fn change_units(&mut self, unit: f64, stretch: impl Fn(usize) -> f64) {
+        let record = parts(self.shape, &mut self.record);
+        record.weight[1] += unit.ln();
+        for (covariance, (a, b)) in record.covariances.iter_mut().zip(pairs(self.shape.slopes)) {
+            *covariance *= stretch(a) * stretch(b);
+        }
+        for response in record.responses {
+            response[1..].iter_mut().enumerate().for_each(|(axis, cross)| *cross *= stretch(axis));
+        }
+        for (axis, (mean, noise)) in record.means.iter_mut().zip(record.noise).enumerate() {
+            (*mean, *noise) = (*mean * stretch(axis), *noise * stretch(axis).powi(2));
+        }
+    }
+
     /// Factors the covariances as `L D Lᵀ`, and returns the least pivot in units of its axis's noise.
     pub fn least_spread(&mut self) -> f64 {
         let (record, factor) = (parts(self.shape, &mut self.record), &mut self.factor);

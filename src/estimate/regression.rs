@@ -126,12 +126,13 @@ impl Scene<'_> {
         })
     }
 
-    /// For each target, `width` numbers that `finish(fitter, record, out)` makes of its record.
+    /// For each target, `width` numbers that `finish(fitter, bandwidth, out)` makes of its record, whose
+    /// offsets are in units of that bandwidth.
     pub fn local_fits(
         &self,
         responses: &Responses,
         width: usize,
-        finish: impl Fn(&mut Fitter, &mut [f64]) + Sync,
+        finish: impl Fn(&mut Fitter, &[f64], &mut [f64]) + Sync,
     ) -> Result<Vec<f64>> {
         const BLOCK: usize = 2048;
         let (moments, shape, weights) = (self.regression_moments(responses)?, responses.shape, &responses.weights);
@@ -157,7 +158,7 @@ impl Scene<'_> {
                     {
                         weak.push(target as u32);
                     }
-                    finish(&mut fitter, out);
+                    finish(&mut fitter, &moments.bandwidth, out);
                 }
                 Ok(weak)
             },
@@ -181,7 +182,7 @@ impl Scene<'_> {
             }
             let (mut fitter, mut out) = (Fitter::new(shape), vec![0.0; width]);
             fitter.read_neighbours(found, (self.data, responses.y), z, &moments.bandwidth);
-            finish(&mut fitter, &mut out);
+            finish(&mut fitter, &moments.bandwidth, &mut out);
             Ok(Some(out))
         })?;
         for (&target, fit) in redone.iter().zip(fits) {
@@ -193,7 +194,7 @@ impl Scene<'_> {
     /// The fitted responses, with a row for each target.
     pub fn regression(&self, responses: &Responses) -> Result<Vec<f64>> {
         if responses.shape.slopes > 0 {
-            return self.local_fits(responses, responses.shape.responses, Fitter::predict);
+            return self.local_fits(responses, responses.shape.responses, |fitter, _, out| fitter.predict(out));
         }
         // A constant is just a ratio, which is worth a loop of its own.
         let Moments { mut columns, doubtful, .. } = self.regression_moments(responses)?;
@@ -249,5 +250,16 @@ impl Smoother<'_> {
             super::density::other_weights(&responses.weights, y.len())?;
         }
         self.on_scene(&metric, at, (y.dim, Some(f64::NAN)), |scene| scene.regression(&responses))
+    }
+
+    /// Each target's record, in units that do not depend on the rows, so that it can be merged.
+    pub(crate) fn regression_records(&self, responses: &Responses, at: At) -> Result<Vec<f64>> {
+        let width = responses.shape.record_len();
+        self.on_scene(&self.metric()?, at, (width, Some(f64::NAN)), |scene| {
+            scene.local_fits(responses, width, |fitter, bandwidth, out| {
+                fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / scene.bandwidth[axis]);
+                out.copy_from_slice(&fitter.record);
+            })
+        })
     }
 }

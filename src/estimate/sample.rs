@@ -17,12 +17,14 @@ pub struct Sample<'a> {
     pub(crate) weights: Option<&'a [f64]>,
     pub(crate) method: Method,
     pub(crate) monitor: Option<&'a Monitor>,
+    /// The share of the monitor's progress that one computation on this sample makes up.
+    pub(crate) share: f64,
 }
 
 impl<'a> Sample<'a> {
     /// One row for each observation.
     pub fn new(data: impl Into<Points<'a>>) -> Self {
-        Self { data: data.into(), weights: None, method: Method::Auto, monitor: None }
+        Self { data: data.into(), weights: None, method: Method::Auto, monitor: None, share: 1.0 }
     }
 
     /// Sets sample weights: finite, not negative and not all zero. They are divided by their sum.
@@ -43,7 +45,7 @@ impl<'a> Sample<'a> {
     }
 
     pub(crate) fn context(&self) -> Context<'a> {
-        Context::new(self.monitor)
+        Context::new(self.monitor).part(self.share)
     }
 
     pub(crate) fn check_data(&self, allow_infinite: bool) -> Result<()> {

@@ -23,13 +23,6 @@ pub fn add_product(sum: &mut [f64], left: &[f64], right: &[f64]) {
     });
 }
 
-/// `out = left * right`
-pub fn multiply_into(out: &mut [f64], left: &[f64], right: &[f64]) {
-    vectorised!(_ => for ((o, l), r) in out.iter_mut().zip(left).zip(right) {
-        *o = l * r;
-    });
-}
-
 /// `left * right`
 pub fn product(left: &[f64], right: &[f64]) -> Vec<f64> {
     left.iter().zip(right).map(|(l, r)| l * r).collect()

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::sample::{Sample, Weights};
+use crate::estimate::{Sample, Weights};
 use crate::context::blocks;
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Kernel, factorial};

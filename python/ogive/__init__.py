@@ -1,0 +1,50 @@
+"""Exact, fast multivariate empirical distribution functions, kernel densities and kernel regression.
+
+The method is that of Langrené and Warin (2020), "Fast multivariate empirical cumulative distribution
+function with connection to kernel density estimation".
+"""
+
+import importlib as _importlib
+import types as _types
+
+from . import _core, kernels, stats
+from ._accumulator import Accumulator
+from ._bandwidth import BandwidthSelection, select_bandwidth
+from ._counting import all_orthant_sums, ecdf, orthant_sum, survival
+from ._density import kde, kernel_cdf, kernel_quantile, kernel_sum, resample
+from ._grid import Grid
+from ._regression import kernel_regression, smooth
+from ._threads import get_num_threads, set_num_threads
+
+__version__: str = _core.VERSION
+
+__all__ = [
+    "Accumulator",
+    "BandwidthSelection",
+    "Grid",
+    "all_orthant_sums",
+    "ecdf",
+    "get_num_threads",
+    "kde",
+    "kernel_cdf",
+    "kernel_quantile",
+    "kernel_regression",
+    "kernel_sum",
+    "kernels",
+    "orthant_sum",
+    "resample",
+    "select_bandwidth",
+    "set_num_threads",
+    "smooth",
+    "stats",
+    "survival",
+]
+
+# Pickles then name the public place of a class, and private modules stay free to move.
+Accumulator.__module__ = BandwidthSelection.__module__ = Grid.__module__ = __name__
+
+
+def __getattr__(name: str) -> _types.ModuleType:
+    if name in ("dask", "plot", "scipy", "sklearn"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

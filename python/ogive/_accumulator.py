@@ -1,0 +1,142 @@
+"""Estimates from data that arrives in pieces."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from ._format import FORMAT, check_format
+from ._grid import Grid
+from ._input.arguments import scale
+from ._input.columns import Column
+from ._input.table import Names, Table, read_table
+from ._pieces import Pieces
+from ._recipe import Recipe
+from ._targets import Targets
+from ._types import Data, Floats, NanPolicy
+from .kernels import Kernel, get
+
+
+class Accumulator:
+    """An ECDF or a density at fixed targets, from data that arrives in pieces.
+
+    Its memory does not grow with the number of rows, and a call that is refused leaves it unchanged.
+    It pickles, so pieces can be summed in other processes and merged.
+
+    Parameters
+    ----------
+    at : Grid, array_like or frame
+        A grid, or points of shape `(M,)` or `(M, d)`.
+    kernel : str or Kernel, optional
+        With a kernel the result is the density, and without one the ECDF.
+    bandwidth : float, sequence or matrix, optional
+        Needed with a kernel. A rule cannot serve, as it needs all the data first.
+
+    Examples
+    --------
+    >>> accumulator = ogive.Accumulator(ogive.Grid([0, 1, 2]))
+    >>> accumulator.update([0.5, 1.5]).update([-1, 3]).result()
+    array([0.25, 0.5 , 0.75])
+    """
+
+    def __init__(self, at: Grid | Data, *, kernel: str | Kernel | None = None, bandwidth: Data = None) -> None:
+        if at is None:
+            raise ValueError("at must be a Grid or points, not None, since an accumulator does not keep its data")
+        if (kernel is None) != (bandwidth is None):
+            raise ValueError("kernel and bandwidth go together: give both for a density, or neither for the ECDF")
+        if isinstance(bandwidth, str):
+            raise ValueError(
+                f"bandwidth must be numeric, not the rule {bandwidth!r}, which needs all the data; "
+                "choose one from a sample with select_bandwidth"
+            )
+        names: Names = None
+        if isinstance(at, Grid):
+            targets = Targets(at, at.shape)
+        else:
+            table = read_table(at, "at")
+            table = table.take(np.arange(len(table.coarse)))
+            targets, names = Targets(table, table.coarse.shape[: min(table.ndim, 1)]), table.frame_names
+        self._pieces = pieces = Pieces(Recipe("ecdf") if kernel is None else Recipe("kde", kernel=get(kernel)), targets, names)
+        if kernel is not None:
+            numbers, is_matrix = scale(bandwidth, pieces.dim, pieces.space)
+            pieces.recipe = pieces.recipe._replace(bandwidth=np.reshape(numbers, (pieces.dim,) * (1 + is_matrix)))
+        self._sums = pieces.accumulator()
+        self._lock = threading.Lock()
+
+    def update(self, data: Data, weights: Data = None, *, nan_policy: NanPolicy = "raise") -> "Accumulator":
+        """Take in more rows, and return this accumulator.
+
+        Parameters
+        ----------
+        data : array_like or frame
+            Shape `(N,)` or `(N, d)`. A frame's columns are matched by name to those of `at`, or else to
+            those of the first frame.
+        weights : array_like, optional
+            They count in proportion across all pieces. A row without a weight weighs 1.
+        nan_policy : {"raise", "omit"}
+            Whether a row with a missing entry is an error or is dropped.
+        """
+        with self._lock:
+            rows = self._pieces.read(data, weights, None, nan_policy)
+            self._pieces.update(self._sums, rows)
+            self._pieces.names = self._pieces.names or rows.table.frame_names
+        return self
+
+    def merge(self, other: "Accumulator") -> "Accumulator":
+        """Take in all the rows of another accumulator, and return this one.
+
+        The two must have the same targets, kernel and bandwidth. The other is unchanged.
+        """
+        if not isinstance(other, Accumulator):
+            raise TypeError(f"other must be an Accumulator, not {type(other).__name__}")
+        own, theirs = self._pieces, other._pieces
+        if own.targets.shape != theirs.targets.shape or own.dim != theirs.dim or not all(
+            map(Column.same_as, own.targets.columns(), theirs.targets.columns())
+        ):
+            raise ValueError("other accumulator differs in its targets (at); only like accumulators merge")
+        if own.names and theirs.names and own.names != theirs.names:
+            raise ValueError(f"other accumulator has the columns {list(theirs.names)}, but this one has {list(own.names)}")
+        # A copy, so that no two locks are ever held at once.
+        copy = theirs.accumulator()
+        with other._lock:
+            copy.restore(*other._sums.state())
+        with self._lock:
+            self._sums.merge(copy)
+            own.names = own.names or theirs.names
+        return self
+
+    def result(self) -> Floats:
+        """Return the ECDF or the density of the rows so far. More rows may follow."""
+        with self._lock:
+            return self._pieces.result(self._sums)
+
+    def __repr__(self) -> str:
+        recipe = self._pieces.recipe
+        estimate = "ECDF" if recipe.kernel is None else f"{recipe.kernel!r} density"
+        return f"Accumulator({estimate} of shape {self._pieces.targets.shape})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        pieces = self._pieces
+        place = pieces.targets.place
+        with self._lock:
+            sums, weight, unit = self._sums.state()
+        return {
+            "format": FORMAT,
+            "at": place if isinstance(place, Grid) else [(c.coarse, c.fine, c.kind) for c in place.columns()],
+            "shape": pieces.targets.shape,
+            "names": pieces.names,
+            "kernel": pieces.recipe.kernel,
+            "bandwidth": pieces.recipe.bandwidth,
+            "sums": sums,
+            "weight": weight,
+            "unit": unit,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state, "Accumulator")
+        at = state["at"]
+        if not isinstance(at, Grid):
+            at = Table.of([Column(*column) for column in at], None, 2 * len(state["shape"]))
+        Accumulator.__init__(self, at, kernel=state["kernel"], bandwidth=state["bandwidth"])
+        self._pieces.names = state["names"]
+        self._sums.restore(state["sums"], state["weight"], state["unit"])

@@ -1,0 +1,194 @@
+"""Kernel sums and densities, and the distribution that a density defines."""
+
+from typing import Any
+
+from . import _core
+from ._bandwidth import resolved
+from ._evaluate import evaluate
+from ._grid import Grid
+from ._input.arguments import floats, seed, whole
+from ._input.rows import Rows
+from ._input.space import Space, offsets
+from ._recipe import Recipe
+from ._types import Data, Floats, Method, NanPolicy, Seed
+from .kernels import Kernel, get
+
+
+def kde(
+    data: Data,
+    at: Grid | Data = None,
+    *,
+    bandwidth: str | Data = "scott",
+    kernel: str | Kernel = "laplacian",
+    weights: Data = None,
+    log: bool = False,
+    leave_one_out: bool = False,
+    bounds: Data = None,
+    method: Method = "auto",
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> Floats:
+    """Return the kernel density estimate. On an axis of time it is per second.
+
+    Parameters
+    ----------
+    data, at, weights, method, nan_policy, progress
+        As for `ecdf`. The data must be finite.
+    bandwidth : str, float, time span, sequence or matrix
+        The scale `h` in the data's units: the decay length of the Laplacian, the radius of a compact
+        kernel, the standard deviation of the Gaussian. It is a number, one for each axis, a rule of
+        `select_bandwidth`, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    log : bool
+        Return the logarithm. It is finite wherever the kernel is positive, however far out.
+    leave_one_out : bool
+        Leave each row out of its own estimate. It needs `at=None`.
+    bounds : sequence of (low, high), optional
+        One pair for each axis, with `None` for an open end. Mass is reflected at the bounds, so it is 1
+        inside, and the density is 0 outside.
+
+    Examples
+    --------
+    >>> ogive.kde([0, 1, 3], [0, 0.5, 10], bandwidth=1, kernel="epanechnikov")
+    array([0.25 , 0.375, 0.   ])
+    >>> round(float(ogive.kde([0.0], 1000.0, bandwidth=1, log=True)), 3)
+    -1000.693
+    """
+    recipe = Recipe("log_kde" if log else "kde", (), get(kernel), bandwidth, bounds)
+    return evaluate(recipe, data, at, weights, None, method, nan_policy, progress, leave_one_out)
+
+
+def kernel_sum(
+    data: Data,
+    at: Grid | Data = None,
+    *,
+    values: Data = None,
+    bandwidth: str | Data,
+    kernel: str | Kernel = "laplacian",
+    leave_one_out: bool = False,
+    method: Method = "auto",
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> Floats:
+    """Return `Σ values[i] · K((data[i] - z) / h) / Π h` at each point `z`.
+
+    Parameters
+    ----------
+    data, at, bandwidth, kernel, leave_one_out, method, nan_policy, progress
+        As for `kde`.
+    values : array_like or frame, optional
+        Signed numbers, `(N,)` or `(N, k)`; the second adds a last axis of `k`. The default is ones.
+
+    Examples
+    --------
+    >>> ogive.kernel_sum([0, 1], [0, 2], values=[4, -2], bandwidth=1, kernel="uniform")
+    array([ 1., -1.])
+    """
+    recipe = Recipe("kernel_sum", (), get(kernel), bandwidth)
+    return evaluate(recipe, data, at, None, values, method, nan_policy, progress, leave_one_out)
+
+
+def kernel_cdf(
+    data: Data,
+    at: Grid | Data = None,
+    *,
+    bandwidth: str | Data = "scott",
+    kernel: str | Kernel = "laplacian",
+    weights: Data = None,
+    method: Method = "auto",
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> Floats:
+    """Return the integral of `kde` over everything at or below each point.
+
+    The arguments are those of `kde`. A matrix bandwidth must be diagonal, and an additive kernel must
+    not be compact.
+
+    Examples
+    --------
+    >>> ogive.kernel_cdf([0, 4], [0, 2, 4.5], bandwidth=1, kernel="uniform")
+    array([0.25 , 0.5  , 0.875])
+    """
+    return evaluate(Recipe("cdf", (), get(kernel), bandwidth), data, at, weights, None, method, nan_policy, progress)
+
+
+def kernel_quantile(
+    data: Data,
+    q: Data,
+    *,
+    bandwidth: str | Data = "scott",
+    kernel: str | Kernel = "laplacian",
+    weights: Data = None,
+    nan_policy: NanPolicy = "raise",
+) -> Floats:
+    """Return the least points at which `kernel_cdf` reaches the levels `q`, in one dimension.
+
+    Parameters
+    ----------
+    data, bandwidth, kernel, weights, nan_policy
+        As for `kde`. The kernel must never be negative.
+    q : float or array_like
+        Levels from 0 to 1. Those two give the ends of the support.
+
+    Returns
+    -------
+    ndarray
+        The shape of `q`. Time is in seconds, and dates are counted from 1970 in UTC.
+
+    Examples
+    --------
+    >>> ogive.kernel_quantile([0, 4], [0.125, 0.875], bandwidth=1, kernel="uniform")
+    array([-0.5,  4.5])
+    """
+    levels = floats(q, "q")
+    with Rows(data, nan_policy, weights) as rows:
+        job, x, space = _prepare(rows, kernel, bandwidth, None)
+        return space.absolute(job.quantile(x, rows.weights, levels.ravel())).reshape(levels.shape)[()]
+
+
+def resample(
+    data: Data,
+    size: int,
+    *,
+    bandwidth: str | Data = "scott",
+    kernel: str | Kernel = "laplacian",
+    weights: Data = None,
+    bounds: Data = None,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+) -> Floats:
+    """Draw from the density that `kde` gives.
+
+    Parameters
+    ----------
+    data, bandwidth, kernel, weights, bounds, nan_policy
+        As for `kde`. The kernel must never be negative.
+    size : int
+        The number of draws.
+    rng : int or numpy.random.Generator, optional
+        One seed gives the same draws at any number of threads.
+
+    Returns
+    -------
+    ndarray
+        Shape `(size,)` or `(size, d)`, as `data` has it. Time is in seconds, and dates are counted from
+        1970 in UTC.
+
+    Examples
+    --------
+    >>> ogive.resample([[0, 0], [1, 2]], 5, bandwidth=0.1, rng=0).shape
+    (5, 2)
+    """
+    size = whole(size, "size")
+    with Rows(data, nan_policy, weights) as rows:
+        job, x, space = _prepare(rows, kernel, bandwidth, bounds)
+        draws = space.absolute(job.resample(x, rows.weights, size, seed(rng)).reshape(size, rows.table.dim))
+    return draws if rows.table.ndim == 2 else draws[:, 0]
+
+
+def _prepare(rows: Rows, kernel: str | Kernel, bandwidth: Any, bounds: Any) -> tuple[_core.Job, Floats, Space]:
+    space = offsets(rows.table.columns())
+    x = space.convert(rows.table, "data")
+    recipe = resolved(Recipe("kde", (), get(kernel), bandwidth, bounds), rows, x)
+    return recipe.job(rows.table.dim, space), x, space

@@ -1,0 +1,83 @@
+"""The path that every function with an `at` takes, from its arguments to its result."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._bandwidth import resolved
+from ._grid import Grid
+from ._input.arguments import word
+from ._input.blocks import BLOCK_ROWS, blocks, is_bulky
+from ._input.rows import Rows
+from ._input.space import PLAIN
+from ._pieces import MOMENT_RULES, Pieces
+from ._progress import Report, watch
+from ._recipe import Recipe
+from ._targets import Targets
+from ._types import Floats
+
+
+def evaluate(
+    recipe: Recipe,
+    data: Any,
+    at: Any,
+    weights: Any,
+    values: Any,
+    method: str,
+    nan_policy: str,
+    progress: bool,
+    leave_one_out: bool = False,
+) -> Floats:
+    if leave_one_out and at is not None:
+        raise ValueError("leave_one_out needs at=None, since only an observation can be left out of its own sum")
+    word(method, "method")
+    if isinstance(at, Grid) and is_bulky(data) and _suits_blocks(recipe, method):
+        return watch(progress, recipe.kind, functools.partial(_in_blocks, recipe, data, at, weights, values, nan_policy))
+    with Rows(data, nan_policy, weights, None if values is None else (recipe.values_name, values)) as rows:
+        table, space = rows.table, PLAIN
+        count, dim = table.coarse.shape
+        targets = None if at is None else Targets.read(at, dim, table.frame_names)
+        if table.exact is not None or not (targets is None or targets.is_plain):
+            columns = table.columns()
+            space = recipe.space(columns, columns if targets is None else targets.columns(), isinstance(at, Grid))
+        x = space.convert(table, "data")
+        z = None if targets is None else targets.in_space(space)
+        job = resolved(recipe, rows, x, progress).job(dim, space)
+        run = functools.partial(job.run, x, rows.weights, rows.values, z, bool(leave_one_out), method)
+        result = watch(progress, recipe.kind, run)
+    each = recipe.shape(dim, rows.value_shape)
+    if targets is None:
+        return rows.realigned(result.reshape(count, *each) if each else result)
+    return result.reshape(targets.shape + each)[()]
+
+
+def _suits_blocks(recipe: Recipe, method: str) -> bool:
+    needs_all_rows = isinstance(recipe.bandwidth, str) and recipe.bandwidth not in MOMENT_RULES
+    may_go_negative = recipe.kind == "log_kde" and recipe.kernel is not None and recipe.kernel.order > 2
+    return method in ("auto", "sweep") and not needs_all_rows and not may_go_negative
+
+
+def _in_blocks(recipe: Recipe, data: Any, grid: Grid, weights: Any, values: Any, nan_policy: str, report: Report) -> Floats:
+    for name, companion in ("weights", weights), (recipe.values_name, values):
+        if companion is not None and np.shape(companion)[:1] != (len(data),):
+            raise ValueError(f"{name} has shape {np.shape(companion)} but data has {len(data)} rows; give it one for each")
+    pieces = Pieces(recipe, Targets.read(grid, math.prod(data.shape[1:]), None))
+
+    def each_block() -> Iterator[Rows]:
+        for part in blocks(len(data), max(BLOCK_ROWS, math.prod(grid.shape))):
+            own = [None if whole is None else getattr(whole, "iloc", whole)[part] for whole in (weights, values)]
+            yield pieces.read(data[part], *own, nan_policy, first_row=part.start)
+
+    first = next(each_block())
+    if isinstance(recipe.bandwidth, str):
+        pieces = pieces.with_rule(functools.reduce(_core.Summary.merge, map(pieces.summary, each_block())), first)
+    accumulator = pieces.accumulator(first.value_shape)
+    for rows in each_block():
+        pieces.update(accumulator, rows)
+        if report:
+            report((rows.first_row + rows.count) / len(data))
+    return pieces.result(accumulator, first.value_shape)

@@ -1,0 +1,113 @@
+"""Observations with their weights and values, under a policy for missing entries."""
+
+import re
+from types import TracebackType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._types import Floats
+from .columns import NUMBER
+from .table import Names, Table, read_table
+
+
+class Rows:
+    """The rows that count. As a context, it words the extension's errors with rows and names as given."""
+
+    __slots__ = ("argument", "count", "first_row", "kept", "table", "value_table", "values", "weights")
+
+    def __init__(
+        self,
+        data: Any,
+        nan_policy: str,
+        weights: Any = None,
+        values: tuple[str, Any] | None = None,
+        *,
+        argument: str = "data",
+        names: Names = None,
+        first_row: int = 0,
+    ) -> None:
+        if nan_policy not in ("raise", "omit"):
+            raise ValueError(f'nan_policy must be "raise" or "omit", not {nan_policy!r}')
+        self.table = table = read_table(data, argument, names)
+        self.argument, self.first_row = argument, first_row
+        self.count, dim = table.coarse.shape
+        if table.ndim == 0 or dim == 0:
+            got = repr(data)[:40] if table.ndim == 0 else "no columns"
+            raise ValueError(f"{argument} must have shape (N,) or (N, d), but has {got}; give one row for each observation")
+        self.weights: Floats | None = None
+        if weights is not None:
+            column = self._companion(weights, "weights")
+            if column.dim != 1:
+                raise ValueError(f"weights must have shape ({self.count},), not {column.coarse.shape}")
+            self.weights = column.coarse[:, 0]
+        self.value_table = None if values is None else self._companion(values[1], values[0])
+        self.values = None if self.value_table is None else self.value_table.coarse
+        self.kept: NDArray[np.intp] | None = None
+        if nan_policy == "omit":
+            self._omit()
+
+    def _companion(self, source: Any, argument: str) -> Table:
+        table = read_table(source, argument, wide=True)
+        if table.ndim == 0 or len(table.coarse) != self.count or table.dim == 0:
+            raise ValueError(
+                f"{argument} has shape {table.coarse.shape[: table.ndim]} but {self.argument} has {self.count} rows; "
+                "give it one row for each observation"
+            )
+        for k, column in enumerate(table.exact or ()):
+            if column.kind != NUMBER:
+                raise TypeError(f"{table.label(k)} of {argument} holds {column.kind}; convert it to numbers")
+        return table
+
+    def _omit(self) -> None:
+        missing = np.isnan(self.table.coarse).any(axis=1)
+        if self.weights is not None:
+            missing |= np.isnan(self.weights)
+        if self.values is not None:
+            missing |= np.isnan(self.values).any(axis=1)
+        if missing.any():
+            self.kept = kept = np.flatnonzero(~missing)
+            self.table = self.table.take(kept)
+            self.weights = None if self.weights is None else self.weights[kept]
+            self.values = None if self.values is None else self.values[kept]
+
+    @property
+    def value_shape(self) -> tuple[int, ...]:
+        """The axes that the values add to a result."""
+        return (self.value_table.dim,) if self.value_table is not None and self.value_table.ndim == 2 else ()
+
+    def realigned(self, result: Floats) -> Floats:
+        """A result with a row for each kept row, with NaN for the others."""
+        if self.kept is None:
+            return result
+        aligned = np.full((self.count, *result.shape[1:]), np.nan)
+        aligned[self.kept] = result
+        return aligned
+
+    def with_names(self, message: str) -> str:
+        return re.sub(r"\bcolumn (\d+)", lambda match: self.table.label(int(match[1])), message)
+
+    def __enter__(self) -> "Rows":
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
+        if isinstance(error, _core.RowError):
+            raise ValueError(self._explain(*error.args)) from None
+
+    def _explain(self, fault: str, argument: str, row: int, column: int, value: float) -> str:
+        row = self.first_row + (row if self.kept is None else int(self.kept[row]))
+        argument, table = (self.argument, self.table) if argument == "data" else (argument, self.value_table)
+        label = "" if table is None or argument == "weights" else table.label(column)
+        place = f"row {row}, {label}" if label else f"row {row}"
+        match fault:
+            case "missing":
+                return f'{argument} has a missing value (NaN) in {place}; mend it, or drop such rows with nan_policy="omit"'
+            case "infinite":
+                return f"{argument} is infinite ({value}) in {place}, where only finite numbers have a meaning; drop or clip that row"
+            case "negative":
+                return f"weights must not be negative, but {place} has {value}; kernel_sum and orthant_sum take signed values"
+            case "constant":
+                return f"{label} of {argument} is constant, so no rule can choose its bandwidth; give a numeric bandwidth or drop the column"
+        return f"{argument} lies outside bounds in {place}; widen the bounds or drop that row"

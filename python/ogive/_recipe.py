@@ -1,0 +1,55 @@
+"""What to compute, apart from the data and the targets."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from . import _core
+from ._input.arguments import scale, walls
+from ._input.columns import Column
+from ._input.space import Offsets, Order, Space
+from ._types import Ops
+from .kernels import Kernel
+
+
+class Recipe(NamedTuple):
+    """A counting job has `ops`, and a smoothing job has a kernel."""
+
+    kind: str
+    ops: Sequence[str] = ("<=",)
+    kernel: Kernel | None = None
+    bandwidth: Any = None
+    bounds: Any = None
+    degree: int = 0
+
+    @property
+    def values_name(self) -> str:
+        return "y" if self.kind == "regression" else "values"
+
+    def space(self, data: list[Column], targets: list[Column], on_grid: bool) -> Space:
+        """Coordinates for columns that are not all plain floats."""
+        kinds = [column.kind for column in data]
+        if self.kernel is None:
+            return Order(kinds, targets, self.ops)
+        # An origin on the grid keeps its nodes apart, and one in the data keeps the most digits.
+        pairs = zip(targets, data, strict=True) if on_grid else zip(data, targets, strict=True)
+        return Offsets(kinds, [second if first.is_plain else first for first, second in pairs])
+
+    def job(self, dim: int, space: Space, responses: int = 1) -> _core.Job:
+        """The bandwidth must be numeric by now."""
+        if self.kernel is None:
+            return _core.Job.counting(self.kind, self.ops)
+        bandwidth, bounds = scale(self.bandwidth, dim, space), walls(self.bounds, dim, space)
+        return _core.Job.smoothing(self.kind, self.kernel._core, bandwidth, bounds, self.degree, responses)
+
+    def shape(self, dim: int, value_shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The shape of the result at one target."""
+        return (*value_shape, 2**dim) if self.kind == "all_orthant_sums" else value_shape
+
+
+def operators(ops: Ops) -> Sequence[str]:
+    if isinstance(ops, str):
+        return (ops,)
+    listed = tuple(ops) if hasattr(ops, "__iter__") else ()
+    if not listed or not all(isinstance(op, str) for op in listed):
+        raise TypeError(f'ops must be "<=", "<", ">=" or ">", or one of them for each axis, not {ops!r}')
+    return listed

@@ -1,0 +1,308 @@
+"""Empirical copulas, rank correlations and goodness-of-fit tests, in any dimension.
+
+No result depends on the order of the rows. A p-value is `(1 + resamples at least as extreme) /
+(1 + resamples)`, and one seed gives one p-value at any number of threads.
+
+Every function takes `nan_policy` as `ogive.ecdf` does, and the long ones take `progress`.
+"""
+
+import dataclasses
+import functools
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _core
+from ._grid import Grid
+from ._input.arguments import floats, generator, seed, whole, word
+from ._input.columns import Column
+from ._input.rows import Rows
+from ._input.space import PLAIN, ranked
+from ._input.table import Table
+from ._progress import Report, watch
+from ._targets import Targets
+from ._types import Data, Floats, Method, NanPolicy, Seed
+
+__all__ = [
+    "TestResult",
+    "anderson_2samp",
+    "cramervonmises_2samp",
+    "empirical_copula",
+    "independence_test",
+    "kendall_tau",
+    "ks_1samp",
+    "ks_2samp",
+    "pseudo_observations",
+    "spearman_rho",
+]
+
+_TWO_SAMPLE_TESTS = {
+    "ecdf": "Kolmogorov-Smirnov",
+    "orthants": "Fasano-Franceschini",
+    "cramervonmises": "Cramér-von Mises",
+    "anderson": "Anderson-Darling",
+}
+_ROWS_PER_DRAW = 1 << 14
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class TestResult:
+    """The outcome of a test.
+
+    Attributes
+    ----------
+    statistic : float
+        Large values speak against the null hypothesis.
+    pvalue : float
+        `(1 + resamples at least as extreme) / (1 + resamples)`.
+    method : str
+        The name of the test.
+    null_distribution : ndarray
+        The statistic of each resample, read-only.
+    """
+
+    __test__ = False  # Keeps pytest from collecting it wherever it is imported.
+
+    statistic: float
+    pvalue: float
+    method: str
+    null_distribution: Floats = dataclasses.field(repr=False)
+
+    def __post_init__(self) -> None:
+        self.null_distribution.flags.writeable = False
+
+
+def pseudo_observations(data: Data, *, ties: Literal["average", "max", "min"] = "average", nan_policy: NanPolicy = "raise") -> Floats:
+    """Return each column's ranks over `N + 1`, in the shape of `data`.
+
+    Tied values share the average, the highest or the lowest of their ranks.
+
+    Examples
+    --------
+    >>> ogive.stats.pseudo_observations([30, 10, 20, 20])
+    array([0.8, 0.2, 0.5, 0.5])
+    """
+    with Rows(data, nan_policy) as rows:
+        ranks = _core.pseudo_observations(ranked(rows.table), word(ties, "ties"))
+    return rows.realigned(ranks.reshape(rows.table.coarse.shape[: rows.table.ndim]))
+
+
+def empirical_copula(
+    data: Data,
+    at: Grid | Data = None,
+    *,
+    method: Method = "auto",
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> Floats:
+    """Return the ECDF of the ranks over `N`. Tied values share the highest of their ranks.
+
+    `at` is as for `ogive.ecdf`, in the unit cube. `None` stands for the scaled ranks themselves.
+
+    Examples
+    --------
+    >>> ogive.stats.empirical_copula([[1, 40], [2, 10], [3, 20], [4, 30]], [[0.5, 0.5], [1, 1]])
+    array([0.25, 1.  ])
+    """
+    with Rows(data, nan_policy) as rows:
+        targets = None if at is None else Targets.read(at, rows.table.dim, rows.table.frame_names)
+        z = None if targets is None else targets.in_space(PLAIN)
+        copula = watch(progress, "copula", functools.partial(_core.empirical_copula, ranked(rows.table), z, word(method, "method")))
+    return rows.realigned(copula) if targets is None else copula.reshape(targets.shape)[()]
+
+
+def kendall_tau(data: Data, *, nan_policy: NanPolicy = "raise", progress: bool = False) -> float:
+    """Return the multivariate Kendall's tau, `(2^d P - 1) / (2^(d-1) - 1)`.
+
+    `P` is the chance that one random row is below another on every axis, with each tie broken by a fair
+    coin. For two columns that is tau-a, which is the usual tau if there are no ties.
+
+    Examples
+    --------
+    >>> round(ogive.stats.kendall_tau([[1, 1], [2, 3], [3, 2], [4, 4]]), 4)
+    0.6667
+    """
+    with Rows(data, nan_policy) as rows:
+        return watch(progress, "kendall_tau", functools.partial(_core.rank_correlation, ranked(rows.table), True))
+
+
+def spearman_rho(data: Data, *, nan_policy: NanPolicy = "raise") -> float:
+    """Return the mean of Spearman's rho over all pairs of columns. Ties get their average rank.
+
+    Examples
+    --------
+    >>> round(ogive.stats.spearman_rho([[1, 1], [2, 3], [3, 2], [4, 4]]), 4)
+    0.8
+    """
+    with Rows(data, nan_policy) as rows:
+        try:
+            return _core.rank_correlation(ranked(rows.table), False, None)
+        except _core.RowError:
+            raise
+        except ValueError as error:
+            raise ValueError(rows.with_names(str(error))) from None
+
+
+def ks_2samp(
+    x: Data,
+    y: Data,
+    *,
+    statistic: Literal["ecdf", "orthants"] = "ecdf",
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> TestResult:
+    """Test whether two samples come from one distribution, by the greatest difference of their ECDFs.
+
+    Parameters
+    ----------
+    x, y : array_like or frame
+        Shapes `(n, d)` and `(m, d)`. The columns of two frames are matched by name.
+    statistic : {"ecdf", "orthants"}
+        `"ecdf"` is `max |F - G|` over the pooled rows. `"orthants"` is the Fasano-Franceschini form: the
+        greatest difference in any of the `2**d` orthants around any pooled row, for `d` up to 16.
+    n_resamples : int
+        The number of random relabellings.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Examples
+    --------
+    >>> steps = np.arange(50)
+    >>> result = ogive.stats.ks_2samp(np.c_[steps, steps], np.c_[steps, -steps + 49], rng=0)
+    >>> result.statistic, result.pvalue
+    (0.5, 0.001)
+    """
+    if statistic not in ("ecdf", "orthants"):
+        raise ValueError(f'statistic must be "ecdf" or "orthants", not {statistic!r}')
+    return _two_sample_test(x, y, statistic, n_resamples, rng, nan_policy, progress)
+
+
+def cramervonmises_2samp(
+    x: Data, y: Data, *, n_resamples: int = 999, rng: Seed = None, nan_policy: NanPolicy = "raise", progress: bool = False
+) -> TestResult:
+    """Test two samples by `n m / N² · Σ (F - G)²`, summed over the `N` pooled rows.
+
+    The arguments are those of `ks_2samp`.
+    """
+    return _two_sample_test(x, y, "cramervonmises", n_resamples, rng, nan_policy, progress)
+
+
+def anderson_2samp(
+    x: Data, y: Data, *, n_resamples: int = 999, rng: Seed = None, nan_policy: NanPolicy = "raise", progress: bool = False
+) -> TestResult:
+    """Test two samples by `n m / N² · Σ (F - G)² / (H (1 - H))`, which gives weight to the tails.
+
+    `H` is the ECDF of the `N` pooled rows, and the sum runs over those at which it is below 1. The
+    arguments are those of `ks_2samp`.
+    """
+    return _two_sample_test(x, y, "anderson", n_resamples, rng, nan_policy, progress)
+
+
+def _complete(source: Any, argument: str, nan_policy: str, like: Table | None = None) -> Table:
+    """A sample with at least one row, and nothing missing."""
+    with Rows(source, nan_policy, argument=argument, names=None if like is None else like.frame_names) as rows:
+        if len(rows.table.coarse) == 0:
+            raise ValueError(f"{argument} is empty; a sample needs at least one row")
+        for row, column in np.argwhere(np.isnan(rows.table.coarse))[:1].tolist():
+            raise _core.RowError("missing", "data", row, column, np.nan)
+    return rows.table
+
+
+def _two_sample_test(x: Any, y: Any, statistic: str, n_resamples: int, rng: Seed, nan_policy: str, progress: bool) -> TestResult:
+    first = _complete(x, "x", nan_policy)
+    second = _complete(y, "y", nan_policy, first)
+    samples = [first.coarse, second.coarse]
+    if first.dim == second.dim and (first.exact or second.exact):
+        pooled = []
+        for k, (a, b) in enumerate(zip(first.columns(), second.columns(), strict=True)):
+            if a.kind != b.kind:
+                raise TypeError(f"{first.label(k)} holds {a.kind} in x but {b.kind} in y; give the same kind")
+            pooled.append(Column(np.append(a.coarse, b.coarse), np.append(a.remainders(), b.remainders()), a.kind))
+        samples = np.split(ranked(Table.of(pooled, None, 2)), [len(first.coarse)])
+    work = functools.partial(_core.two_sample_test, samples[0], samples[1], statistic, whole(n_resamples, "n_resamples", 1), seed(rng))
+    observed, pvalue, null = watch(progress, "permutations", work)
+    return TestResult(observed, pvalue, f"two-sample {_TWO_SAMPLE_TESTS[statistic]} permutation test", null)
+
+
+def ks_1samp(
+    x: Data,
+    distribution: Any,
+    *,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> TestResult:
+    """Test whether a sample comes from a given distribution, by Monte Carlo.
+
+    The statistic is the greatest difference between the distribution function at a row and the ECDF at
+    or just below that row. In one dimension it is the usual one.
+
+    Parameters
+    ----------
+    x : array_like or frame
+        Shape `(n,)` or `(n, d)`.
+    distribution : object
+        It has `cdf(points)` and `rvs(size=..., random_state=...)`, as SciPy's frozen distributions do.
+        The test holds its level only if the distribution was not fitted to `x`.
+    n_resamples : int
+        The number of samples to draw from it.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness.
+
+    Examples
+    --------
+    >>> from scipy.stats import norm
+    >>> ogive.stats.ks_1samp(np.linspace(0, 1, 30), norm(), rng=0).pvalue
+    0.001
+    """
+    if not (hasattr(distribution, "cdf") and hasattr(distribution, "rvs")):
+        raise TypeError(f"distribution must have cdf and rvs, as scipy.stats.norm() does, but is {distribution!r}")
+    sample = PLAIN.convert(_complete(x, "x", nan_policy), "x")
+    (count, dim), resamples, random = sample.shape, whole(n_resamples, "n_resamples", 1), generator(rng)
+
+    def draw(samples: int) -> Floats:
+        draws = floats(distribution.rvs(size=samples * count, random_state=random), "the distribution's rvs")
+        if draws.size != samples * count * dim:
+            raise ValueError(f"x has {dim} columns, but the distribution draws {draws.size // (samples * count)}; give the same dimension")
+        return draws.reshape(-1, dim)
+
+    def distances(points: Floats) -> list[float]:
+        cdf = floats(distribution.cdf((points[:, 0] if dim == 1 else points).copy()), "the distribution's cdf").ravel()
+        if len(cdf) != len(points) or np.isnan(cdf).any() or np.isnan(points).any():
+            raise ValueError("the distribution must draw no NaN, and its cdf must return one number for each point")
+        return _core.ks_distances(points, cdf, count)
+
+    def simulate(report: Report) -> list[float]:
+        null: list[float] = []
+        while len(null) < resamples:
+            null += distances(draw(min(resamples - len(null), _ROWS_PER_DRAW // count + 1)))
+            if report:
+                report(len(null) / resamples)
+        return null
+
+    null, observed = watch(progress, "resamples", simulate), distances(sample)[0]
+    pvalue = _core.monte_carlo_pvalue(observed, null)
+    return TestResult(observed, pvalue, "one-sample Kolmogorov-Smirnov Monte Carlo test", np.array(null))
+
+
+def independence_test(
+    data: Data, *, n_resamples: int = 999, rng: Seed = None, nan_policy: NanPolicy = "raise", progress: bool = False
+) -> TestResult:
+    """Test whether the columns are mutually independent, by shuffling each.
+
+    The statistic is `Σ (F(x) - Π F_k(x_k))²` over the rows: the joint ECDF against the product of its
+    margins. The other arguments are those of `ks_2samp`.
+
+    Examples
+    --------
+    >>> x = np.linspace(-1, 1, 60)
+    >>> ogive.stats.independence_test(np.c_[x, x**2], rng=0).pvalue
+    0.001
+    """
+    with Rows(data, nan_policy) as rows:
+        work = functools.partial(_core.independence_test, ranked(rows.table), whole(n_resamples, "n_resamples", 1), seed(rng))
+        observed, pvalue, null = watch(progress, "permutations", work)
+    return TestResult(observed, pvalue, "mutual independence permutation test", null)

@@ -1,0 +1,80 @@
+//! Bandwidths and their rules.
+
+use pyo3::prelude::*;
+
+use super::arrays::{Matrix, Progress, Vector, optional_points, sample};
+use super::kernel::Kernel;
+use super::runner::run;
+use crate::select::{self, Spread};
+use crate::{Bandwidth, Rule};
+
+/// One number for each axis, or the entries of a matrix, and which of the two.
+#[derive(FromPyObject)]
+pub struct Scale(Vec<f64>, bool);
+
+impl From<Scale> for Bandwidth {
+    fn from(Scale(numbers, is_matrix): Scale) -> Self {
+        if is_matrix { Self::Matrix(numbers) } else { Self::PerAxis(numbers) }
+    }
+}
+
+type Selection = (Vec<f64>, Vec<Vec<f64>>, Vec<f64>, Option<String>);
+
+#[pyfunction]
+pub fn select_bandwidth(
+    data: Matrix,
+    weights: Option<Vector>,
+    y: Option<Matrix>,
+    rule: &str,
+    kernel: &Kernel,
+    degree: usize,
+    progress: Progress,
+) -> PyResult<Selection> {
+    let (sample, y, rule) = (sample(&data, &weights)?, optional_points(&y)?, rule.parse()?);
+    let is_quick = matches!(rule, Rule::Scott | Rule::Silverman);
+    let steps = if is_quick { 10.0 * sample.data.flat.len() as f64 } else { f64::INFINITY };
+    let selection = run(data.py(), steps, progress, |monitor| match (y, rule) {
+        (Some(y), Rule::CvLs) => sample.monitor(monitor).select_regression_bandwidth(&kernel.0, y, degree),
+        _ => sample.monitor(monitor).select_bandwidth(&kernel.0, rule),
+    })?;
+    Ok((selection.bandwidth, selection.candidates, selection.scores, selection.warning))
+}
+
+/// The moments of some rows, for the normal-reference rules on data that comes in pieces.
+#[pyclass(frozen, module = "ogive._core")]
+pub struct Summary(select::Summary);
+
+type Moments = (f64, f64, f64, Vec<[f64; 4]>);
+
+#[pymethods]
+impl Summary {
+    #[new]
+    fn new(weight: f64, distinct: f64, same: f64, columns: Vec<[f64; 4]>) -> Self {
+        let spread = |[least, greatest, rise, deviation]: [f64; 4]| Spread { least, greatest, rise, deviation };
+        Self(select::Summary { weight, distinct, same, columns: columns.into_iter().map(spread).collect() })
+    }
+
+    fn __getnewargs__(&self) -> Moments {
+        let columns = self.0.columns.iter().map(|spread| [spread.least, spread.greatest, spread.rise, spread.deviation]);
+        (self.0.weight, self.0.distinct, self.0.same, columns.collect())
+    }
+
+    #[staticmethod]
+    fn of(data: Matrix, weights: Option<Vector>) -> PyResult<Self> {
+        let sample = sample(&data, &weights)?;
+        run(data.py(), 10.0 * sample.data.flat.len() as f64, None, |monitor| {
+            let sample = sample.monitor(monitor);
+            let weights = sample.check_data(false).and_then(|()| sample.any_weights())?;
+            let summary = select::Summary::new(&sample, &weights)?;
+            Ok(Self(select::Summary { weight: summary.weight * weights.column.unit, ..summary }))
+        })
+    }
+
+    fn merge(&self, other: &Self) -> Self {
+        Self(self.0.clone().merge(other.0.clone()))
+    }
+
+    fn reference(&self, kernel: &Kernel, silverman: bool) -> PyResult<Vec<f64>> {
+        Ok(self.0.reference(&kernel.0, silverman)?)
+    }
+}

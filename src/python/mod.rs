@@ -1,0 +1,36 @@
+//! The extension module `ogive._core`: arrays in and out, errors, and the threads. Nothing numerical.
+
+mod arrays;
+mod bandwidth;
+mod errors;
+mod grid;
+mod job;
+mod kernel;
+mod runner;
+mod stats;
+
+use pyo3::prelude::*;
+
+// It keeps freed pages for the next call. Faulting them in afresh costs as much as a whole sweep.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+#[pymodule(gil_used = true)]
+mod _core {
+    #[pymodule_export]
+    use super::{
+        bandwidth::{Summary, select_bandwidth},
+        errors::RowError,
+        grid::Grid,
+        job::{Accumulator, Job},
+        kernel::{Kernel, fit},
+        runner::{get_num_threads, set_num_threads},
+        stats::{
+            dense_ranks, empirical_copula, independence_test, ks_distances, monte_carlo_pvalue, pseudo_observations,
+            rank_correlation, two_sample_test,
+        },
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,24 @@
+//! The distance between an ECDF and a given distribution function.
+
+use crate::count::Op;
+use crate::error::{Result, ensure};
+use crate::estimate::Sample;
+use crate::points::At;
+
+impl Sample<'_> {
+    /// The Kolmogorov-Smirnov statistic against a distribution function, given by its value at each row.
+    ///
+    /// It is the greatest difference from the ECDF at a row or just below one. In one dimension that is
+    /// the supremum. [`Outcome::from_resamples`](super::Outcome::from_resamples) turns it into a test.
+    pub fn ks_distance(&self, cdf: &[f64]) -> Result<f64> {
+        self.check_ranked(1, 1)?;
+        self.check_rows("the distribution's cdf", cdf.into())?;
+        // A numerical integral may stray a little.
+        let stray = cdf.iter().find(|value| !(-1e-3..=1.001).contains(*value));
+        ensure!(stray.is_none(), "the distribution's cdf", "must be from 0 to 1, but returned {}", stray.unwrap_or(&0.0));
+        [Op::Le, Op::Lt].into_iter().try_fold(0.0, |most: f64, op| {
+            let ecdf = Sample { share: self.share / 2.0, ..*self }.ecdf_with(At::Data, &[op])?;
+            Ok(ecdf.into_iter().zip(cdf).fold(most, |most, (own, given)| most.max((own - given).abs())))
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! Estimates from data that arrives in pieces.
+
+mod partial;
+
+use std::sync::Arc;
+
+pub use partial::{Job, Partial, Request, Targets};
+
+use crate::context::Monitor;
+use crate::count::Op;
+use crate::error::{Result, ensure};
+use crate::estimate::{Bandwidth, Sample};
+use crate::kernel::Kernel;
+use crate::points::{At, Points};
+
+/// Small pieces are gathered up to at least this many rows, and then summed together.
+const BATCH_ROWS: usize = 1 << 15;
+
+/// An ECDF or a density at fixed targets, from data that arrives in pieces.
+///
+/// Its memory does not grow with the number of rows. A call that fails leaves it unchanged.
+///
+/// ```
+/// use ogive::{Accumulator, Grid, Sample};
+///
+/// let mut ecdf = Accumulator::ecdf(&Grid::new([vec![0.0, 1.0, 2.0]])?)?;
+/// ecdf.update(Sample::new(&[0.5, 1.5]))?;
+/// ecdf.update(Sample::new(&[-1.0, 3.0]))?;
+/// assert_eq!(ecdf.result()?, [0.25, 0.5, 0.75]);
+/// # Ok::<(), ogive::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Accumulator {
+    pub(crate) request: Arc<Request>,
+    pub(crate) summed: Partial,
+    /// Rows that are not summed yet. Their weights are empty until one is given.
+    waiting: Vec<f64>,
+    waiting_weights: Vec<f64>,
+}
+
+impl Accumulator {
+    /// Accumulates the ECDF on a grid or at points.
+    pub fn ecdf<'t>(at: impl Into<At<'t>>) -> Result<Self> {
+        Ok(Self::new(Request::new(Targets::new(at.into())?, Job::Ecdf(vec![Op::Le]), None)?))
+    }
+
+    /// Accumulates a kernel density on a grid or at points.
+    pub fn kde<'t>(at: impl Into<At<'t>>, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Self> {
+        let job = Job::Density { log: false, bounds: None };
+        Ok(Self::new(Request::new(Targets::new(at.into())?, job, Some((kernel.clone(), bandwidth.into())))?))
+    }
+
+    pub(crate) fn new(request: Request) -> Self {
+        Self { request: Arc::new(request), summed: Partial::EMPTY, waiting: Vec::new(), waiting_weights: Vec::new() }
+    }
+
+    /// Takes in more rows. Weights count in proportion across all pieces, and a row without one weighs 1.
+    pub fn update(&mut self, sample: Sample) -> Result<()> {
+        self.update_with(sample, None)
+    }
+
+    /// The same with the values or responses that a job needs.
+    pub(crate) fn update_with(&mut self, sample: Sample, values: Option<Points>) -> Result<()> {
+        let dim = sample.data.dim;
+        ensure!(dim == self.request.dim(), "data", "has {dim} columns but at has {} axes", self.request.dim());
+        if values.is_some() || sample.data.len() >= self.batch_rows() {
+            let partial = self.request.partial(sample, values)?;
+            self.request.merge(&mut self.summed, partial);
+            return Ok(());
+        }
+        self.request.check(sample)?;
+        if !self.has_room_for(sample.data.len()) {
+            self.settle(sample.monitor)?;
+        }
+        if let Some(weights) = sample.weights.or((!self.waiting_weights.is_empty()).then_some(&[])) {
+            let rows = self.waiting.len() / dim;
+            self.waiting_weights.resize(rows, 1.0);
+            self.waiting_weights.extend(weights);
+            self.waiting_weights.resize(rows + sample.data.len(), 1.0);
+        }
+        self.waiting.extend(sample.data.flat);
+        Ok(())
+    }
+
+    /// Enough rows to repay a pass over the targets.
+    fn batch_rows(&self) -> usize {
+        BATCH_ROWS.max(self.request.target_count() / self.request.dim())
+    }
+
+    /// Whether so many more rows would only wait.
+    pub(crate) fn has_room_for(&self, rows: usize) -> bool {
+        self.waiting.len() / self.request.dim() + rows < self.batch_rows()
+    }
+
+    /// Takes in all the rows of an accumulator with the same targets, kernel and bandwidth.
+    pub fn merge(&mut self, other: &Self) -> Result<()> {
+        self.merge_watched(other, None)
+    }
+
+    pub(crate) fn merge_watched(&mut self, other: &Self, monitor: Option<&Monitor>) -> Result<()> {
+        self.request.require_same(&other.request)?;
+        self.request.merge(&mut self.summed, other.total(monitor)?);
+        Ok(())
+    }
+
+    /// The estimate from the rows so far. More rows may follow.
+    pub fn result(&self) -> Result<Vec<f64>> {
+        self.request.finish(self.total(None)?, None)
+    }
+
+    fn waiting_partial(&self, monitor: Option<&Monitor>) -> Result<Partial> {
+        if self.waiting.is_empty() {
+            return Ok(Partial::EMPTY);
+        }
+        let weights = Some(&self.waiting_weights[..]).filter(|weights| !weights.is_empty());
+        let data = Points { flat: &self.waiting, dim: self.request.dim() };
+        self.request.partial(Sample { weights, monitor, ..Sample::new(data) }, None)
+    }
+
+    fn settle(&mut self, monitor: Option<&Monitor>) -> Result<()> {
+        let partial = self.waiting_partial(monitor)?;
+        self.request.merge(&mut self.summed, partial);
+        self.waiting.clear();
+        self.waiting_weights.clear();
+        Ok(())
+    }
+
+    /// The sums of all rows, waiting ones too.
+    pub(crate) fn total(&self, monitor: Option<&Monitor>) -> Result<Partial> {
+        let mut total = self.summed.clone();
+        self.request.merge(&mut total, self.waiting_partial(monitor)?);
+        Ok(total)
+    }
+}
+
+impl std::fmt::Debug for Accumulator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Accumulator").field("targets", &self.request.target_count()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,253 @@
+//! What one piece of data contributes to a result, and how contributions combine.
+
+use crate::context::{Context, Monitor};
+use crate::count::Op;
+use crate::error::{Result, ensure, invalid};
+use crate::estimate::{
+    Bandwidth, Fitter, Metric, Responses, Sample, Shape, Smoother, Weights, except_where, merge_records, missing, per_axis,
+};
+use crate::grid::DynGrid;
+use crate::kernel::{Kernel, Scaled};
+use crate::plan;
+use crate::points::{At, Points};
+use crate::simd::rows;
+use crate::sum::Task;
+use crate::sweep::counting::Counter;
+use crate::sweep::laplace::Folded;
+
+#[derive(Clone)]
+pub enum Targets {
+    Grid(DynGrid),
+    Points { flat: Vec<f64>, dim: usize },
+}
+
+impl Targets {
+    pub fn new(at: At) -> Result<Self> {
+        match at {
+            At::Grid(grid) => grid.require_memory(3.0).map(|()| Self::Grid(grid.clone())),
+            At::Points(points) => Ok(Self::Points { flat: points.flat.to_vec(), dim: points.dim }),
+            At::Data | At::LeaveOneOut => Err(invalid("at", "must be a grid or points, since the data is not kept")),
+        }
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Grid(own), Self::Grid(other)) => own == other,
+            (Self::Points { flat, dim }, Self::Points { flat: others, dim: other_dim }) => {
+                let same = |(a, b): (&f64, &f64)| a == b || (a.is_nan() && b.is_nan());
+                dim == other_dim && flat.len() == others.len() && flat.iter().zip(others).all(same)
+            }
+            _ => false,
+        }
+    }
+}
+
+/// A result to compute. The Python package runs all of these in pieces; the crate exports two.
+#[derive(Clone, PartialEq)]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub enum Job {
+    Ecdf(Vec<Op>),
+    OrthantSum(Vec<Op>),
+    AllOrthantSums,
+    KernelSum,
+    Density { log: bool, bounds: Option<Vec<(f64, f64)>> },
+    Distribution,
+    Regression { degree: usize, responses: usize },
+}
+
+impl Job {
+    /// The result from all the rows at once. Jobs that count take no smoother.
+    pub fn run(&self, sample: Sample, smoothing: Option<&(Kernel, Bandwidth)>, at: At, values: Option<Points>) -> Result<Vec<f64>> {
+        match self {
+            Self::Ecdf(ops) => sample.ecdf_with(at, ops),
+            Self::OrthantSum(ops) => sample.orthant_sum(at, values, ops),
+            Self::AllOrthantSums => sample.all_orthant_sums(at, values),
+            Self::KernelSum => self.smoother(sample, smoothing)?.kernel_sum(at, values),
+            Self::Density { log: false, .. } => self.smoother(sample, smoothing)?.kde(at),
+            Self::Density { log: true, .. } => self.smoother(sample, smoothing)?.log_kde(at),
+            Self::Distribution => self.smoother(sample, smoothing)?.cdf(at),
+            Self::Regression { degree, .. } => self.smoother(sample, smoothing)?.regression(required(values)?, at, *degree),
+        }
+    }
+
+    pub fn smoother<'a>(&self, sample: Sample<'a>, smoothing: Option<&(Kernel, Bandwidth)>) -> Result<Smoother<'a>> {
+        let (kernel, bandwidth) = smoothing.ok_or_else(|| invalid("bandwidth", "is missing"))?;
+        let bounds = if let Self::Density { bounds, .. } = self { bounds.clone() } else { None };
+        Ok(Smoother { bounds, ..sample.smoother(kernel, bandwidth.clone()) })
+    }
+}
+
+fn required(y: Option<Points>) -> Result<Points> {
+    y.ok_or_else(|| invalid("y", "is missing"))
+}
+
+/// The contribution of some rows.
+#[derive(Clone)]
+pub struct Partial {
+    /// Sums, local sums, means or records, as the request has it. Empty without any weight.
+    pub numbers: Vec<f64>,
+    /// The rows' weight. It is in multiples of `unit`, as sums of weights in `numbers` are.
+    pub weight: f64,
+    pub unit: f64,
+}
+
+impl Partial {
+    pub const EMPTY: Self = Self { numbers: Vec::new(), weight: 0.0, unit: 1.0 };
+}
+
+/// A job with its targets.
+pub struct Request {
+    targets: Targets,
+    job: Job,
+    smoothing: Option<(Kernel, Bandwidth)>,
+    metric: Option<Metric>,
+}
+
+impl Request {
+    pub fn new(targets: Targets, job: Job, smoothing: Option<(Kernel, Bandwidth)>) -> Result<Self> {
+        let mut request = Self { targets, job, smoothing, metric: None };
+        let dim = request.dim();
+        if let Job::Ecdf(ops) = &mut request.job {
+            *ops = per_axis(ops, dim)?;
+        }
+        if let Some((kernel, bandwidth)) = &request.smoothing {
+            request.metric = Some(Metric::new(bandwidth, kernel, dim)?);
+            kernel.normaliser(dim)?;
+            ensure!(
+                kernel.shape.nonnegative || !matches!(request.job, Job::Density { log: true, .. }),
+                "log",
+                "cannot be taken piece by piece, as {kernel} goes negative; take the logarithm of the result"
+            );
+        }
+        Ok(request)
+    }
+
+    fn at(&self) -> At<'_> {
+        match &self.targets {
+            Targets::Grid(grid) => At::Grid(grid),
+            Targets::Points { flat, dim } => At::Points(Points { flat, dim: *dim }),
+        }
+    }
+
+    pub fn dim(&self) -> usize {
+        match &self.targets {
+            Targets::Grid(grid) => grid.dim(),
+            Targets::Points { dim, .. } => *dim,
+        }
+    }
+
+    pub fn target_count(&self) -> usize {
+        self.at().len(Points { flat: &[], dim: 1 })
+    }
+
+    pub fn require_same(&self, other: &Self) -> Result<()> {
+        let kernels = [self, other].map(|request| request.smoothing.as_ref().map(|(kernel, _)| kernel));
+        let differences = [
+            (!self.targets.is_same(&other.targets), "targets (at)"),
+            (kernels[0] != kernels[1], "kernel"),
+            (self.metric != other.metric, "bandwidth"),
+            (self.job != other.job, "estimate"),
+        ];
+        differences.into_iter().find(|(differs, _)| *differs).map_or(Ok(()), |(_, what)| {
+            Err(invalid("other", format!("accumulator differs in its {what}; only like accumulators merge")))
+        })
+    }
+
+    /// The folded sweep and its normaliser, if pieces can be held as its local sums.
+    fn folded(&self) -> Option<(Folded<'_>, Scaled)> {
+        let (Targets::Grid(grid), Job::Density { log: false, bounds: None }) = (&self.targets, &self.job) else { return None };
+        let ((kernel, _), metric) = self.smoothing.as_ref().zip(self.metric.as_ref())?;
+        let (rate, normaliser) = (kernel.laplacian_rate()?, kernel.normaliser(grid.dim()).ok()? * metric.density());
+        // Beyond this, a sum that underflows can still be a density that does not.
+        (metric.rotation.is_none() && normaliser.ln_abs().abs() <= 46.0).then(|| (Folded::new(grid, rate, &metric.scales), normaliser))
+    }
+
+    fn shape(&self) -> Option<Shape> {
+        let Job::Regression { degree, responses } = self.job else { return None };
+        Some(Shape { slopes: degree * self.dim(), responses })
+    }
+
+    /// Checks rows and their weights, which may all be zero.
+    pub fn check<'a>(&self, sample: Sample<'a>) -> Result<Weights<'a>> {
+        sample.check_data(self.smoothing.is_none())?;
+        if let (Job::Density { bounds: Some(_), .. }, Some(metric)) = (&self.job, &self.metric) {
+            self.job.smoother(sample, self.smoothing.as_ref())?.checked_bounds(metric)?;
+        }
+        sample.any_weights()
+    }
+
+    pub fn partial(&self, sample: Sample, values: Option<Points>) -> Result<Partial> {
+        let (weights, at, context) = (self.check(sample)?, self.at(), sample.context());
+        if weights.total == 0.0 {
+            return Ok(Partial::EMPTY);
+        }
+        sample.check_at(at, 3.0)?;
+        let (data, columns) = (sample.data, [weights.column.get()]);
+        let (weight, unit) = (weights.total, weights.column.unit);
+        let numbers = match (&self.job, at, self.folded()) {
+            (_, _, Some((folded, _))) => folded.local_sums(data, &columns, context)?.remove(0),
+            (Job::Ecdf(ops), At::Grid(grid), _) => match columns[0] {
+                Some(weights) => Counter::new(grid, ops).local_sums(data, weights, context)?,
+                None => Counter::new(grid, ops).local_counts(data, context)?.into_iter().map(f64::from).collect(),
+            },
+            (Job::Ecdf(ops), ..) => except_where(at, 1, context, missing, |at| {
+                let task = Task { data, columns: &columns, at, bandwidth: &[] };
+                Ok(plan::orthant_sums(&task, ops, 1.0, sample.method, context)?.remove(0))
+            })?,
+            (Job::Regression { degree, .. }, ..) => {
+                let smoother = self.job.smoother(sample, self.smoothing.as_ref())?;
+                let responses = Responses::new(&sample, weights, required(values)?, *degree)?;
+                ensure!(Some(responses.shape) == self.shape(), "y", "must have the same columns in every piece");
+                smoother.regression_records(&responses, at)?
+            }
+            (job, ..) => job.run(sample, self.smoothing.as_ref(), at, values)?,
+        };
+        Ok(Partial { numbers, weight, unit })
+    }
+
+    pub fn merge(&self, total: &mut Partial, mut other: Partial) {
+        if total.weight == 0.0 || (other.weight > 0.0 && other.unit > total.unit) {
+            std::mem::swap(total, &mut other);
+        }
+        if other.weight == 0.0 {
+            return;
+        }
+        let (ratio, own) = (other.unit / total.unit, total.weight);
+        total.weight += ratio * other.weight;
+        let (p, q) = (own / total.weight, ratio * other.weight / total.weight);
+        let pairs = total.numbers.iter_mut().zip(&other.numbers);
+        match (&self.job, self.shape()) {
+            (_, Some(shape)) => {
+                let records = total.numbers.chunks_exact_mut(shape.record_len());
+                records.zip(other.numbers.chunks_exact_mut(shape.record_len())).for_each(|(a, b)| merge_records(shape, a, b));
+            }
+            (Job::Density { log: true, .. }, _) => pairs.for_each(|(a, &b)| *a = Scaled::new(p, *a).plus(Scaled::new(q, b)).ln_abs()),
+            (Job::Density { .. } | Job::Distribution, _) if self.folded().is_none() => pairs.for_each(|(a, b)| *a = p * *a + q * b),
+            _ => rows::add_scaled(&mut total.numbers, ratio, &other.numbers),
+        }
+    }
+
+    pub fn finish(&self, partial: Partial, monitor: Option<&Monitor>) -> Result<Vec<f64>> {
+        let (Partial { mut numbers, weight, .. }, context) = (partial, Context::new(monitor));
+        ensure!(weight > 0.0, "data", "is empty, or its weights are all zero; an estimate needs a row with weight");
+        if let Some((folded, normaliser)) = self.folded() {
+            folded.scan(&mut numbers, context)?;
+            let scale = (normaliser * weight.recip().into()).get();
+            numbers.iter_mut().for_each(|sum| *sum *= scale);
+        } else if let Job::Ecdf(ops) = &self.job {
+            if let Targets::Grid(grid) = &self.targets {
+                Counter::new(grid, ops).scan(&mut numbers, context)?;
+            }
+            numbers.iter_mut().for_each(|sum| *sum = (*sum / weight).clamp(0.0, 1.0));
+        } else if let Some(shape) = self.shape() {
+            let (mut fitter, mut fits) = (Fitter::new(shape), vec![f64::NAN; self.target_count() * shape.responses]);
+            for (record, out) in numbers.chunks_exact(shape.record_len()).zip(fits.chunks_exact_mut(shape.responses)) {
+                context.check()?;
+                fitter.record.copy_from_slice(record);
+                fitter.predict(out);
+            }
+            return Ok(fits);
+        }
+        Ok(numbers)
+    }
+}
