@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -90,7 +91,14 @@ impl<'a> Context<'a> {
         first: impl FnOnce() -> Result<A> + Send,
         second: impl FnOnce() -> Result<B> + Send,
     ) -> Result<(A, B)> {
-        let (a, b) = if self.threads > 1 { rayon::join(first, second) } else { (first(), second()) };
+        if self.threads == 1 {
+            return Ok((first()?, second()?));
+        }
+        let (mut a, mut b) = (Err(Error::Cancelled), Err(Error::Cancelled));
+        let (mut first, mut second) = (Some(first), Some(second));
+        join(&mut || first.take().into_iter().for_each(|task| a = task()), &mut || {
+            second.take().into_iter().for_each(|task| b = task());
+        });
         Ok((a?, b?))
     }
 
@@ -100,13 +108,24 @@ impl<'a> Context<'a> {
         items: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
-        let checked = |item| self.check().and_then(|()| task(item));
-        if self.threads == 1 {
-            return items.into_iter().map(checked).collect();
+        let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), Err(Error::Cancelled)))).collect();
+        self.each(0..slots.len(), &|i| {
+            let mut slot = slots[i].lock().unwrap_or_else(PoisonError::into_inner);
+            slot.1 = slot.0.take().map_or(Err(Error::Cancelled), &task);
+        });
+        self.check()?;
+        slots.into_iter().map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect()
+    }
+
+    /// Calls `task` with each index, until the run is cancelled.
+    fn each(self, mut indices: Range<usize>, task: &(dyn Fn(usize) + Sync)) {
+        if self.threads > 1 && indices.len() > 1 {
+            let middle = indices.start.midpoint(indices.end);
+            return join(&mut || self.each(indices.start..middle, task), &mut || self.each(middle..indices.end, task));
         }
-        let mut slots: Vec<_> = items.into_iter().map(|item| (Some(item), None)).collect();
-        slots.par_iter_mut().with_max_len(1).for_each(|(item, result)| *result = item.take().map(checked));
-        slots.into_iter().filter_map(|(_, result)| result).collect()
+        while let (Some(i), Ok(())) = (indices.next(), self.check()) {
+            task(i);
+        }
     }
 
     /// Runs `task(offset, chunk)` over the chunks of a long slice.
@@ -134,6 +153,12 @@ impl<'a> Context<'a> {
         }
         Ok(table)
     }
+}
+
+/// Takes its tasks by reference, so that rayon is compiled once rather than for every caller.
+#[inline(never)]
+fn join(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    rayon::join(first, second);
 }
 
 /// Cuts a range into pieces of `size`, and a shorter last one.

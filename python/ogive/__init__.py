@@ -5,7 +5,7 @@ function with connection to kernel density estimation".
 """
 
 import importlib as _importlib
-import types as _types
+from types import ModuleType as _Module
 
 from . import _core, kernels, stats
 from ._accumulator import Accumulator
@@ -44,7 +44,7 @@ __all__ = [
 Accumulator.__module__ = BandwidthSelection.__module__ = Grid.__module__ = __name__
 
 
-def __getattr__(name: str) -> _types.ModuleType:
+def __getattr__(name: str) -> _Module:
     if name in ("dask", "plot", "scipy", "sklearn"):
         return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,6 +1,6 @@
 //! B-splines, the spacing at which they meet a tolerance, and the filters that undo them.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::OnceLock;
 
 /// The numbers of nodes that a point may touch on an axis.
@@ -37,8 +37,9 @@ impl Design {
     /// The coarsest lattice on which splines of this order meet the tolerance.
     pub fn new(order: usize, tolerance: f64, reach: f64, powers: &[usize]) -> Option<Self> {
         let power = powers.iter().copied().max().unwrap_or(0);
-        // The bound keeps the filter's spectrum small where it is cut off, so that its taps die out.
-        let mut spacing = (2.2 / (order as f64).sqrt()).min(0.72);
+        // The filter's spectrum must be small where it is cut off, or its taps would not die out.
+        let gain = 2.0 * order as f64 * FRAC_PI_2.ln() + 2.5 * power as f64;
+        let mut spacing = (PI / (2.0 * (gain - (30.0 * tolerance).ln())).sqrt()).min(0.72);
         loop {
             let excess = aliasing(order, spacing, power) / tolerance;
             if excess <= 1.0 {
@@ -109,10 +110,11 @@ pub const fn pieces<const W: usize>() -> [[f64; W]; W] {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernel::Weighting;
 
-    fn worst_error<const W: usize>(tolerance: f64) -> Option<f64> {
-        let powers = [0, 1, 2];
-        let design = Design::new(W, tolerance, (2.0 * (4.0 / tolerance).ln() + 9.0).sqrt(), &powers)?;
+    fn worst_error<const W: usize>(tolerance: f64, powers: &[usize]) -> Option<f64> {
+        let weightings: Vec<_> = powers.iter().map(|&power| Weighting::Power(power)).collect();
+        let design = Design::new(W, tolerance, crate::gauss::reach(3.0 * tolerance, 100, 1, &weightings), powers)?;
         let weights = |t: f64| -> [f64; W] {
             std::array::from_fn(|node| pieces::<W>().iter().rev().fold(0.0, |sum, row| sum * t + row[node]))
         };
@@ -122,7 +124,7 @@ mod tests {
         {
             let (spread, read) = (weights(source), weights(target));
             for (power, cells) in
-                powers.into_iter().flat_map(|power| (0..design.taps()).map(move |cells| (power, cells)))
+                powers.iter().flat_map(|&power| (0..design.taps()).map(move |cells| (power, cells)))
             {
                 let tap = |a: usize, b: usize| {
                     (design.radius + cells + a).checked_sub(b).and_then(|i| design.filter(power).get(i))
@@ -138,11 +140,13 @@ mod tests {
 
     #[test]
     fn every_design_meets_its_tolerance_on_single_pairs() {
-        for tolerance in [3e-4, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13] {
-            let errors =
-                [worst_error::<4>, worst_error::<8>, worst_error::<12>, worst_error::<16>].map(|f| f(tolerance));
-            assert!(errors[3].is_some());
-            assert!(errors.iter().flatten().all(|&error| error <= tolerance), "{tolerance:e}: {errors:?}");
+        for tolerance in [3e-4, 1e-5, 3e-7, 1e-7, 1e-9, 1e-11, 1e-13] {
+            for powers in [&[0][..], &[0, 1, 2]] {
+                let orders = [worst_error::<4>, worst_error::<8>, worst_error::<12>, worst_error::<16>];
+                let errors = orders.map(|worst_error| worst_error(tolerance, powers));
+                assert!(errors[3].is_some());
+                assert!(errors.iter().flatten().all(|&error| error <= tolerance), "{tolerance:e} {powers:?}: {errors:?}");
+            }
         }
     }
 }

@@ -45,33 +45,38 @@ impl Filter<'_> {
         let lanes = lines.next_power_of_two().min(LANES);
         let panel = lanes * lines.div_ceil(lanes * context.threads).min(4);
         let task = panel * (lines / (panel * 8 * context.threads)).max(1);
-        context.sized(input.len() / 8).map(output.chunks_mut(task * len).zip(blocks(0..lines, task)), |(output, own)| {
-            let mut groups = vec![vec![0.0; len * lanes]; panel / lanes];
-            let (mut sums, mut scratch) = ([Vec::new()], Vec::new());
-            for (output, columns) in output.chunks_mut(panel * len).zip(blocks(own.clone(), panel)) {
-                for (i, row) in input.chunks_exact(lines).enumerate() {
-                    for (group, cells) in groups.iter_mut().zip(row[columns.clone()].chunks(lanes)) {
-                        match <&[f64; LANES]>::try_from(cells) {
-                            Ok(full) => group.as_chunks_mut().0[i] = *full,
-                            Err(_) => group[i * lanes..][..cells.len()].copy_from_slice(cells),
+        context.sized(input.len() / 8).map(
+            output.chunks_mut(task * len).zip(blocks(0..lines, task)),
+            |(output, own)| {
+                let mut groups = vec![vec![0.0; len * lanes]; panel / lanes];
+                let (mut sums, mut scratch) = ([Vec::new()], Vec::new());
+                for (output, columns) in output.chunks_mut(panel * len).zip(blocks(own.clone(), panel)) {
+                    for (i, row) in input.chunks_exact(lines).enumerate() {
+                        for (group, cells) in groups.iter_mut().zip(row[columns.clone()].chunks(lanes)) {
+                            match <&[f64; LANES]>::try_from(cells) {
+                                Ok(full) => group.as_chunks_mut().0[i] = *full,
+                                Err(_) => group[i * lanes..][..cells.len()].copy_from_slice(cells),
+                            }
                         }
                     }
-                }
-                for (group, output) in groups.iter().zip(output.chunks_mut(lanes * len)) {
-                    run(lanes, group, &mut sums, &mut scratch)?;
-                    for part in blocks(0..len, 256) {
-                        let (sums, scales) = (&sums[0][part.start * lanes..], &scales[0][part.clone()]);
-                        for (lane, line) in output.chunks_exact_mut(len).enumerate() {
-                            for ((cell, row), scale) in line[part.clone()].iter_mut().zip(sums.chunks_exact(lanes)).zip(scales) {
-                                *cell = row[lane] * scale;
+                    for (group, output) in groups.iter().zip(output.chunks_mut(lanes * len)) {
+                        run(lanes, group, &mut sums, &mut scratch)?;
+                        for part in blocks(0..len, 256) {
+                            let (sums, scales) = (&sums[0][part.start * lanes..], &scales[0][part.clone()]);
+                            for (lane, line) in output.chunks_exact_mut(len).enumerate() {
+                                for ((cell, row), scale) in
+                                    line[part.clone()].iter_mut().zip(sums.chunks_exact(lanes)).zip(scales)
+                                {
+                                    *cell = row[lane] * scale;
+                                }
                             }
                         }
                     }
                 }
-            }
-            context.part(own.len() as f64 / lines as f64).finish();
-            Ok(())
-        })?;
+                context.part(own.len() as f64 / lines as f64).finish();
+                Ok(())
+            },
+        )?;
         Ok(())
     }
 }

@@ -27,7 +27,11 @@ impl Sums {
     /// The same sums, with the weight's size moved into the exponent.
     fn new(weight: f64, product: f64, exponent: f64) -> Self {
         let size = weight.abs();
-        if size == 0.0 { Self::NONE } else { Self { weight: weight / size, product: product / size, exponent: exponent + size.ln() } }
+        if size == 0.0 {
+            Self::NONE
+        } else {
+            Self { weight: weight / size, product: product / size, exponent: exponent + size.ln() }
+        }
     }
 }
 
@@ -67,7 +71,8 @@ impl Holes<'_> {
             let results = self.context.map(batch.clone(), |offset| {
                 let line = Tree::new(slab[offset..].iter().step_by(stride).copied().collect());
                 let mut stretches = Vec::new();
-                let each = |place: &usize| self.context.check().map(|()| line.sum_at(place % len, table, &mut stretches));
+                let each =
+                    |place: &usize| self.context.check().map(|()| line.sum_at(place % len, table, &mut stretches));
                 places.iter().map(each).collect::<Result<Vec<_>>>()
             })?;
             for (i, place) in places.iter().enumerate() {

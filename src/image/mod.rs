@@ -56,7 +56,13 @@ impl<'a> Image<'a> {
     pub fn smooth(&self, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Vec<f64>> {
         let (bandwidth, dim, context) = (bandwidth.into(), self.shape.len(), Context::new(self.monitor));
         let size = self.shape.iter().try_fold(1usize, |size, &len| size.checked_mul(len));
-        ensure!(dim > 0 && size == Some(self.cells.len()), "array", "of {} cells cannot have shape {:?}", self.cells.len(), self.shape);
+        ensure!(
+            dim > 0 && size == Some(self.cells.len()),
+            "array",
+            "of {} cells cannot have shape {:?}",
+            self.cells.len(),
+            self.shape
+        );
         ensure!(self.cells.len() < u32::MAX as usize, "array", "must have fewer than 2^32 cells");
         let metric = Metric::new(&bandwidth, kernel, dim)?;
         if self.cells.is_empty() {
@@ -72,7 +78,8 @@ impl<'a> Image<'a> {
             return self.with_weights(kernel, &metric.scales, context);
         }
         let (values, curve) = (Values::new(self.cells.into()), curve(kernel, kernel.error() / (4 * dim) as f64)?);
-        let mut cells = self.filtered(values.get().unwrap_or_default(), (kernel, &curve), &metric.scales, true, context)?;
+        let mut cells =
+            self.filtered(values.get().unwrap_or_default(), (kernel, &curve), &metric.scales, true, context)?;
         if values.unit != 1.0 {
             cells.iter_mut().for_each(|cell| *cell *= values.unit);
         }
@@ -104,7 +111,12 @@ impl<'a> Image<'a> {
     /// Each cell's weight, at most 1, and 0 where it is missing.
     fn checked_weights(&self, context: Context) -> Result<Vec<f64>> {
         let infinite = self.cells.iter().position(|cell| cell.is_infinite());
-        ensure!(infinite.is_none(), "array", "is infinite at flat index {}; make that cell NaN to fill it", infinite.unwrap_or(0));
+        ensure!(
+            infinite.is_none(),
+            "array",
+            "is infinite at flat index {}; make that cell NaN to fill it",
+            infinite.unwrap_or(0)
+        );
         let sample = Sample { weights: self.weights, monitor: self.monitor, ..Sample::new(self.cells) };
         let weights = sample.checked_weights()?;
         let weight = |i: usize| if self.cells[i].is_nan() { 0.0 } else { weights.column.at(i) / weights.greatest };
@@ -123,7 +135,9 @@ impl<'a> Image<'a> {
         let totals = self.filtered(&weights, (kernel, &curve), bandwidth, false, part)?;
         let mut means = self.filtered(products.get().unwrap_or_default(), (kernel, &curve), bandwidth, false, part)?;
 
-        let window = |reach: f64| -> f64 { self.shape.iter().zip(bandwidth).map(|(&len, h)| (1.0 + reach * h).min(len as f64)).product() };
+        let window = |reach: f64| -> f64 {
+            self.shape.iter().zip(bandwidth).map(|(&len, h)| (1.0 + reach * h).min(len as f64)).product()
+        };
         let floor = match kernel.shape.family {
             Family::Unbounded => UNDERFLOW,
             Family::Compact { .. } => 1e-5 * window(1.0),
@@ -139,7 +153,9 @@ impl<'a> Image<'a> {
         drop(totals);
         if !doubtful.is_empty() {
             let holes = holes::Holes { shape: self.shape, kernel, bandwidth, context };
-            for (&cell, mean) in doubtful.iter().zip(holes.means(&weights, products.get().unwrap_or_default(), &doubtful)?) {
+            for (&cell, mean) in
+                doubtful.iter().zip(holes.means(&weights, products.get().unwrap_or_default(), &doubtful)?)
+            {
                 means[cell as usize] = mean * products.unit;
             }
         }

@@ -50,7 +50,8 @@ impl<T: Copy + PartialOrd> Stations<'_, T> {
         let mut first = 0;
         while first < count {
             let cut = self.to[first];
-            let end = gallop(first + 1, count, |target| self.from[target] <= cut);
+            // Strictly: in a list, a window that starts at the cut can be any distance away.
+            let end = gallop(first + 1, count, |target| self.from[target] < cut);
             let run = |sources: Range<T>| {
                 // Midway among the pairs, which keeps |source - anchor| + |anchor - target| least.
                 let ((low, high), origin) = (extent(&sources), z[first]);

@@ -53,7 +53,8 @@ impl<'py> Place<'py> {
 }
 
 pub fn method(name: &str) -> PyResult<Method> {
-    let methods = [("auto", Method::Auto), ("sweep", Method::Sweep), ("divide", Method::Divide), ("direct", Method::Direct)];
+    let methods =
+        [("auto", Method::Auto), ("sweep", Method::Sweep), ("divide", Method::Divide), ("direct", Method::Direct)];
     choose("method", name, &methods)
 }
 

@@ -55,7 +55,8 @@ impl Summary {
     }
 
     fn __getnewargs__(&self) -> Moments {
-        let columns = self.0.columns.iter().map(|spread| [spread.least, spread.greatest, spread.rise, spread.deviation]);
+        let columns =
+            self.0.columns.iter().map(|spread| [spread.least, spread.greatest, spread.rise, spread.deviation]);
         (self.0.weight, self.0.distinct, self.0.same, columns.collect())
     }
 

@@ -91,9 +91,16 @@ impl Job {
         Ok(run(data.py(), f64::INFINITY, None, work)?.into_pyarray(data.py()))
     }
 
-    fn resample<'py>(&self, data: Matrix<'py>, weights: Option<Vector>, size: usize, seed: u64) -> PyResult<Output<'py>> {
+    fn resample<'py>(
+        &self,
+        data: Matrix<'py>,
+        weights: Option<Vector>,
+        size: usize,
+        seed: u64,
+    ) -> PyResult<Output<'py>> {
         let sample = sample(&data, &weights)?;
-        let work = |monitor: &_| self.job.smoother(sample.monitor(monitor), self.smoothing.as_ref())?.resample(size, seed);
+        let work =
+            |monitor: &_| self.job.smoother(sample.monitor(monitor), self.smoothing.as_ref())?.resample(size, seed);
         Ok(run(data.py(), f64::INFINITY, None, work)?.into_pyarray(data.py()))
     }
 }

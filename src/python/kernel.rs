@@ -27,7 +27,8 @@ pub fn fit(function: &Bound<PyAny>, tol: f64) -> PyResult<Stored> {
             Error::Cancelled
         })
     };
-    let fit = py.detach(|| Fit::approximate(&mut sampled, tol)).map_err(|error| raised.unwrap_or_else(|| error.into()))?;
+    let fit =
+        py.detach(|| Fit::approximate(&mut sampled, tol)).map_err(|error| raised.unwrap_or_else(|| error.into()))?;
     let waves = fit.waves.iter().map(|(coefficient, rate)| [coefficient.re, coefficient.im, rate.re, rate.im]);
     Ok((waves.collect(), fit.error, fit.order, fit.variance, fit.nonnegative))
 }
@@ -97,7 +98,8 @@ impl Kernel {
         bandwidth: Scale,
         progress: Progress,
     ) -> PyResult<Output<'py>> {
-        let (py, image, bandwidth) = (cells.py(), Image::new(cells.as_slice()?, &shape), crate::Bandwidth::from(bandwidth));
+        let (py, image, bandwidth) =
+            (cells.py(), Image::new(cells.as_slice()?, &shape), crate::Bandwidth::from(bandwidth));
         let image = weights.as_ref().map(Vector::as_slice).transpose()?.map_or(image, |weights| image.weights(weights));
         let steps = 100.0 * cells.len()? as f64;
         Ok(run(py, steps, progress, |monitor| image.monitor(monitor).smooth(&self.0, bandwidth))?.into_pyarray(py))

@@ -97,6 +97,7 @@ pub fn run<T: Send>(
         }
         outcome?
     };
-    let failure = "ogive failed internally. That is a bug, unless another thread changed an input array during the call";
+    let failure =
+        "ogive failed internally. That is a bug, unless another thread changed an input array during the call";
     Ok(outcome.ok_or_else(|| PyRuntimeError::new_err(failure))??)
 }

@@ -10,7 +10,12 @@ use crate::stats::{Outcome, Resampling, Statistic, Ties};
 use crate::{Monitor, Points, Result, Sample, sort};
 
 /// Runs work on unweighted rows that costs a few sorts, `repeats` times over.
-fn on_rows<T: Send>(data: &Matrix, repeats: f64, progress: Progress, work: impl FnOnce(Sample) -> Result<T> + Send) -> PyResult<T> {
+fn on_rows<T: Send>(
+    data: &Matrix,
+    repeats: f64,
+    progress: Progress,
+    work: impl FnOnce(Sample) -> Result<T> + Send,
+) -> PyResult<T> {
     let rows = points(data)?;
     let steps = 30.0 * repeats * rows.flat.len() as f64 * (rows.dim as f64).powi(2);
     run(data.py(), steps, progress, |monitor: &Monitor| work(Sample::new(rows).monitor(monitor)))
@@ -24,8 +29,11 @@ fn exported(py: Python, outcome: Outcome) -> (f64, f64, Output) {
 #[pyfunction]
 pub fn dense_ranks(data: Matrix) -> PyResult<Output> {
     let ranks = on_rows(&data, 1.0, None, |sample| {
-        let (order, mut ranks) = (sort::lexicographic(sample.data, false, sample.context())?, vec![0.0; sample.data.len()]);
-        for (rank, run) in order.chunk_by(|&a, &b| sample.data.row(a as usize) == sample.data.row(b as usize)).enumerate() {
+        let (order, mut ranks) =
+            (sort::lexicographic(sample.data, false, sample.context())?, vec![0.0; sample.data.len()]);
+        for (rank, run) in
+            order.chunk_by(|&a, &b| sample.data.row(a as usize) == sample.data.row(b as usize)).enumerate()
+        {
             run.iter().for_each(|&row| ranks[row as usize] = rank as f64);
         }
         Ok(ranks)
@@ -40,10 +48,16 @@ pub fn pseudo_observations<'py>(data: Matrix<'py>, ties: &str) -> PyResult<Outpu
 }
 
 #[pyfunction]
-pub fn empirical_copula<'py>(data: Matrix<'py>, at: &Bound<PyAny>, method: &str, progress: Progress) -> PyResult<Output<'py>> {
+pub fn empirical_copula<'py>(
+    data: Matrix<'py>,
+    at: &Bound<PyAny>,
+    method: &str,
+    progress: Progress,
+) -> PyResult<Output<'py>> {
     let (place, method) = (Place::new(at)?, arrays::method(method)?);
     let at = place.at()?;
-    Ok(on_rows(&data, f64::INFINITY, progress, |sample| sample.method(method).empirical_copula(at))?.into_pyarray(data.py()))
+    Ok(on_rows(&data, f64::INFINITY, progress, |sample| sample.method(method).empirical_copula(at))?
+        .into_pyarray(data.py()))
 }
 
 #[pyfunction]
@@ -66,13 +80,21 @@ pub fn two_sample_test<'py>(
         ("cramervonmises", Statistic::CramerVonMises),
         ("anderson", Statistic::AndersonDarling),
     ];
-    let (y, statistic, resampling) = (points(&y)?, choose("statistic", statistic, &statistics)?, Resampling::new(resamples, seed));
-    on_rows(&x, f64::INFINITY, progress, |x| x.two_sample_test(y, statistic, resampling)).map(|outcome| exported(x.py(), outcome))
+    let (y, statistic, resampling) =
+        (points(&y)?, choose("statistic", statistic, &statistics)?, Resampling::new(resamples, seed));
+    on_rows(&x, f64::INFINITY, progress, |x| x.two_sample_test(y, statistic, resampling))
+        .map(|outcome| exported(x.py(), outcome))
 }
 
 #[pyfunction]
-pub fn independence_test<'py>(data: Matrix<'py>, resamples: usize, seed: u64, progress: Progress) -> PyResult<(f64, f64, Output<'py>)> {
-    let outcome = on_rows(&data, f64::INFINITY, progress, |sample| sample.independence_test(Resampling::new(resamples, seed)))?;
+pub fn independence_test<'py>(
+    data: Matrix<'py>,
+    resamples: usize,
+    seed: u64,
+    progress: Progress,
+) -> PyResult<(f64, f64, Output<'py>)> {
+    let outcome =
+        on_rows(&data, f64::INFINITY, progress, |sample| sample.independence_test(Resampling::new(resamples, seed)))?;
     Ok(exported(data.py(), outcome))
 }
 

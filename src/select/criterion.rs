@@ -60,7 +60,8 @@ impl Criterion {
         let mut defeated = ties.duplicated;
         if !defeated && !is_regression && ties.tied.contains(&true) {
             let usual = table.sample().summary()?.reference(kernel, false)?;
-            let tiny: Vec<_> = usual.iter().zip(&ties.tied).map(|(&h, &tied)| if tied { h * 1e-6 } else { h }).collect();
+            let tiny: Vec<_> =
+                usual.iter().zip(&ties.tied).map(|(&h, &tied)| if tied { h * 1e-6 } else { h }).collect();
             defeated = self.score(table, kernel, &tiny)? < self.score(table, kernel, &usual)?;
         }
         let warning = Some(ties.warning(table, "cross-validation"));
@@ -98,10 +99,15 @@ impl Criterion {
         search.run(&start, if matches!(self, Self::Residuals { .. }) { to_few_rows } else { 0.0 })?;
 
         let (best, least) = search.best();
-        ensure!(least.is_finite(), "bandwidth", "cannot be cross-validated, as no candidate has a finite score; use \"scott\"");
+        ensure!(
+            least.is_finite(),
+            "bandwidth",
+            "cannot be cross-validated, as no candidate has a finite score; use \"scott\""
+        );
         let restored = |place: &[f64]| table.restored(&place.iter().map(|x| x.exp()).collect::<Vec<_>>());
         search.tried.sort_by(|a, b| a.0.iter().sum::<f64>().total_cmp(&b.0.iter().sum()));
-        let (candidates, scores) = search.tried.iter().map(|(place, score)| (restored(place), self.restored(table, *score))).unzip();
+        let (candidates, scores) =
+            search.tried.iter().map(|(place, score)| (restored(place), self.restored(table, *score))).unzip();
         Ok(Selection { bandwidth: restored(&best), candidates, scores, warning: None })
     }
 }

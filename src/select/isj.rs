@@ -27,7 +27,8 @@ pub fn select(table: &Table, kernel: &Kernel) -> Result<Selection> {
         }
     }
     if solution.is_none() {
-        warning = Some(format!("the rule \"isj\" has no solution on these {} rows, so Silverman's is used", table.len()));
+        warning =
+            Some(format!("the rule \"isj\" has no solution on these {} rows, so Silverman's is used", table.len()));
     }
     let from_gaussian = match kernel.order() {
         2 => reference::width(kernel, 1)?.recip(),
@@ -64,7 +65,8 @@ impl Spectrum {
     fn roughness(&self, order: i32, variance: f64) -> f64 {
         let squares = (0..self.power.len()).map(|k| (TAU * k as f64 / self.period).powi(2));
         let terms = squares.take_while(|square| square * variance < 70.0).zip(&self.power);
-        2.0 / self.period * terms.map(|(square, power)| square.powi(order) * power * (-square * variance).exp()).sum::<f64>()
+        2.0 / self.period
+            * terms.map(|(square, power)| square.powi(order) * power * (-square * variance).exp()).sum::<f64>()
     }
 
     /// The variance that the chain ends with, if it starts from this one.

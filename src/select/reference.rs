@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use crate::estimate::{Sample, Weights};
 use crate::context::blocks;
 use crate::error::{Error, Result, ensure};
+use crate::estimate::{Sample, Weights};
 use crate::kernel::{Kernel, factorial};
 use crate::simd::rows;
 

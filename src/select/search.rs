@@ -20,7 +20,9 @@ impl Effort {
     pub fn new(rows: usize, dim: usize) -> Self {
         match rows * dim {
             ..1000 => Self { step: LN_2 / 4.0, patience: 14, precision: 1e-3, rounds: 16 },
-            1000..20_000 => Self { step: LN_2 / 2.0, patience: if dim == 1 { 8 } else { 4 }, precision: 0.02, rounds: 6 },
+            1000..20_000 => {
+                Self { step: LN_2 / 2.0, patience: if dim == 1 { 8 } else { 4 }, precision: 0.02, rounds: 6 }
+            }
             _ => Self { step: LN_2, patience: if dim == 1 { 3 } else { 2 }, precision: 0.08, rounds: 4 },
         }
     }
@@ -99,7 +101,8 @@ impl Search<'_> {
             self.visit(place).map(|(place, score)| (place[axis], score))
         };
         let (mut behind, mut middle) = (along(centre[axis] - step)?, (centre[axis], score));
-        let mut ahead = if behind.1 < score { std::mem::replace(&mut behind, middle) } else { along(centre[axis] + step)? };
+        let mut ahead =
+            if behind.1 < score { std::mem::replace(&mut behind, middle) } else { along(centre[axis] + step)? };
         while ahead.1 < middle.1 {
             (behind, middle, ahead) = (middle, ahead, along(ahead.0 + 1.6 * (ahead.0 - middle.0))?);
         }

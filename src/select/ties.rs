@@ -59,7 +59,10 @@ impl Ties {
         merged.y = kept.iter().flat_map(|&row| table.responses(row)).copied().collect();
         merged.weights = table.weights.as_ref().map(|weights| {
             let ends = kept[1..].iter().copied().chain([weights.len()]);
-            kept.iter().zip(ends).map(|(&start, end)| weights[start..end].iter().sum::<f64>() / (end - start) as f64).collect()
+            kept.iter()
+                .zip(ends)
+                .map(|(&start, end)| weights[start..end].iter().sum::<f64>() / (end - start) as f64)
+                .collect()
         });
         merged
     }
@@ -86,8 +89,9 @@ impl Ties {
     /// A warning that names the cause, and says how it was met.
     pub fn warning(&self, table: &Table, rule: &str) -> String {
         let rounded = self.steps.iter().zip(&table.units).enumerate().filter(|(_, (step, _))| **step > 0.0);
-        let mut causes: Vec<_> =
-            rounded.map(|(axis, (step, unit))| format!("column {axis} is rounded to steps of about {:.2e}", step * unit)).collect();
+        let mut causes: Vec<_> = rounded
+            .map(|(axis, (step, unit))| format!("column {axis} is rounded to steps of about {:.2e}", step * unit))
+            .collect();
         if self.duplicated || causes.is_empty() {
             causes.push("rows or values are duplicated".into());
         }

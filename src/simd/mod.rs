@@ -27,9 +27,8 @@ pub fn level() -> Level {
 /// The levels that this processor can run, lowest first.
 pub fn levels() -> Vec<(&'static str, Level)> {
     let mut offered = vec![("baseline", Some(Level::baseline()))];
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    #[cfg(target_arch = "x86_64")]
     offered.extend([
-        ("sse4.2", Level::new().as_sse4_2().map(Level::Sse4_2)),
         ("avx2", Level::new().as_avx2().map(Level::Avx2)),
         ("avx512", Level::new().as_avx512().map(Level::Avx512)),
     ]);
@@ -37,12 +36,41 @@ pub fn levels() -> Vec<(&'static str, Level)> {
 }
 
 /// Evaluates an expression with the instructions of [`level`].
+///
+/// Every level is one more copy to compile, so SSE4.2 shares the baseline's.
+#[cfg(target_arch = "x86_64")]
+macro_rules! vectorised {
+    ($simd:pat => $body:expr) => {
+        match $crate::simd::level() {
+            fearless_simd::Level::Avx512(token) => $crate::simd::vectorised!(@with token, $simd => $body),
+            fearless_simd::Level::Avx2(token) => $crate::simd::vectorised!(@with token, $simd => $body),
+            level => $crate::simd::apart(|| {
+                let $simd = level.as_sse2().expect("every x86-64 processor has SSE2");
+                $body
+            }),
+        }
+    };
+    (@with $token:ident, $simd:pat => $body:expr) => {
+        fearless_simd::Simd::vectorize($token, #[inline(always)] || {
+            let $simd = $token;
+            $body
+        })
+    };
+}
+#[cfg(not(target_arch = "x86_64"))]
 macro_rules! vectorised {
     ($simd:pat => $body:expr) => {
         fearless_simd::dispatch!($crate::simd::level(), $simd => $body)
     };
 }
 pub(crate) use vectorised;
+
+/// Keeps the baseline's copy out of its caller, which would otherwise grow slow to compile.
+#[cfg(target_arch = "x86_64")]
+#[inline(never)]
+pub fn apart<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
 
 /// Loads up to [`LANES`] numbers. The last one fills the spare lanes, so they stay in range.
 #[inline(always)]

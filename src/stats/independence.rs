@@ -17,7 +17,8 @@ fn measure(joint: &[u32], margins: &[Vec<u32>], whole: bool) -> Measure {
     let counts = |row: usize| margins.iter().map(move |margin| margin[row]);
     if whole {
         let scale = (joint.len() as u64).pow(margins.len() as u32 - 1);
-        let gap = |(row, &count): (usize, &u32)| (u64::from(count) * scale).abs_diff(counts(row).map(u64::from).product());
+        let gap =
+            |(row, &count): (usize, &u32)| (u64::from(count) * scale).abs_diff(counts(row).map(u64::from).product());
         return Measure::Whole(joint.iter().enumerate().map(|entry| u128::from(gap(entry)).pow(2)).sum());
     }
     let share = |count: u32| f64::from(count) / joint.len() as f64;

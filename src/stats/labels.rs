@@ -82,7 +82,9 @@ pub fn draw(rows: usize, picked: usize, rng: &mut impl Rng) -> Vec<u32> {
     let mut masks = Vec::with_capacity(rows + 1);
     while masks.len() < rows {
         // Each binary digit of the chance, lowest first, halves the odds of a miss or of a hit.
-        let toss = |bits: u64, digit: u32| if chance >> digit & 1 == 1 { bits | rng.next_u64() } else { bits & rng.next_u64() };
+        let toss = |bits: u64, digit: u32| {
+            if chance >> digit & 1 == 1 { bits | rng.next_u64() } else { bits & rng.next_u64() }
+        };
         let bits = (chance.trailing_zeros()..DIGITS).fold(0, toss);
         masks.extend([bits as u32, (bits >> 32) as u32]);
     }

@@ -15,7 +15,12 @@ impl Sample<'_> {
         self.check_rows("the distribution's cdf", cdf.into())?;
         // A numerical integral may stray a little.
         let stray = cdf.iter().find(|value| !(-1e-3..=1.001).contains(*value));
-        ensure!(stray.is_none(), "the distribution's cdf", "must be from 0 to 1, but returned {}", stray.unwrap_or(&0.0));
+        ensure!(
+            stray.is_none(),
+            "the distribution's cdf",
+            "must be from 0 to 1, but returned {}",
+            stray.unwrap_or(&0.0)
+        );
         [Op::Le, Op::Lt].into_iter().try_fold(0.0, |most: f64, op| {
             let ecdf = Sample { share: self.share / 2.0, ..*self }.ecdf_with(At::Data, &[op])?;
             Ok(ecdf.into_iter().zip(cdf).fold(most, |most, (own, given)| most.max((own - given).abs())))

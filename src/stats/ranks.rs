@@ -63,7 +63,11 @@ impl Sample<'_> {
         let (rows, dim) = (self.data.len() as f64, self.data.dim as i32);
         let (highest, lowest) = (self.ranks(Ties::Max, 1.0)?, self.ranks(Ties::Min, 1.0)?);
         let tied: Vec<_> = (0..self.data.dim).filter(|&axis| highest[axis] != lowest[axis]).collect();
-        let pairs = if (tied.len() as f64).exp2() * 50.0 < rows { self.pairs_by_counts(&tied)? } else { self.pairs_one_by_one()? };
+        let pairs = if (tied.len() as f64).exp2() * 50.0 < rows {
+            self.pairs_by_counts(&tied)?
+        } else {
+            self.pairs_one_by_one()?
+        };
         Ok((2f64.powi(dim) * (pairs / (rows * (rows - 1.0))) - 1.0) / (2f64.powi(dim - 1) - 1.0))
     }
 
@@ -93,7 +97,8 @@ impl Sample<'_> {
             context.part(block.len() as f64 / data.len() as f64).finish();
             Ok(by_ties)
         })?;
-        let pairs = |ties: usize| tallies.iter().map(|tally| tally[ties]).sum::<u64>() as f64 * 0.5f64.powi(ties as i32);
+        let pairs =
+            |ties: usize| tallies.iter().map(|tally| tally[ties]).sum::<u64>() as f64 * 0.5f64.powi(ties as i32);
         Ok((0..=data.dim).map(pairs).sum())
     }
 

@@ -81,9 +81,12 @@ impl Geometry {
                     },
                 )?;
                 let (all, first) = (all as u128, first as u128);
-                let fixed = totals.iter().map(|&total| u128::from(total).pow(2)).sum::<u128>().wrapping_mul(first * first);
+                let fixed =
+                    totals.iter().map(|&total| u128::from(total).pow(2)).sum::<u128>().wrapping_mul(first * first);
                 let squares = |lane: usize| sums[0][lane].wrapping_mul(all * all).wrapping_add(fixed);
-                Ok(std::array::from_fn(|lane| Measure::Whole(squares(lane).wrapping_sub(sums[1][lane].wrapping_mul(2 * all * first)))))
+                Ok(std::array::from_fn(|lane| {
+                    Measure::Whole(squares(lane).wrapping_sub(sums[1][lane].wrapping_mul(2 * all * first)))
+                }))
             }
             Statistic::AndersonDarling => {
                 let mut sums = [0.0; LABELLINGS];
@@ -110,7 +113,12 @@ impl Geometry {
 
 impl Sample<'_> {
     /// Tests whether these rows and `other`'s come from one distribution, by permuting their labels.
-    pub fn two_sample_test<'o>(&self, other: impl Into<Points<'o>>, statistic: Statistic, resampling: Resampling) -> Result<Outcome> {
+    pub fn two_sample_test<'o>(
+        &self,
+        other: impl Into<Points<'o>>,
+        statistic: Statistic,
+        resampling: Resampling,
+    ) -> Result<Outcome> {
         let (x, y, dim, context) = (self.data, other.into(), self.data.dim, self.context());
         for (name, sample) in [("x", x), ("y", y)] {
             ensure!(!sample.is_empty(), name, "is empty; each sample needs at least one row");
@@ -120,7 +128,11 @@ impl Sample<'_> {
         let (first_rows, rows) = (x.len(), x.len() + y.len());
         ensure!(rows <= MOST_ROWS, "x", "and y have {rows} rows together, but a test takes at most {MOST_ROWS}");
         let all_orthants = statistic == Statistic::FasanoFranceschini;
-        ensure!(!all_orthants || dim <= MOST_ORTHANT_AXES, "statistic", "over all orthants takes at most {MOST_ORTHANT_AXES} columns, not {dim}");
+        ensure!(
+            !all_orthants || dim <= MOST_ORTHANT_AXES,
+            "statistic",
+            "over all orthants takes at most {MOST_ORTHANT_AXES} columns, not {dim}"
+        );
         self.check_ranked(1, 1)?;
         resampling.check()?;
         let per_row = 6 * dim + context.threads * if dim == 2 { 2 } else { 48 };
@@ -133,7 +145,8 @@ impl Sample<'_> {
         let flat: Vec<_> = order.iter().flat_map(|&row| pooled.row(row as usize)).copied().collect();
 
         // Labelling 0 of batch 0 is the observed one.
-        let (batches, orthants) = ((resampling.count + 1).div_ceil(LABELLINGS), if all_orthants { 1usize << dim } else { 1 });
+        let (batches, orthants) =
+            ((resampling.count + 1).div_ceil(LABELLINGS), if all_orthants { 1usize << dim } else { 1 });
         let mut measures: Vec<Measure> = Vec::new();
         for orthant in 0..orthants {
             let ops = if all_orthants { Op::orthant(orthant, dim) } else { vec![Op::Le; dim] };
@@ -143,14 +156,18 @@ impl Sample<'_> {
             let found = context.sized(rows * batches).map(0..batches, |batch| {
                 let mut masks = labels::draw(rows, first_rows, &mut stream(resampling.seed, batch));
                 if batch == 0 {
-                    masks.iter_mut().zip(&order).for_each(|(mask, &row)| *mask = *mask & !1 | u32::from((row as usize) < first_rows));
+                    masks
+                        .iter_mut()
+                        .zip(&order)
+                        .for_each(|(mask, &row)| *mask = *mask & !1 | u32::from((row as usize) < first_rows));
                 }
                 let measures = geometry.measures(statistic, &masks, inner)?;
                 context.part(((batches * orthants) as f64).recip()).finish();
                 Ok(measures)
             })?;
             let found = found.into_iter().flatten().take(resampling.count + 1).enumerate();
-            measures = found.map(|(i, new)| measures.get(i).copied().filter(|old| old.reaches(new)).unwrap_or(new)).collect();
+            measures =
+                found.map(|(i, new)| measures.get(i).copied().filter(|old| old.reaches(new)).unwrap_or(new)).collect();
         }
         let pairs = x.len() as f64 * y.len() as f64;
         let divisor = if statistic == Statistic::CramerVonMises { pairs * (rows as f64).powi(2) } else { pairs };

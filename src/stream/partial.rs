@@ -4,7 +4,8 @@ use crate::context::{Context, Monitor};
 use crate::count::Op;
 use crate::error::{Result, ensure, invalid};
 use crate::estimate::{
-    Bandwidth, Fitter, Metric, Responses, Sample, Shape, Smoother, Weights, except_where, merge_records, missing, per_axis,
+    Bandwidth, Fitter, Metric, Responses, Sample, Shape, Smoother, Weights, except_where, merge_records, missing,
+    per_axis,
 };
 use crate::grid::DynGrid;
 use crate::kernel::{Kernel, Scaled};
@@ -57,7 +58,13 @@ pub enum Job {
 
 impl Job {
     /// The result from all the rows at once. Jobs that count take no smoother.
-    pub fn run(&self, sample: Sample, smoothing: Option<&(Kernel, Bandwidth)>, at: At, values: Option<Points>) -> Result<Vec<f64>> {
+    pub fn run(
+        &self,
+        sample: Sample,
+        smoothing: Option<&(Kernel, Bandwidth)>,
+        at: At,
+        values: Option<Points>,
+    ) -> Result<Vec<f64>> {
         match self {
             Self::Ecdf(ops) => sample.ecdf_with(at, ops),
             Self::OrthantSum(ops) => sample.orthant_sum(at, values, ops),
@@ -66,7 +73,9 @@ impl Job {
             Self::Density { log: false, .. } => self.smoother(sample, smoothing)?.kde(at),
             Self::Density { log: true, .. } => self.smoother(sample, smoothing)?.log_kde(at),
             Self::Distribution => self.smoother(sample, smoothing)?.cdf(at),
-            Self::Regression { degree, .. } => self.smoother(sample, smoothing)?.regression(required(values)?, at, *degree),
+            Self::Regression { degree, .. } => {
+                self.smoother(sample, smoothing)?.regression(required(values)?, at, *degree)
+            }
         }
     }
 
@@ -155,11 +164,14 @@ impl Request {
 
     /// The folded sweep and its normaliser, if pieces can be held as its local sums.
     fn folded(&self) -> Option<(Folded<'_>, Scaled)> {
-        let (Targets::Grid(grid), Job::Density { log: false, bounds: None }) = (&self.targets, &self.job) else { return None };
+        let (Targets::Grid(grid), Job::Density { log: false, bounds: None }) = (&self.targets, &self.job) else {
+            return None;
+        };
         let ((kernel, _), metric) = self.smoothing.as_ref().zip(self.metric.as_ref())?;
         let (rate, normaliser) = (kernel.laplacian_rate()?, kernel.normaliser(grid.dim()).ok()? * metric.density());
         // Beyond this, a sum that underflows can still be a density that does not.
-        (metric.rotation.is_none() && normaliser.ln_abs().abs() <= 46.0).then(|| (Folded::new(grid, rate, &metric.scales), normaliser))
+        (metric.rotation.is_none() && normaliser.ln_abs().abs() <= 46.0)
+            .then(|| (Folded::new(grid, rate, &metric.scales), normaliser))
     }
 
     fn shape(&self) -> Option<Shape> {
@@ -219,10 +231,16 @@ impl Request {
         match (&self.job, self.shape()) {
             (_, Some(shape)) => {
                 let records = total.numbers.chunks_exact_mut(shape.record_len());
-                records.zip(other.numbers.chunks_exact_mut(shape.record_len())).for_each(|(a, b)| merge_records(shape, a, b));
+                records
+                    .zip(other.numbers.chunks_exact_mut(shape.record_len()))
+                    .for_each(|(a, b)| merge_records(shape, a, b));
             }
-            (Job::Density { log: true, .. }, _) => pairs.for_each(|(a, &b)| *a = Scaled::new(p, *a).plus(Scaled::new(q, b)).ln_abs()),
-            (Job::Density { .. } | Job::Distribution, _) if self.folded().is_none() => pairs.for_each(|(a, b)| *a = p * *a + q * b),
+            (Job::Density { log: true, .. }, _) => {
+                pairs.for_each(|(a, &b)| *a = Scaled::new(p, *a).plus(Scaled::new(q, b)).ln_abs())
+            }
+            (Job::Density { .. } | Job::Distribution, _) if self.folded().is_none() => {
+                pairs.for_each(|(a, b)| *a = p * *a + q * b)
+            }
             _ => rows::add_scaled(&mut total.numbers, ratio, &other.numbers),
         }
     }

@@ -1,0 +1,77 @@
+"""What the benchmark scripts share: a timer, the paper's data, and Markdown tables."""
+
+import importlib.metadata
+import platform
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import ogive
+
+
+def timed(call, budget=1.0, most=30):
+    """The least of the times that fit in `budget` seconds, and the result. One run is always made."""
+    times = []
+    while not times or (sum(times) < budget and len(times) < most):
+        result = None  # The last result's memory is free for the next run to use.
+        start = time.perf_counter()
+        result = call()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def seconds(call, budget=0.6, most=30):
+    return timed(call, budget, most)[0]
+
+
+def normal(count, dim, seed=0):
+    return np.random.default_rng(seed).normal(size=(count, dim))
+
+
+def responses(x):
+    return np.sin(x).sum(axis=1) + 0.1 * np.random.default_rng(1).normal(size=len(x))
+
+
+def paper_grid(x):
+    """A uniform grid over the data, with about as many nodes as there are rows."""
+    return ogive.Grid.covering(x, round(len(x) ** (1 / x.shape[1])))
+
+
+def duration(value):
+    value, unit = (value, "s") if value >= 1 else (value * 1e3, "ms") if value >= 1e-3 else (value * 1e6, "µs")
+    return f"{value:.{0 if value >= 100 else 1 if value >= 10 else 2}f} {unit}"
+
+
+def ratio(value):
+    return f"{value:,.{0 if value >= 20 else 1}f}×"
+
+
+def row(*cells):
+    print("| " + " | ".join(f"{cell:,}" if isinstance(cell, int) else cell for cell in cells) + " |", flush=True)
+
+
+def heading(*names):
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def describe_machine(*packages):
+    info = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in ("ogive", "numpy", *packages))
+    print(f"{found[1] if found else platform.processor()}, {ogive.get_num_threads()} threads")
+    print(f"Python {platform.python_version()}, {versions}")
+
+
+def run_sections(*sections):
+    """Run the sections that the command line names, or all of them."""
+    names = [argument for argument in sys.argv[1:] if not argument.startswith("-")]
+    known = {section.__name__: section for section in sections}
+    if unknown := set(names) - set(known):
+        sys.exit(f"unknown section {unknown.pop()}; choose from {', '.join(known)}")
+    for name in names or known:
+        known[name]()

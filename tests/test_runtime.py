@@ -1,0 +1,105 @@
+"""Threads, forks, signals, vector levels and progress."""
+
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import ogive
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
+
+
+def run(program, **environment):
+    inherited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    return subprocess.check_output([sys.executable, "-c", program], text=True, env=inherited | environment, timeout=120).split()
+
+
+def test_the_default_thread_count_follows_the_environment():
+    program = "import ogive; print(ogive.get_num_threads())"
+    assert run(program, RAYON_NUM_THREADS="3", OMP_NUM_THREADS="5") == ["3"]
+    assert run(program, RAYON_NUM_THREADS="many", OMP_NUM_THREADS="5,1") == ["5"]
+
+
+@pytest.mark.parametrize("kernel", ["laplacian", "epanechnikov", "gaussian"])
+def test_one_thread_count_gives_one_set_of_bits(kernel, rng, threads):
+    x = rng.normal(size=(60_000, 2))
+    for at in None, ogive.Grid.covering(x, 100):
+        threads(1)
+        alone = ogive.kde(x, at, kernel=kernel)
+        threads(5)
+        with ThreadPoolExecutor(3) as pool:
+            results = list(pool.map(lambda at: ogive.kde(x, at, kernel=kernel), [at] * 3))
+        assert_array_equal(results, [results[0]] * 3)
+        assert_allclose(results[0], alone, 0, 1e-12)
+
+
+@posix
+def test_a_forked_child_can_compute():
+    program = """
+import multiprocessing, numpy as np, ogive
+x = np.random.default_rng(0).normal(size=(50_000, 2))
+def total(_):
+    return ogive.kde(x).sum()
+own = total(0)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(pool.map(total, range(4)) == [own] * 4)
+"""
+    assert run(program) == ["True"]
+
+
+@posix
+@pytest.mark.parametrize(
+    "work",
+    [
+        "ogive.kde(x, method='direct')",
+        "ogive.kde(x, kernel='matern52', method='divide')",
+        "ogive.stats.ks_2samp(x, x, n_resamples=99_999)",
+    ],
+)
+def test_ctrl_c_stops_hours_of_work(work):
+    # The timer's thread can only run if the GIL is released.
+    program = f"""
+import os, signal, threading, numpy as np, ogive
+signal.signal(signal.SIGINT, signal.default_int_handler)
+x = np.random.default_rng(0).normal(size=(2_000_000, 6))
+threading.Timer(0.5, os.kill, (os.getpid(), {int(signal.SIGINT)})).start()
+try:
+    {work}
+except KeyboardInterrupt:
+    print(ogive.ecdf(x[:9000, 0]).max())
+"""
+    assert run(program) == ["1.0"]
+
+
+@pytest.mark.parametrize("level", ["baseline", "avx2"])
+def test_lower_vector_levels_pass_the_property_tests(level):
+    if level == "avx2" and level == ogive._core.simd_level():
+        pytest.skip("the other tests run at this level")
+    selection = "brute_force or every_dimension or any_exact_kernel or outlier or large_image"
+    files = [str(Path(__file__).with_name(f"test_{name}.py")) for name in ("counting", "kernel_sums", "stats", "smooth")]
+    program = f"""
+import ogive, pytest
+print(ogive._core.simd_level())
+raise SystemExit(pytest.main(["-q", "-p", "no:cacheprovider", "-k", {selection!r}, *{files!r}]))
+"""
+    assert run(program, OGIVE_SIMD=level)[0] in (level, "baseline")
+
+
+def test_progress_is_shown_only_when_asked(rng, capsys):
+    x = rng.normal(size=(3000, 2))
+    for call in [
+        lambda **o: ogive.kde(x, method="direct", **o),
+        lambda **o: ogive.select_bandwidth(x, rule="cv_ml", **o).bandwidth,
+        lambda **o: ogive.stats.ks_2samp(x, x[::2], rng=0, **o).pvalue,
+    ]:
+        quiet = call()
+        assert capsys.readouterr() == ("", "")
+        assert_array_equal(call(progress=True), quiet)
+        assert "100%" in capsys.readouterr().err
