@@ -27,6 +27,11 @@ def seconds(call, budget=0.6, most=30):
     return timed(call, budget, most)[0]
 
 
+def peak_memory():
+    """The most bytes that this process has held, on Linux."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
 def normal(count, dim, seed=0):
     return np.random.default_rng(seed).normal(size=(count, dim))
 

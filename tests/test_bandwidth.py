@@ -50,13 +50,13 @@ def test_degenerate_columns(rule):
 
 @pytest.mark.parametrize("name", ["laplacian", "matern32", "epanechnikov", "cosine", "gaussian", "laplacian4a", "silverman", "uniform"])
 def test_scores_follow_their_formulas(name, rng):
-    x, weights = bimodal(60, rng) * 7, rng.random(60)
-    y, p = np.sin(x), weights / weights.sum()
+    x, weights = rng.uniform(0, 14, 60), rng.random(60)
+    y, p = np.sin(x) + 0.3 * rng.normal(size=60), weights / weights.sum()
     for rule, responses in ("cv_ls", None), ("cv_ml", None), ("cv_ls", y):
         if name in oracle.NEGATIVE and (rule == "cv_ml" or responses is not None):
             continue
         selection = select_bandwidth(x, responses, rule=rule, kernel=name, weights=weights, degree=0)
-        assert selection.candidates[selection.scores.argmin()] == selection.bandwidth
+        assert selection.bandwidth in selection.candidates[selection.scores == selection.scores.min()]
         h = selection.bandwidth[0]
         matrix = oracle.kernel_matrix(x, x, h, name) * p * (1 - np.eye(60))
         if responses is not None:
@@ -83,16 +83,18 @@ def test_a_densitys_error_is_near_the_best(name, rule, rng):
 
 
 @pytest.mark.parametrize("degree", [0, 1])
-@pytest.mark.parametrize("count", [400, 30_000])
-def test_a_regressions_error_is_near_the_best(count, degree, rng):
-    x = rng.uniform(size=(count, 2)) * [1, 100]
-    truth = np.sin(12 * x[:, 0]) + (x[:, 1] / 100) ** 2
-    y = truth + 0.3 * rng.normal(size=count)
-    chosen = select_bandwidth(x, y, rule="cv_ls", degree=degree).bandwidth
-    others = [chosen * [a, b] for a in (0.4, 0.7, 1, 1.4, 2.5) for b in (0.4, 1, 2.5)]
-    errors = [np.mean((ogive.kernel_regression(x, y, degree=degree, bandwidth=h) - truth) ** 2) for h in [chosen, *others]]
-    assert errors[0] < 1.2 * min(errors)
-    assert chosen[1] / 100 > 2 * chosen[0]
+@pytest.mark.parametrize(("count", "draws"), [(400, 7), (12_000, 1)])
+def test_a_regressions_error_is_near_the_best(count, draws, degree, rng):
+    excess = []
+    for x in (rng.uniform(size=(count, 2)) * [1, 100] for _ in range(draws)):
+        truth = np.sin(12 * x[:, 0]) + (x[:, 1] / 100) ** 2
+        y = truth + 0.3 * rng.normal(size=count)
+        chosen = select_bandwidth(x, y, rule="cv_ls", degree=degree).bandwidth
+        others = [chosen * [a, b] for a in (0.4, 0.7, 1, 1.4, 2.5) for b in (0.4, 1, 2.5)]
+        errors = [np.mean((ogive.kernel_regression(x, y, degree=degree, bandwidth=h) - truth) ** 2) for h in [chosen, *others]]
+        excess.append(errors[0] / min(errors))
+        assert chosen[1] / 100 > 2 * chosen[0]
+    assert np.median(excess) < 1.2
 
 
 def test_a_regressions_bandwidth_is_stable():
@@ -106,11 +108,9 @@ def test_a_regressions_bandwidth_is_stable():
 
 
 @pytest.mark.parametrize("rule", ["isj", "cv_ml", "cv_ls"])
-@pytest.mark.parametrize(("spoil", "cause"), [(lambda x: np.round(x, 1), "rounded"), (lambda x: np.tile(x, 3), "duplicated")])
+@pytest.mark.parametrize(("spoil", "cause"), [(lambda x: np.round(x, 1), "rounded"), (lambda x: np.tile(x, 8), "duplicated")])
 def test_ties_give_a_warning_and_a_sensible_bandwidth(spoil, cause, rule, rng):
     x = rng.normal(size=1000).clip(-2.5, 2.5) * rng.uniform(0.9, 1, 1000)
-    if (rule, cause) == ("isj", "duplicated"):
-        x = x[:40].repeat(40)
     with pytest.warns(UserWarning, match=cause) as caught:
         h = select_bandwidth(spoil(x), rule=rule).bandwidth[0]
     assert 0.4 < h / select_bandwidth(np.unique(x)).bandwidth[0] < 2

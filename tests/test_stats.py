@@ -127,10 +127,14 @@ class Square:
 
 
 @pytest.mark.parametrize("steps", [8, 2**40])
-def test_one_sample_level_and_power(steps, rng):
+def test_one_sample_level(steps, rng):
     square = Square(steps)
     pvalues = np.array([stats.ks_1samp(square.rvs(20, rng), square, n_resamples=39, rng=rng).pvalue for _ in range(400)])
     assert 0.015 < np.mean(pvalues <= 0.05) < 0.08
+
+
+def test_one_sample_power(rng):
+    square = Square(2**40)
     assert stats.ks_1samp(np.sort(square.rvs(400, rng), axis=0), square, n_resamples=99, rng=0).pvalue == 0.01
 
 

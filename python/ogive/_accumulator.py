@@ -97,9 +97,8 @@ class Accumulator:
         if own.names and theirs.names and own.names != theirs.names:
             raise ValueError(f"other accumulator has the columns {list(theirs.names)}, but this one has {list(own.names)}")
         # A copy, so that no two locks are ever held at once.
-        copy = theirs.accumulator()
         with other._lock:
-            copy.restore(*other._sums.state())
+            copy = theirs.accumulator(state=other._sums.state())
         with self._lock:
             self._sums.merge(copy)
             own.names = own.names or theirs.names
@@ -139,4 +138,4 @@ class Accumulator:
             at = Table.of([Column(*column) for column in at], None, 2 * len(state["shape"]))
         Accumulator.__init__(self, at, kernel=state["kernel"], bandwidth=state["bandwidth"])
         self._pieces.names = state["names"]
-        self._sums.restore(state["sums"], state["weight"], state["unit"])
+        self._sums = self._pieces.accumulator(state=(state["sums"], state["weight"], state["unit"]))

@@ -2,10 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from . import _core
 from ._bandwidth import resolved
@@ -67,17 +64,17 @@ def _in_blocks(recipe: Recipe, data: Any, grid: Grid, weights: Any, values: Any,
             raise ValueError(f"{name} has shape {np.shape(companion)} but data has {len(data)} rows; give it one for each")
     pieces = Pieces(recipe, Targets.read(grid, math.prod(data.shape[1:]), None))
 
-    def each_block() -> Iterator[Rows]:
-        for part in blocks(len(data), max(BLOCK_ROWS, math.prod(grid.shape))):
-            own = [None if whole is None else getattr(whole, "iloc", whole)[part] for whole in (weights, values)]
-            yield pieces.read(data[part], *own, nan_policy, first_row=part.start)
+    def read(part: slice) -> Rows:
+        own = [None if whole is None else getattr(whole, "iloc", whole)[part] for whole in (weights, values)]
+        return pieces.read(data[part], own[0], own[1], nan_policy, first_row=part.start)
 
-    first = next(each_block())
+    example, parts = read(slice(0, 1)), list(blocks(len(data), max(BLOCK_ROWS, math.prod(grid.shape))))
     if isinstance(recipe.bandwidth, str):
-        pieces = pieces.with_rule(functools.reduce(_core.Summary.merge, map(pieces.summary, each_block())), first)
-    accumulator = pieces.accumulator(first.value_shape)
-    for rows in each_block():
-        pieces.update(accumulator, rows)
+        summaries = (pieces.summary(read(part)) for part in parts)
+        pieces = pieces.with_rule(functools.reduce(_core.Summary.merge, summaries), example)
+    accumulator = pieces.accumulator(example.value_shape)
+    for part in parts:
+        pieces.update(accumulator, read(part))
         if report:
-            report((rows.first_row + rows.count) / len(data))
-    return pieces.result(accumulator, first.value_shape)
+            report(part.stop / len(data))
+    return pieces.result(accumulator, example.value_shape)

@@ -1,9 +1,10 @@
 """A computation at fixed targets over data that comes in pieces: streams, blocks and partitions."""
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 from . import _core
+from ._input.arguments import floats
 from ._input.rows import Rows
 from ._input.space import PLAIN, Order
 from ._input.table import Names
@@ -11,6 +12,8 @@ from ._recipe import Recipe
 from ._targets import Targets
 from ._types import Floats
 
+# The sums, weight and unit of an accumulator.
+State: TypeAlias = tuple[Floats, float, float]
 MOMENT_RULES = ("scott", "silverman")
 
 
@@ -49,9 +52,12 @@ class Pieces:
             bandwidth = summary.reference(self.recipe.kernel._core, self.recipe.bandwidth == "silverman")
         return Pieces(self.recipe._replace(bandwidth=bandwidth), self.targets, self.names)
 
-    def accumulator(self, value_shape: tuple[int, ...] = ()) -> _core.Accumulator:
+    def accumulator(self, value_shape: tuple[int, ...] = (), state: State | None = None) -> _core.Accumulator:
         job = self.recipe.job(self.dim, self.space, math.prod(value_shape))
-        return _core.Accumulator(job, self.targets.in_space(self.space))
+        accumulator = _core.Accumulator(job, self.targets.in_space(self.space))
+        if state is not None:
+            accumulator.restore(floats(state[0], "sums"), *state[1:])
+        return accumulator
 
     def update(self, accumulator: _core.Accumulator, rows: Rows) -> None:
         with rows:

@@ -9,7 +9,7 @@ name in `ogive`, but the only bandwidth rules are `"scott"` and `"silverman"`.
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ._grid import Grid
 from ._input.arguments import whole
 from ._input.rows import Rows
 from ._optional import needs
-from ._pieces import MOMENT_RULES, Pieces
+from ._pieces import MOMENT_RULES, Pieces, State
 from ._recipe import Recipe, operators
 from ._targets import Targets
 from ._types import Data, Floats, NanPolicy, Ops
@@ -32,7 +32,6 @@ __all__ = ["ecdf", "kde", "kernel_regression", "survival"]
 
 # Each merge holds this many partial results at once.
 _FAN_IN = 4
-_State: TypeAlias = tuple[Floats, float, float]
 
 
 def ecdf(data: Data, at: Grid | Data, *, weights: Data = None, ops: Ops = "<=", nan_policy: NanPolicy = "raise") -> Any:
@@ -99,11 +98,8 @@ class _Plan:
         except ValueError as error:
             raise ValueError(f"in partition {index}: {error}") from None
 
-    def accumulator(self, state: _State | None = None) -> _core.Accumulator:
-        accumulator = self.pieces.accumulator(self.example.value_shape)
-        if state is not None:
-            accumulator.restore(*state)
-        return accumulator
+    def accumulator(self, state: State | None = None) -> _core.Accumulator:
+        return self.pieces.accumulator(self.example.value_shape, state)
 
 
 def _roles(partition: Any, columns: Sequence[Any] | None) -> Any:
@@ -123,21 +119,21 @@ def _apply_rule(plan: _Plan, summary: _core.Summary) -> _Plan:
     return _Plan(plan.pieces.with_rule(summary, plan.example), plan.example, plan.columns, plan.nan_policy)
 
 
-def _accumulate(plan: _Plan, index: int, partition: Any) -> _State:
+def _accumulate(plan: _Plan, index: int, partition: Any) -> State:
     accumulator = plan.accumulator()
     with plan.rows(index, partition) as rows:
         plan.pieces.update(accumulator, rows)
     return accumulator.state()
 
 
-def _merge(plan: _Plan, first: _State, *others: _State) -> _State:
+def _merge(plan: _Plan, first: State, *others: State) -> State:
     accumulator = plan.accumulator(first)
     for state in others:
         accumulator.merge(plan.accumulator(state))
     return accumulator.state()
 
 
-def _finish(plan: _Plan, state: _State) -> Floats:
+def _finish(plan: _Plan, state: State) -> Floats:
     return np.asarray(plan.pieces.result(plan.accumulator(state), plan.example.value_shape))
 
 

@@ -30,7 +30,7 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
     --------
     >>> from ogive.scipy import gaussian_kde
     >>> gaussian_kde([0.0, 1.0, 3.0])([0.0, 2.0]).round(4)
-    array([0.1917, 0.1843])
+    array([0.1917, 0.1842])
     """
 
     tol: float = 1e-6
@@ -57,11 +57,10 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         if len(columns) != self.d and columns.shape != (1, self.d):
             raise ValueError(f"points have dimension {len(columns)}, dataset has dimension {self.d}")
         at = columns.T if len(columns) == self.d else columns
-        # SciPy evaluates from the factor, which a subclass may have set apart from the covariance.
-        factor = np.asarray(self.cho_cov, dtype=np.float64)
+        matrix = np.asarray(self.covariance, dtype=np.float64)
         is_own = at.shape == self.dataset.T.shape and np.array_equal(at, self.dataset.T)
         weights = None if self.weights.min() == self.weights.max() else self.weights
         density = kde(
-            self.dataset.T, None if is_own else at, bandwidth=factor @ factor.T, kernel=gaussian(self.tol), weights=weights, log=log
+            self.dataset.T, None if is_own else at, bandwidth=matrix, kernel=gaussian(self.tol), weights=weights, log=log
         )
         return density.astype(np.common_type(self.covariance, at), copy=False)

@@ -238,7 +238,8 @@ def ks_1samp(
     """Test whether a sample comes from a given distribution, by Monte Carlo.
 
     The statistic is the greatest difference between the distribution function at a row and the ECDF at
-    or just below that row. In one dimension it is the usual one.
+    or just below that row. In one dimension it is the usual one. For a discrete distribution the test
+    holds its level but has little power.
 
     Parameters
     ----------

@@ -15,7 +15,7 @@ use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, 
 pub const BLOCK: usize = 1024;
 
 /// The most that a block's half widths may add up to, in decay lengths.
-const RADIUS: f64 = 280.0;
+pub const RADIUS: f64 = 280.0;
 /// A power of two above `exp(RADIUS)`. With it, no term underflows on the way unless its true value does.
 const LIFT: f64 = f64::from_bits((1023 + 404) << 52);
 

@@ -110,6 +110,12 @@ impl Pairwise {
         }
     }
 
+    /// Whether sources that span this much of the last axis lose the Laplacian's shortcut.
+    pub fn is_too_wide(&self, span: f64, bandwidth: &[f64]) -> bool {
+        let rate = self.laplacian_rate(bandwidth.len());
+        rate.is_some_and(|rate| span * rate / bandwidth[bandwidth.len() - 1] > 2.0 * laplace::RADIUS)
+    }
+
     /// The estimated nanoseconds for one pair.
     pub fn cost(&self, summands: f64, dim: usize) -> f64 {
         let axes = dim as f64;

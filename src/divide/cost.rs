@@ -6,6 +6,9 @@ use crate::kernel::{Profile, Summand, width};
 /// Problems of `2^0` to `2^SIZES` sources, with as many targets, are modelled.
 const SIZES: usize = 33;
 
+/// The Laplacian's pairs without their shortcut, against with it.
+const WIDE_SLOWDOWN: f64 = 5.0;
+
 pub struct Model {
     /// For each number of axes taken out, the largest balanced problem that is summed directly.
     leaves: Vec<f64>,
@@ -13,6 +16,8 @@ pub struct Model {
     per_point: [f64; SIZES],
     /// For each number of axes taken out, the numbers held for each point.
     numbers: Vec<f64>,
+    /// Whether the last two axes go to the many-way split.
+    pub splits_many_ways: bool,
 }
 
 /// The size of the balanced problem with the same pairs for each point.
@@ -36,7 +41,8 @@ impl Model {
             1.0
         };
 
-        let mut model = Self { leaves: vec![f64::INFINITY; dim], per_point: [0.0; SIZES], numbers: vec![0.0; dim] };
+        let splits_many_ways = blocks.iter().all(|block| block.rate.im == 0.0);
+        let mut model = Self { splits_many_ways, leaves: vec![f64::INFINITY; dim], per_point: [0.0; SIZES], numbers: vec![0.0; dim] };
         let mut moments = width(summands, profile, dim);
         for depth in (0..dim).rev() {
             let (outputs, axes, deeper) = (width(summands, profile, depth), dim - depth, model.per_point);
@@ -49,6 +55,12 @@ impl Model {
                     fixed / size + passes * (1.2 + evaluation + readout / 2.0 + 0.3 * moments) + 1.2 * outputs
                 } else if k == 0 {
                     f64::INFINITY
+                } else if axes == 2 && splits_many_ways {
+                    let (pieces, running) = (profile.pieces.len() as f64, width(summands, profile, dim));
+                    let copies = if profile.pieces[0].is_bounded() { (2.0 + pieces) / 2.0 } else { 1.0 };
+                    let scans = pieces * passes * (1.2 + 0.7 * running);
+                    let work = copies * (6.0 + (pieces + passes) * evaluation + scans) + pieces * (readout + outputs);
+                    (1500.0 + 300.0 * pieces * passes) / size + work + model.per_point[k.saturating_sub(4).max(4.min(k - 1))]
                 } else {
                     let fixed = 900.0 + 25.0 * moments;
                     let work = 3.5 + 1.2 * axes as f64 + evaluation + readout / 2.0 + 0.7 * moments + 1.5 * outputs;
@@ -67,13 +79,14 @@ impl Model {
         model
     }
 
-    pub fn is_leaf(&self, depth: usize, sources: usize, targets: usize) -> bool {
-        balanced(sources as f64, targets as f64) <= self.leaves[depth]
+    /// `is_wide` says that the pairs would cost several times what the model takes them to.
+    pub fn is_leaf(&self, depth: usize, sources: usize, targets: usize, is_wide: bool) -> bool {
+        balanced(sources as f64, targets as f64) * if is_wide { WIDE_SLOWDOWN } else { 1.0 } <= self.leaves[depth]
     }
 
     /// How many axes a problem of this size can have taken out.
     pub fn depth(&self, sources: usize, targets: usize) -> usize {
-        (0..self.leaves.len() - 1).take_while(|&depth| !self.is_leaf(depth, sources, targets)).count()
+        (0..self.leaves.len() - 1).take_while(|&depth| !self.is_leaf(depth, sources, targets, true)).count()
     }
 
     /// The most numbers held at once.

@@ -10,7 +10,7 @@ use crate::points::Columns;
 use crate::simd::vectorised;
 
 /// A running sum restarts this often, so that equal terms cannot pile up their rounding.
-const STRETCH: usize = 1024;
+pub const STRETCH: usize = 1024;
 
 /// Which lists of positions the targets of a line carry.
 pub struct Cuts {
@@ -55,20 +55,20 @@ pub struct Line<'a> {
 /// A pass, with the arguments of its sources, its targets and the steps between its anchors.
 pub struct Route<'a> {
     piece: &'a Piece,
-    pass: Pass<u32>,
+    pub pass: Pass<u32>,
     /// The moving boundary of each target.
-    moving: &'a [u32],
+    pub moving: &'a [u32],
     arguments: [Vec<f64>; 3],
 }
 
 /// One block of the basis along a route.
 pub struct Scan<'a> {
-    route: &'a Route<'a>,
-    block: &'a Block,
-    moments: Columns,
-    steps: Columns,
+    pub route: &'a Route<'a>,
+    pub block: &'a Block,
+    pub moments: Columns,
+    pub steps: Columns,
     /// For each factor, its readout rows.
-    readouts: Vec<Columns>,
+    pub readouts: Vec<Columns>,
 }
 
 fn span(sources: &Range<u32>) -> Range<usize> {

@@ -5,13 +5,16 @@
 //! taken out: sources carry their moments into a problem with one axis less. The other targets
 //! follow the half down. The two crossing directions are the paper's δ = ±1, and the rayon joins.
 //!
-//! Lists stay sorted on the last axis, where a scan ends the recursion. Only exponentials of minus a
+//! Lists stay sorted on the last axis, where a scan ends the recursion. The axis before it is split
+//! many ways at once if the kernel's rates are real: see [`plane`]. Only exponentials of minus a
 //! distance are formed, so offsets and small bandwidths cannot overflow. Time is
 //! O((N + M) r^d log^(d-1) N) for `r` basis functions.
 
 mod cost;
 mod line;
 pub mod near;
+mod plane;
+mod slabs;
 
 pub use cost::{Model, evaluation_cost};
 pub use line::{Cuts, Line, Scan};
@@ -108,7 +111,9 @@ impl Recursion<'_> {
         context.check()?;
         let (outputs, bandwidth) = (&self.levels[depth].outputs, &self.bandwidth[depth..]);
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
-        let sums = if self.model.is_leaf(depth, count, target_count) {
+        let last = &sources.x[sources.x.len() - 1];
+        let is_wide = self.pairwise.is_too_wide(last[count - 1] - last[0], bandwidth);
+        let sums = if self.model.is_leaf(depth, count, target_count, is_wide) {
             let skip = self.cuts.leaves_out.then(|| self.left_out(targets));
             let pairs = Pairs { x: sources.x, values: sources.values, z: targets.z, skip: skip.as_deref(), bandwidth };
             pairs.sums(self.pairwise, outputs, context)?
@@ -116,6 +121,8 @@ impl Recursion<'_> {
             let (profile, cuts, positions) = (self.profile, &self.cuts, targets.positions);
             let line = Line { profile, cuts, bandwidth: bandwidth[0], slack: self.slack, x, z, positions };
             line.sums(outputs, sources.values, context)?
+        } else if sources.x.len() == 2 && self.model.splits_many_ways {
+            return self.split_many_ways(depth, sources, targets, context);
         } else {
             return self.halve(depth, sources, targets, context);
         };
@@ -233,9 +240,15 @@ impl Recursion<'_> {
 
         let arguments: Vec<_> =
             vectorised!(_ => targets.z[0].iter().map(|&z| piece.argument(anchor, z, inverse)).collect());
+        Ok(self.read_out(depth, piece, &arguments, &totals))
+    }
+
+    /// The outputs of level `depth` from those of the next, at targets with these arguments from their anchor.
+    fn read_out(&self, depth: usize, piece: &Piece, arguments: &[f64], totals: &Columns) -> Columns {
+        let level = &self.levels[depth];
         let mut sums = vec![vec![0.0; arguments.len()]; level.outputs.len()];
-        for block in &basis.blocks {
-            let at_targets = block.evaluate(&arguments);
+        for block in &self.profile.basis.blocks {
+            let at_targets = block.evaluate(arguments);
             let readouts: Vec<_> = piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
             for ((sum, output), &bundle) in sums.iter_mut().zip(&level.outputs).zip(&level.reads) {
                 for (readout, total) in
@@ -247,7 +260,7 @@ impl Recursion<'_> {
                 }
             }
         }
-        Ok(sums)
+        sums
     }
 }
 

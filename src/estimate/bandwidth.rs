@@ -119,12 +119,13 @@ impl Rotation {
     fn new(matrix: &DMatrix<f64>, kernel: &Kernel) -> Result<Self> {
         let dim = matrix.nrows();
         let refusal = || invalid("bandwidth", "as a matrix must be finite, symmetric and positive definite");
-        let scales = matrix.diagonal().map(f64::sqrt);
-        let correlation = DMatrix::from_fn(dim, dim, |i, j| matrix[(i, j)] / scales[i] / scales[j]);
-        if !(&correlation - correlation.transpose()).iter().all(|gap| gap.abs() <= 1e-10) {
+        // Powers of two, so that the scaling itself rounds nothing.
+        let scales = matrix.diagonal().map(|variance| libm::ldexp(1.0, libm::ilogb(variance).clamp(-1074, 1023) / 2));
+        let balanced = DMatrix::from_fn(dim, dim, |i, j| matrix[(i, j)] / scales[i] / scales[j]);
+        if !(&balanced - balanced.transpose()).iter().all(|gap| gap.abs() <= 1e-10) {
             return Err(refusal());
         }
-        let factor = DMatrix::from_diagonal(&scales) * correlation.cholesky().ok_or_else(refusal)?.unpack();
+        let factor = DMatrix::from_diagonal(&scales) * balanced.cholesky().ok_or_else(refusal)?.unpack();
         let inverse = factor.solve_lower_triangular(&DMatrix::identity(dim, dim)).ok_or_else(refusal)?;
         let ln_volume = factor.diagonal().iter().map(|entry| entry.ln()).sum();
         // Every root gives the same Gaussian.

@@ -139,7 +139,7 @@ impl Accumulator {
     }
 
     fn restore(&mut self, numbers: Vector, weight: f64, unit: f64) -> PyResult<()> {
-        let (numbers, targets) = (numbers.as_array().to_vec(), self.0.request.target_count());
+        let (numbers, targets) = (numbers.as_slice()?.to_vec(), self.0.request.target_count());
         if weight > 0.0 && (numbers.len() < targets || !numbers.len().is_multiple_of(targets)) {
             return Err(PyValueError::new_err("the stored sums do not fit the stored targets; the pickle is damaged"));
         }

@@ -24,7 +24,7 @@ mod _core {
         grid::Grid,
         job::{Accumulator, Job},
         kernel::{Kernel, fit},
-        runner::{get_num_threads, set_num_threads},
+        runner::{get_num_threads, set_num_threads, simd_level},
         stats::{
             dense_ranks, empirical_copula, independence_test, ks_distances, monte_carlo_pvalue, pseudo_observations,
             rank_correlation, two_sample_test,

@@ -42,6 +42,13 @@ pub fn set_num_threads(count: usize) {
     THREADS.store(count.clamp(1, MOST_THREADS), Relaxed);
 }
 
+/// The vector instructions in use.
+#[pyfunction]
+pub fn simd_level() -> &'static str {
+    let same = |level: &fearless_simd::Level| std::mem::discriminant(level) == std::mem::discriminant(&crate::simd::level());
+    crate::simd::levels().into_iter().find(|(_, level)| same(level)).map_or("baseline", |(name, _)| name)
+}
+
 fn take_pool() -> PyResult<ThreadPool> {
     let threads = get_num_threads();
     let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);

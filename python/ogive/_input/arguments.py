@@ -71,7 +71,7 @@ def lengths(source: Any, argument: str, dim: int, space: Space) -> list[float]:
         if entry.kind == DATE or (entry.kind == SPAN and space.kind(axis) == NUMBER):
             fitting = NUMBER if space.kind(axis) == NUMBER else "time spans or seconds"
             raise TypeError(f"{argument} holds {entry.kind} on axis {axis}, which is in {space.kind(axis)}; give {fitting}")
-    return [float((e.coarse + e.remainders())[0]) / (1.0 if e.kind == NUMBER else 1000.0) for e in entries]
+    return [float(entry.distances()[0]) for entry in entries]
 
 
 def scale(bandwidth: Any, dim: int, space: Space) -> tuple[list[float], bool]:

@@ -1,7 +1,7 @@
 """Arrays and columns of any origin, as exact pairs of floats.
 
 A number is `coarse + fine`, where `coarse` is its nearest float64. A date or a time span is whole
-milliseconds, from 1970 for a date, plus a fraction of one. Pairs sort as the values do, so no two
+milliseconds, from 1970 for a date, and the attoseconds left over. Pairs sort as the values do, so no two
 nanoseconds or integers merge. A missing entry has NaN as its coarse part.
 """
 
@@ -22,6 +22,7 @@ NUMBER, DATE, SPAN = "numbers", "dates", "time spans"
 TICKS_PER_MILLISECOND = {"ms": 1, "us": 10**3, "ns": 10**6, "ps": 10**9, "fs": 10**12, "as": 10**15}
 _MILLISECONDS = {"W": 604_800_000, "D": 86_400_000, "h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
 _EXACT_INTEGERS = 2**53
+ATTOSECONDS = 10**15
 
 
 @dataclasses.dataclass(slots=True, eq=False)
@@ -41,6 +42,15 @@ class Column:
 
     def remainders(self) -> Floats:
         return np.zeros_like(self.coarse) if self.fine is None else self.fine
+
+    def distances(self, coarse: float = 0.0, fine: float = 0.0) -> Floats:
+        """How far the entries are past an origin, with time in seconds."""
+        whole, rest = self.coarse - coarse, self.remainders() - fine
+        if self.kind == NUMBER:
+            return whole + rest
+        # Carrying first keeps the digits of a short span across a millisecond.
+        carry = np.round(rest / ATTOSECONDS)
+        return np.asarray((whole + carry + (rest - carry * ATTOSECONDS) / ATTOSECONDS) / 1000.0)
 
     def same_as(self, other: "Column") -> bool:
         return (
@@ -135,7 +145,7 @@ def _split_times(entries: NDArray[Any], label: str) -> Column:
     ticks = np.where(missing, 0, entries.astype(np.int64))
     if unit in TICKS_PER_MILLISECOND:
         whole, rest = np.divmod(ticks, TICKS_PER_MILLISECOND[unit])
-        return _column(np.where(missing, np.nan, whole), rest / TICKS_PER_MILLISECOND[unit], kind)
+        return _column(np.where(missing, np.nan, whole), rest * float(ATTOSECONDS // TICKS_PER_MILLISECOND[unit]), kind)
     # As a span, a year or a month has its mean Gregorian length.
     length = _MILLISECONDS.get(unit, 31_556_952_000 if unit == "Y" else 2_629_746_000)
     return _column(np.where(missing, np.nan, ticks * float(length)), 0.0, kind)
@@ -190,11 +200,11 @@ def _numpy_time(entry: datetime.date | datetime.timedelta) -> Any:
 
 def to_ticks(column: Column) -> tuple[list[int], Fraction]:
     """Finite entries as whole numbers of a tick, and how many ticks make up a unit of `coarse`."""
-    exact = [Fraction(a) + Fraction(b) for a, b in zip(column.coarse.tolist(), column.remainders().tolist(), strict=True)]
+    pairs = zip(column.coarse.tolist(), column.remainders().tolist(), strict=True)
+    exact = [Fraction(coarse) + Fraction(fine) / (1 if column.kind == NUMBER else ATTOSECONDS) for coarse, fine in pairs]
     per_unit = Fraction(1)
     if column.kind != NUMBER:
-        nanoseconds = column.remainders() * 1e6
-        units = ["ns", "us", "ms"] if np.allclose(nanoseconds, nanoseconds.round(), 0, 1e-9) else reversed(TICKS_PER_MILLISECOND)
+        units = reversed(TICKS_PER_MILLISECOND) if np.any(column.remainders() % 1e9) else ["ns", "us", "ms"]
         greatest = max(map(abs, exact), default=0)
         per_unit *= next((TICKS_PER_MILLISECOND[u] for u in units if greatest * TICKS_PER_MILLISECOND[u] < 2**63), 1)
     return [round(value * per_unit) for value in exact], per_unit

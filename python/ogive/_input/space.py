@@ -46,15 +46,14 @@ class Offsets(Space):
 
     def __init__(self, kinds: Sequence[str], reference: Sequence[Column]) -> None:
         self.kinds = kinds
-        self.origins = [0.0 if column.is_plain else _middle(column.coarse) for column in reference]
+        self._origins = [(0.0, 0.0) if column.is_plain else _middle(column) for column in reference]
 
     def _place(self, axis: int, column: Column) -> Floats:
-        shifted = column.coarse - self.origins[axis] + (0.0 if column.fine is None else column.fine)
-        return shifted if self.kinds[axis] == NUMBER else shifted / 1000.0
+        return column.distances(*self._origins[axis])
 
     def absolute(self, coordinates: Floats) -> Floats:
-        pairs = zip(self.origins, self.kinds, strict=True)
-        return coordinates + np.array([origin if kind == NUMBER else origin / 1000.0 for origin, kind in pairs])
+        pairs = zip(self._origins, self.kinds, strict=True)
+        return coordinates + [Column(np.array(a), np.array(b), kind).distances() for (a, b), kind in pairs]
 
 
 def offsets(columns: Sequence[Column]) -> Space:
@@ -62,9 +61,11 @@ def offsets(columns: Sequence[Column]) -> Space:
     return PLAIN if all(column.is_plain for column in columns) else Offsets([c.kind for c in columns], columns)
 
 
-def _middle(coarse: Floats) -> float:
-    finite = coarse[np.isfinite(coarse)]
-    return float(np.sort(finite[:: len(finite) // 64 + 1])[min(len(finite), 32) // 2]) if len(finite) else 0.0
+def _middle(column: Column) -> tuple[float, float]:
+    finite = np.flatnonzero(np.isfinite(column.coarse))
+    sample = column[finite[:: len(finite) // 64 + 1]]
+    pairs = sorted(zip(sample.coarse.tolist(), sample.remainders().tolist(), strict=True))
+    return pairs[len(pairs) // 2] if pairs else (0.0, 0.0)
 
 
 class Order(Space):

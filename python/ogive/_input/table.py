@@ -24,6 +24,10 @@ class Table:
         self.names = names
         self.ndim = ndim
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An array that has come over the network can be misaligned, and stacking mends that.
+        return Table.of, (self.columns(), self.names, self.ndim)
+
     @classmethod
     def of(cls, columns: list[Column], names: Names, ndim: int) -> "Table":
         coarse = np.stack([column.coarse for column in columns], axis=1) if columns else np.empty((0, 0))

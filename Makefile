@@ -1,0 +1,50 @@
+# Every target sets up what it needs in a local virtual environment.
+PYTHON ?= python3
+VENV := .venv
+BIN := $(CURDIR)/$(VENV)/bin
+export PYO3_PYTHON := $(BIN)/python
+
+.PHONY: demo test lint docs pictures bench paper build
+
+demo: build $(VENV)/demo.installed
+	$(BIN)/python examples/demo.py
+
+test: build $(VENV)/test.installed
+	cargo test
+	$(BIN)/python -m pytest -q -n 2
+
+lint: build $(VENV)/test.installed $(VENV)/lint.installed
+	cargo fmt --check
+	cargo clippy --all-targets --all-features -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml ogive._core
+
+docs: $(VENV)/docs.installed $(VENV)/lint.installed
+	$(BIN)/mkdocs build --strict --quiet
+
+pictures: build $(VENV)/demo.installed
+	$(BIN)/python examples/gallery.py docs/img
+
+bench: build $(VENV)/test.installed $(VENV)/peers.installed
+	$(BIN)/python benches/peers.py
+	$(BIN)/python benches/cliffs.py
+	$(BIN)/python benches/streams.py
+
+# `make paper ARGS=--long` adds the cases that take minutes.
+paper: build $(VENV)/test.installed $(VENV)/peers.installed
+	$(BIN)/python benches/paper.py $(ARGS)
+
+build: $(VENV)/build.installed
+	VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --release --quiet
+
+$(VENV)/%.installed: pyproject.toml | $(VENV)/ready
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+$(VENV)/ready:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@

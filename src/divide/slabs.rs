@@ -1,0 +1,133 @@
+//! Cuts the targets into slabs on one axis, and finds where each source stands among them.
+
+use crate::kernel::{Edge, Window};
+use crate::simd::rows;
+
+/// The most slabs in one split.
+pub const WAYS: usize = 16;
+
+/// How many of some rising thresholds are below `x`.
+#[inline(always)]
+fn count_below(thresholds: &[f64; WAYS], x: f64) -> usize {
+    let mut count = 0;
+    for step in [8, 4, 2, 1] {
+        count += step * usize::from(thresholds[count + step - 1] < x);
+    }
+    count + usize::from(thresholds[count] < x)
+}
+
+fn padded(numbers: impl Iterator<Item = f64>) -> [f64; WAYS] {
+    let mut padded = [f64::INFINITY; WAYS];
+    padded.iter_mut().zip(numbers).for_each(|(slot, number)| *slot = number);
+    padded
+}
+
+pub struct Slabs {
+    /// The least and the greatest target of each. They rise, and do not overlap.
+    pub extents: Vec<(f64, f64)>,
+    pub of_target: Vec<u8>,
+}
+
+/// A source is above an edge for all targets of the first `above` slabs, and below it for all targets
+/// from the slab `below` on. At most one slab lies between.
+#[derive(Clone, Copy)]
+pub struct Standing {
+    pub above: u8,
+    pub below: u8,
+}
+
+impl Slabs {
+    /// About `count` slabs of equal size. There are at least two, unless all targets are equal.
+    pub fn new(z: &[f64], count: usize) -> Self {
+        // The scattered offsets keep a period in the data from fooling the sample.
+        let stride = (z.len() / (count * (z.len().isqrt() / 16).clamp(3, 64))).max(1);
+        let offset = |i: usize| (i.wrapping_mul(0x9e37_79b9) >> 7) % stride;
+        let mut sample: Vec<_> = (0..z.len() / stride).map(|i| z[i * stride + offset(i)]).collect();
+        sample.sort_unstable_by(f64::total_cmp);
+        let greatest = rows::extent(z).1;
+        let mut tops: Vec<_> = (1..count).map(|t| sample[t * sample.len() / count].min(greatest.next_down())).collect();
+        tops.dedup();
+        let pivots = padded(tops.iter().copied());
+
+        let mut extents = [(f64::INFINITY, f64::NEG_INFINITY); WAYS];
+        let place = |&z: &f64| {
+            let slab = count_below(&pivots, z) % WAYS;
+            let (low, high) = &mut extents[slab];
+            (*low, *high) = (if z < *low { z } else { *low }, if z > *high { z } else { *high });
+            slab as u8
+        };
+        let of_target = z.iter().map(place).collect();
+        let or_top = |((low, high), top): ((f64, f64), f64)| if low <= high { (low, high) } else { (top, top) };
+        Self { extents: extents.into_iter().zip(tops.into_iter().chain([greatest])).map(or_top).collect(), of_target }
+    }
+
+    pub fn standings(&self, window: Window, edge: Edge, x: &[f64]) -> Vec<Standing> {
+        let lowest = padded(self.extents.iter().map(|extent| window.threshold(edge, extent.0)));
+        let mut highest = [f64::NEG_INFINITY; WAYS + 1];
+        highest[1..].copy_from_slice(&padded(self.extents.iter().map(|extent| window.threshold(edge, extent.1))));
+        let standing = |&x: &f64| {
+            let below = count_below(&lowest, x);
+            Standing { above: (below - usize::from(x <= highest[below])) as u8, below: below as u8 }
+        };
+        x.iter().map(standing).collect()
+    }
+}
+
+/// Deals a list out among slabs, keeping its order. An entry may go to none, or to several.
+pub struct Deal {
+    /// For each entry, as many slabs as `copies`. `WAYS` stands for none.
+    slabs: Vec<u8>,
+    copies: usize,
+    sizes: [usize; WAYS + 1],
+}
+
+impl Deal {
+    pub fn new(slabs: Vec<u8>, copies: usize) -> Self {
+        let mut sizes = [0; WAYS + 1];
+        slabs.iter().for_each(|&slab| sizes[usize::from(slab)] += 1);
+        Self { slabs, copies, sizes }
+    }
+
+    /// Each source goes to the slabs that one of its edges falls within.
+    pub fn undecided(standings: &[Vec<Standing>]) -> Self {
+        let copies = standings.len();
+        let mut slabs = vec![WAYS as u8; copies * standings[0].len()];
+        for (edge, standings) in standings.iter().enumerate() {
+            for (slabs, standing) in slabs.chunks_exact_mut(copies).zip(standings) {
+                let is_new = slabs[..edge].iter().fold(true, |is_new, &slab| is_new & (slab != standing.above));
+                slabs[edge] = if is_new & (standing.above < standing.below) { standing.above } else { WAYS as u8 };
+            }
+        }
+        Self::new(slabs, copies)
+    }
+
+    /// The part of a column that each slab gets.
+    pub fn parts<T: Copy + Default>(&self, column: &[T]) -> Vec<Vec<T>> {
+        let mut parts: Vec<_> = self.sizes[..WAYS].iter().map(|&size| vec![T::default(); size]).collect();
+        let mut outlets: [_; WAYS + 1] = Default::default();
+        outlets.iter_mut().zip(&mut parts).for_each(|(outlet, part)| *outlet = part.iter_mut());
+        let mut put = |slab: u8, entry: T| outlets[usize::from(slab)].next().into_iter().for_each(|slot| *slot = entry);
+        match self.copies {
+            1 => self.slabs.iter().zip(column).for_each(|(&slab, &entry)| put(slab, entry)),
+            copies => {
+                for (slabs, &entry) in self.slabs.chunks_exact(copies).zip(column) {
+                    slabs.iter().for_each(|&slab| put(slab, entry));
+                }
+            }
+        }
+        parts
+    }
+
+    /// Turns the targets' rising positions in the whole list into positions in their own slab's part.
+    pub fn renumber(&self, positions: &[u32], of_target: &[u8]) -> Vec<u32> {
+        let (mut counts, mut next) = ([0u32; WAYS + 1], 0);
+        let renumbered = |(&position, &slab): (&u32, &u8)| {
+            while next < position as usize * self.copies {
+                counts[usize::from(self.slabs[next])] += 1;
+                next += 1;
+            }
+            counts[usize::from(slab)]
+        };
+        positions.iter().zip(of_target).map(renumbered).collect()
+    }
+}

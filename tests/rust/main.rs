@@ -1,0 +1,4 @@
+//! The crate as a Rust program sees it, against plain formulas.
+
+mod interface;
+mod properties;
