@@ -86,6 +86,7 @@ impl<'a> Points<'a> {
     pub(crate) fn column(&self, axis: usize) -> Cow<'a, [f64]> {
         match self.dim {
             1 => Cow::Borrowed(self.flat),
+            2 => self.flat.as_chunks::<2>().0.iter().map(|row| if axis == 0 { row[0] } else { row[1] }).collect(),
             _ => self.rows().map(|row| row[axis]).collect(),
         }
     }

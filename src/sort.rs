@@ -65,7 +65,8 @@ pub fn lexicographic(points: Points, from_last: bool, context: Context) -> Resul
     Ok(rows)
 }
 
-fn sort(len: usize, entry: &(impl Fn(usize) -> Entry + Sync), context: Context) -> Result<Vec<Entry>> {
+/// The entries `entry(0)` to `entry(len - 1)` in the order of their keys.
+pub fn sort(len: usize, entry: &(impl Fn(usize) -> Entry + Sync), context: Context) -> Result<Vec<Entry>> {
     if len <= CACHED {
         let mut entries: Vec<_> = (0..len).map(entry).collect();
         sort_cached(&mut entries, &mut vec![Entry::default(); len]);

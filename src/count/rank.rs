@@ -4,7 +4,7 @@ use super::{Op, Problem};
 use crate::context::Context;
 use crate::error::Result;
 use crate::points::{Column, Points};
-use crate::sort::{Entry, key, merge_counts, restore, scatter, sort_by_key};
+use crate::sort::{Entry, key, merge_counts, restore, scatter, sort};
 
 /// Sources and targets in rank space. Any number of value columns can be summed over it.
 pub struct Ranked {
@@ -16,17 +16,15 @@ pub struct Ranked {
     limits: Vec<Vec<u32>>,
 }
 
-/// Sorts one axis so that accepted sources come first. Entries are numbered by place in `order`.
-fn sort_axis(points: Points, order: Option<&[u32]>, axis: usize, op: Op, context: Context) -> Result<Vec<Entry>> {
+/// Sorts one axis so that accepted sources come first. Entries are numbered by `places`, or else by row.
+fn sort_axis(points: Points, places: Option<&[u32]>, axis: usize, op: Op, context: Context) -> Result<Vec<Entry>> {
     let flip = if op.looks_up() { u64::MAX } else { 0 };
-    let key_of = |row: usize| key(points.flat[row * points.dim + axis]) ^ flip;
-    match order {
-        None => sort_by_key(points.len(), key_of, context),
-        Some(order) => {
-            let keys = context.tabulate(order.len(), |i| key_of(order[i] as usize))?;
-            sort_by_key(keys.len(), |i| keys[i], context)
-        }
-    }
+    let index = |row: usize| places.map_or(row as u32, |places| places[row]);
+    sort(points.len(), &|row| Entry { key: key(points.flat[row * points.dim + axis]) ^ flip, index: index(row) }, context)
+}
+
+fn has_ties(entries: &[Entry]) -> bool {
+    entries.windows(2).any(|pair| { pair[0].key } == { pair[1].key })
 }
 
 fn limits_of(sources: &[Entry], targets: &[Entry], op: Op, context: Context) -> Result<Vec<u32>> {
@@ -40,9 +38,9 @@ impl Ranked {
     /// With no `targets`, the sources are the targets.
     pub fn new(sources: Points, targets: Option<Points>, ops: &[Op], context: Context) -> Result<Self> {
         let context = context.sized(sources.flat.len() + targets.map_or(0, |points| points.flat.len()));
-        let sort_both = |axis: usize, source_order: Option<&[u32]>, target_order: Option<&[u32]>| {
-            let sorted = |points, order| sort_axis(points, order, axis, ops[axis], context);
-            let (sources, targets) = (sorted(sources, source_order)?, targets.map(|t| sorted(t, target_order)));
+        let sort_both = |axis: usize, source_places: Option<&[u32]>, target_places: Option<&[u32]>| {
+            let sorted = |points, places| sort_axis(points, places, axis, ops[axis], context);
+            let (sources, targets) = (sorted(sources, source_places)?, targets.map(|t| sorted(t, target_places)));
             targets.transpose().map(|targets| (sources, targets))
         };
         let indices = |entries: &[Entry]| context.tabulate(entries.len(), |i| entries[i].index);
@@ -50,13 +48,18 @@ impl Ranked {
         let (first, first_targets) = sort_both(0, None, None)?;
         let source_order = indices(&first)?;
         let target_order = first_targets.as_deref().map(indices).transpose()?;
-        let mut limits = vec![limits_of(&first, first_targets.as_ref().unwrap_or(&first), ops[0], context)?];
+        let mut limits = vec![match &first_targets {
+            None if !has_ties(&first) => context.tabulate(first.len(), |i| i as u32 + u32::from(!ops[0].is_strict()))?,
+            targets => limits_of(&first, targets.as_ref().unwrap_or(&first), ops[0], context)?,
+        }];
         drop((first, first_targets));
 
+        let places = |order: &[u32]| scatter(if ops.len() > 1 { order.len() } else { 0 }, |i| (order[i], i as u32), context);
+        let (source_places, target_places) = (places(&source_order)?, target_order.as_deref().map(places).transpose()?);
         let others = context.map(1..ops.len(), |axis| {
-            let (sources, targets) = sort_both(axis, Some(&source_order), target_order.as_deref())?;
+            let (sources, targets) = sort_both(axis, Some(&source_places), target_places.as_deref())?;
             let ranks = scatter(sources.len(), |rank| (sources[rank].index, rank as u32), context)?;
-            if targets.is_none() && sources.windows(2).all(|pair| { pair[0].key } != { pair[1].key }) {
+            if targets.is_none() && !has_ties(&sources) {
                 let own = u32::from(!ops[axis].is_strict());
                 return Ok((context.tabulate(ranks.len(), |i| ranks[i] + own)?, ranks));
             }

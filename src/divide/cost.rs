@@ -59,7 +59,10 @@ impl Model {
                     let (pieces, running) = (profile.pieces.len() as f64, width(summands, profile, dim));
                     let copies = if profile.pieces[0].is_bounded() { (2.0 + pieces) / 2.0 } else { 1.0 };
                     let scans = pieces * passes * (1.2 + 0.7 * running);
-                    let work = copies * (6.0 + (pieces + passes) * evaluation + scans) + pieces * (readout + outputs);
+                    let work = match pairwise.laplacian_rate(2) {
+                        Some(_) => 7.0 + 2.5 * outputs,
+                        None => copies * (8.0 + (pieces + passes) * evaluation + scans) + pieces * (readout + outputs),
+                    };
                     (1500.0 + 300.0 * pieces * passes) / size + work + model.per_point[k.saturating_sub(4).max(4.min(k - 1))]
                 } else {
                     let fixed = 900.0 + 25.0 * moments;
@@ -77,6 +80,11 @@ impl Model {
         }
         model.numbers[0] += 4.0 * passes + 8.0 * blocks.iter().map(|b| b.span.len()).max().unwrap_or(0) as f64;
         model
+    }
+
+    /// Whether the Laplacian does better with its sources and targets in one list.
+    pub fn shares_one_list(axes: usize, sources: usize, targets: usize) -> bool {
+        axes == 2 && sources.max(targets) <= 64 * sources.min(targets)
     }
 
     /// `is_wide` says that the pairs would cost several times what the model takes them to.

@@ -11,6 +11,7 @@
 //! O((N + M) r^d log^(d-1) N) for `r` basis functions.
 
 mod cost;
+mod laplace;
 mod line;
 pub mod near;
 mod plane;
@@ -68,9 +69,12 @@ pub fn sums(
     let context =
         if model.cost(task.data.len() as f64, task.target_count() as f64) < 2e5 { context.serial() } else { context };
     let in_order = |points: Points| -> Result<(Vec<u32>, Columns)> {
-        let order = sort::order(points, dim - 1, context)?;
-        let column = |axis| context.tabulate(order.len(), |i| points.flat[order[i] as usize * dim + axis]);
-        Ok((order.clone(), (0..dim).map(column).collect::<Result<_>>()?))
+        let entries = sort::sort_by_key(points.len(), |i| sort::key(points.flat[i * dim + dim - 1]), context)?;
+        let column = |axis| match axis + 1 < dim {
+            true => context.tabulate(entries.len(), |i| points.flat[entries[i].index as usize * dim + axis]),
+            false => context.tabulate(entries.len(), |i| sort::number(entries[i].key)),
+        };
+        Ok((context.tabulate(entries.len(), |i| entries[i].index)?, (0..dim).map(column).collect::<Result<_>>()?))
     };
     let (source_order, x) = in_order(task.data)?;
     let values = task.columns.iter().map(|column| {
@@ -121,6 +125,8 @@ impl Recursion<'_> {
             let (profile, cuts, positions) = (self.profile, &self.cuts, targets.positions);
             let line = Line { profile, cuts, bandwidth: bandwidth[0], slack: self.slack, x, z, positions };
             line.sums(outputs, sources.values, context)?
+        } else if let Some(rate) = self.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count)) {
+            return self.split_laplacian(depth, rate, sources, targets, context);
         } else if sources.x.len() == 2 && self.model.splits_many_ways {
             return self.split_many_ways(depth, sources, targets, context);
         } else {

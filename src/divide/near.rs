@@ -17,7 +17,10 @@ use crate::simd::vectorised;
 use crate::sum::Task;
 
 /// A box with no more sources or targets than this is summed directly.
-const FEW: usize = 48;
+fn few(dim: usize) -> usize {
+    // With many axes a smaller box would rule out hardly more sources.
+    if dim <= 3 { 48 } else { 128 }
+}
 
 /// Some points, in the order of their rows.
 #[derive(Clone)]
@@ -111,12 +114,15 @@ impl Near<'_> {
             return None;
         }
         let mut totals = vec![0.0; cloud.len()];
-        vectorised!(_ => for &(axis, low, high, inverse) in &gaps {
-            for (total, &x) in totals.iter_mut().zip(&cloud.x[axis]) {
-                let gap = if x < low { low - x } else if x > high { x - high } else { 0.0 };
-                *total = combine(*total, gap * inverse);
-            }
-        });
+        for &(axis, low, high, inverse) in &gaps {
+            let larger = |a: f64, b: f64| if a > b { a } else { b };
+            let gaps = cloud.x[axis].iter().map(|&x| larger(larger(low - x, x - high), 0.0) * inverse);
+            let pairs = totals.iter_mut().zip(gaps);
+            vectorised!(_ => match round {
+                true => pairs.for_each(|(total, gap)| *total += gap * gap),
+                false => pairs.for_each(|(total, gap)| *total = larger(*total, gap)),
+            });
+        }
         Some(pick(totals.iter().map(|&total| total <= limit))).filter(|picks| picks.len() < cloud.len())
     }
 
@@ -128,7 +134,7 @@ impl Near<'_> {
         context.check()?;
         let sources = &*self.cropped(sources, &targets.extents);
         let context = context.sized((sources.len() + targets.len()) * 4);
-        if sources.len().min(targets.len()) > FEW {
+        if sources.len().min(targets.len()) > few(targets.x.len()) {
             if let Some(lattice) = self.lattice(sources, targets.len(), &targets.extents, false) {
                 let mut sums = lattice.at_points(sources, targets, context)?;
                 self.take_own_terms_out(sources, targets, &mut sums);
@@ -232,8 +238,8 @@ pub fn cost(task: &Task, pair: f64) -> f64 {
         }
     }
     // A box of targets widens the window by its own size.
-    let own = ((FEW as f64 * 0.7) / targets as f64).powf(1.0 / dim as f64);
+    let own = ((few(dim) as f64 * 0.7) / targets as f64).powf(1.0 / dim as f64);
     let share = ((near / tried).powf(1.0 / dim as f64) + own).min(1.0).powi(dim as i32);
-    let sorting = (sources + targets) as f64 * (targets as f64 / FEW as f64).log2().max(0.0) * (4.0 + 2.5 * dim as f64);
-    sorting + targets as f64 * (sources as f64 * share).max(FEW as f64) * (pair + 0.15 * dim as f64)
+    let sorting = (sources + targets) as f64 * (targets as f64 / few(dim) as f64).log2().max(0.0) * (4.0 + 2.5 * dim as f64);
+    sorting + targets as f64 * (sources as f64 * share).max(few(dim) as f64) * (pair + 0.15 * dim as f64)
 }

@@ -5,49 +5,23 @@
 //! moments about its own anchor, in a vector lane of its own. The other sources follow the slabs down.
 //! That does the work of four halvings for little more than the cost of one.
 
+use std::cmp::Reverse;
+
 use super::line::{Line, STRETCH, Scan};
-use super::slabs::{Deal, Slabs, Standing, WAYS};
+use super::slabs::{Deal, Lanes, Slabs, Standing, WAYS};
 use super::{Recursion, Sources, Targets};
 use crate::context::Context;
 use crate::direct::add_up;
 use crate::error::Result;
 use crate::kernel::{Block, Edge, Piece};
 use crate::points::Columns;
-use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows, vectorised};
-
-/// A slab of fewer targets than this is not worth its overhead.
-const LEAST_SLAB: usize = 24;
-
-/// A number for each slab.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Lanes([[f64; LANES]; WAYS / LANES]);
-
-impl Lanes {
-    const ZERO: Self = Self([[0.0; LANES]; WAYS / LANES]);
-
-    fn from_fn(lane: impl Fn(usize) -> f64) -> Self {
-        Self(std::array::from_fn(|half| std::array::from_fn(|i| lane(half * LANES + i))))
-    }
-
-    #[inline(always)]
-    fn load<S: Simd>(&self, simd: S) -> [Vector<S>; 2] {
-        [load(simd, &self.0[0]), load(simd, &self.0[1])]
-    }
-
-    #[inline(always)]
-    fn add_scaled<S: Simd>(&mut self, simd: S, scale: f64, terms: [Vector<S>; 2]) {
-        for (sums, terms) in self.0.iter_mut().zip(terms) {
-            terms.mul_add(scale, load(simd, sums)).store_array(sums);
-        }
-    }
-}
+use crate::simd::{Simd, SimdBase, rows, vectorised};
 
 impl Recursion<'_> {
     pub(super) fn split_many_ways(&self, depth: usize, sources: Sources, targets: Targets, context: Context) -> Result<Columns> {
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let context = context.sized(count + target_count);
-        let slabs = Slabs::new(&targets.z[0], (target_count / LEAST_SLAB).clamp(2, WAYS));
+        let slabs = Slabs::new(&targets.z[0], |&z| z);
         let window = self.profile.window(self.bandwidth[depth]);
         let standings = context.map(&self.cuts.edges, |&edge| Ok(slabs.standings(window, edge, &sources.x[0])))?;
 
@@ -104,15 +78,18 @@ impl Recursion<'_> {
                 let cover = Cover::new(piece, block, anchors, inverse, sources, [standing(piece.to), standing(piece.from)]);
                 for scan in &scans {
                     let circuit = self.circuit(depth, block, &cover, scan);
-                    vectorised!(simd => match (&circuit.moments[..], &circuit.terms[..]) {
-                        // With the lengths known, the Laplacian's loops unroll.
-                        ([moment], [term]) => circuit.run(simd, &[*moment], &[*term], &slabs.of_target, &mut totals, context),
-                        (moments, terms) => circuit.run(simd, moments, terms, &slabs.of_target, &mut totals, context),
-                    })?;
+                    let (slabs, totals) = (&slabs.of_target[..], &mut totals);
+                    // With the sizes known, the loops of the commonest kernels and fits unroll.
+                    match circuit.tiers[..] {
+                        [] => Ok(()),
+                        [2, 2] => vectorised!(simd => circuit.run(simd, &[2, 2], slabs, totals, context)),
+                        [3, 3, 3] => vectorised!(simd => circuit.run(simd, &[3, 3, 3], slabs, totals, context)),
+                        [5, 3, 1] => vectorised!(simd => circuit.run(simd, &[5, 3, 1], slabs, totals, context)),
+                        _ => vectorised!(simd => circuit.run(simd, &circuit.tiers, slabs, totals, context)),
+                    }?;
                 }
             }
-            let anchors = anchors.0.as_flattened();
-            let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors[usize::from(slab) % WAYS], z, inverse);
+            let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
             Ok(self.read_out(depth, piece, &targets.z[0].iter().zip(&slabs.of_target).map(argument).collect::<Vec<_>>(), &totals))
         })?;
         Ok(add_up(sums))
@@ -127,22 +104,28 @@ impl Recursion<'_> {
             let readouts = scan.readouts[output.factors[0]].iter().enumerate().filter(|(_, readout)| !readout.is_empty());
             reads.extend(readouts.map(|(j, readout)| (index, (function - block.span.start, channel, j), &readout[..])));
         }
-        let mut keys: Vec<_> = reads.iter().map(|read| read.1).collect();
-        keys.sort_unstable();
-        keys.dedup();
-        let place = |key| keys.binary_search(&key).ok();
+        // A strand is a channel times a function on the second axis. Those that need high powers come first.
+        let mut strands: Vec<_> = reads.iter().map(|read| read.1).collect();
+        strands.sort_unstable_by_key(|&(power, channel, j)| (channel, j, Reverse(power)));
+        strands.dedup_by_key(|&mut (_, channel, j)| (channel, j));
+        strands.sort_by_key(|strand| Reverse(strand.0));
+        let powers = 0..strands.first().map_or(0, |strand| strand.0 + 1);
+        let tiers: Vec<_> = powers.map(|power| strands.partition_point(|strand| strand.0 >= power)).collect();
+        let place = |(power, channel, j): (usize, usize, usize)| {
+            let strand = strands[..tiers[power]].iter().position(|strand| (strand.1, strand.2) == (channel, j))?;
+            Some(tiers[..power].iter().sum::<usize>() + strand)
+        };
         let mut shifts = Vec::new();
-        for (whole, &(power, channel, j)) in keys.iter().enumerate() {
-            let products = scan.block.products.iter().filter(|product| product.whole == j);
-            shifts.extend(products.filter_map(|p| Some((whole, place((power, channel, p.source))?, p.weight, &scan.steps[p.target][..]))));
+        for (power, &(_, channel, j)) in tiers.iter().enumerate().flat_map(|(power, &len)| strands[..len].iter().map(move |s| (power, s))) {
+            for product in scan.block.products.iter().filter(|product| product.whole == j) {
+                let ends = place((power, channel, j)).zip(place((power, channel, product.source)));
+                shifts.extend(ends.map(|(whole, source)| (whole, source, product.weight, &scan.steps[product.target][..])));
+            }
         }
-        Circuit {
-            cover,
-            scan,
-            moments: keys.iter().map(|&(power, channel, j)| (power, &cover.values[channel][..], &scan.moments[j][..])).collect(),
-            terms: reads.into_iter().filter_map(|(output, key, readout)| Some((output, place(key)?, readout))).collect(),
-            shifts,
-        }
+        let mut terms = vec![Vec::new(); outputs.len()];
+        reads.into_iter().for_each(|(output, key, readout)| terms[output].extend(place(key).map(|moment| (moment, readout))));
+        let strands = strands.iter().map(|&(_, channel, j)| [&cover.values[channel][..], &scan.moments[j][..]]).collect();
+        Circuit { cover, scan, strands, tiers, terms, shifts }
     }
 }
 
@@ -177,12 +160,10 @@ impl<'a> Cover<'a> {
         if rate == 0.0 {
             return Self { piece, anchors, inverse, x, ranges, ramps, values: sources.values.to_vec() };
         }
-        let at = anchors.0.as_flattened();
-        let nearest: [_; WAYS + 1] = std::array::from_fn(|cut| at[cut.saturating_sub(end).min(WAYS - 1)]);
+        let nearest: [_; WAYS + 1] = std::array::from_fn(|cut| anchors.at(cut.saturating_sub(end).min(WAYS - 1)));
         for (ramp, &from) in ramps[end].iter_mut().zip(&nearest) {
-            let (mut decays, ramp) = ([0.0; WAYS], ramp.0.as_flattened_mut());
-            rows::exp_into(&mut decays, -rate, Lanes::from_fn(|slab| piece.argument(from, at[slab], inverse).abs()).0.as_flattened());
-            ramp.iter_mut().zip(decays).for_each(|(inside, decay)| *inside *= decay);
+            let decays = Lanes::from_fn(|slab| piece.argument(from, anchors.at(slab), inverse).abs()).decayed(rate);
+            *ramp = Lanes::from_fn(|slab| ramp.at(slab) * decays.at(slab));
         }
         let distance = |(&x, range): (&f64, &[u8; 2])| piece.argument(x, nearest[usize::from(range[end])], inverse).abs();
         let mut decays = vec![0.0; x.len()];
@@ -192,31 +173,31 @@ impl<'a> Cover<'a> {
     }
 }
 
-/// A running moment: the power on the first axis, the values, and the basis function on the second.
-type Moment<'a> = (usize, &'a [f64], &'a [f64]);
-/// An output gains a running moment times a readout.
-type Term<'a> = (usize, usize, &'a [f64]);
-
 /// One scan, with what it adds up and reads off.
 struct Circuit<'a> {
     cover: &'a Cover<'a>,
     scan: &'a Scan<'a>,
-    /// By rising power.
-    moments: Vec<Moment<'a>>,
-    terms: Vec<Term<'a>>,
+    /// Values, and a basis function on the second axis.
+    strands: Vec<[&'a [f64]; 2]>,
+    /// For each power on the first axis, how many strands it multiplies. Those are the running moments.
+    tiers: Vec<usize>,
+    /// For each output, the moments that it reads, and their weights at each target.
+    terms: Vec<Vec<(usize, &'a [f64])>>,
     /// Between runs, the first moment gains the second times a weight and that step's entry.
     shifts: Vec<(usize, usize, f64, &'a [f64])>,
 }
 
 impl Circuit<'_> {
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, moments: &[Moment], terms: &[Term], slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
-        let (route, count) = (self.scan.route, moments.len());
-        let forward = route.pass.forward;
+    fn run<S: Simd>(&self, simd: S, tiers: &[usize], slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
+        let (route, cover, count) = (self.scan.route, self.cover, tiers.iter().sum::<usize>());
+        let (forward, moving, strands) = (route.pass.forward, route.moving, &self.strands[..tiers[0]]);
+        let (x, ranges, ramps, anchors) = (cover.x, &cover.ranges[..cover.x.len()], &cover.ramps, cover.anchors.load(simd));
+        let (scale, reach) = (-cover.piece.sign * cover.inverse, cover.piece.reach);
         // Recent terms are kept apart from the rest, so that equal ones cannot pile up their rounding.
-        let mut room = vec![Lanes::ZERO; 2 * count];
-        let (recent, settled) = room.split_at_mut(count);
-        let mut unsettled = 0;
+        let (mut room, mut weights) = (vec![Lanes::ZERO; 2 * count], vec![0.0; tiers[0]]);
+        let (recent, settled) = room[..2 * count].split_at_mut(count);
+        let (weights, mut unsettled) = (&mut weights[..tiers[0]], 0);
         for (index, run) in route.pass.runs.iter().enumerate() {
             if route.pass.carried && index > 0 {
                 settle(simd, settled, recent);
@@ -231,9 +212,23 @@ impl Circuit<'_> {
             let mut next = if forward { run.sources.start } else { run.sources.end } as usize;
             for step in 0..run.targets.len() {
                 let target = if forward { run.targets.start + step } else { run.targets.end - 1 - step };
-                while next != route.moving[target] as usize {
-                    self.insert(simd, moments, recent, if forward { next } else { next - 1 });
-                    next = if forward { next + 1 } else { next - 1 };
+                let edge = moving[target] as usize;
+                for source in next.min(edge)..next.max(edge) {
+                    let [first, end] = ranges[source].map(usize::from);
+                    let (from, to) = (ramps[0][first].load(simd), ramps[1][end].load(simd));
+                    let mut lanes = [from[0] * to[0], from[1] * to[1]];
+                    let arguments = [(anchors[0] - x[source]) * scale, (anchors[1] - x[source]) * scale];
+                    let arguments = [arguments[0].min(reach).max(-reach), arguments[1].min(reach).max(-reach)];
+                    for (weight, [values, function]) in weights.iter_mut().zip(strands) {
+                        *weight = values[source] * function[source];
+                    }
+                    let mut done = 0;
+                    for &len in tiers {
+                        for (sum, &weight) in recent[done..done + len].iter_mut().zip(&weights[..len]) {
+                            sum.add_scaled(simd, weight, lanes);
+                        }
+                        (lanes, done) = ([lanes[0] * arguments[0], lanes[1] * arguments[1]], done + len);
+                    }
                     unsettled += 1;
                     if unsettled % STRETCH == 0 {
                         context.check()?;
@@ -242,34 +237,17 @@ impl Circuit<'_> {
                     }
                 }
                 let slab = usize::from(slabs[target]) % WAYS;
-                for &(output, moment, readout) in terms {
-                    let sum = recent[moment].0.as_flattened()[slab] + settled[moment].0.as_flattened()[slab];
-                    totals[output][target] += readout[target] * sum;
+                for (totals, terms) in totals.iter_mut().zip(&self.terms) {
+                    let mut total = totals[target];
+                    for &(moment, readout) in terms {
+                        total += readout[target] * (recent[moment].at(slab) + settled[moment].at(slab));
+                    }
+                    totals[target] = total;
                 }
+                next = edge;
             }
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    fn insert<S: Simd>(&self, simd: S, moments: &[Moment], sums: &mut [Lanes], source: usize) {
-        let cover = self.cover;
-        let [first, end] = cover.ranges[source].map(usize::from);
-        let (mut lanes, inside, mut raised) = (cover.ramps[0][first].load(simd), cover.ramps[1][end].load(simd), 0);
-        (lanes[0], lanes[1]) = (lanes[0] * inside[0], lanes[1] * inside[1]);
-        let mut arguments = cover.anchors.load(simd);
-        if moments.last().is_some_and(|moment| moment.0 > 0) {
-            let (x, scale, reach) = (cover.x[source], -cover.piece.sign * cover.inverse, cover.piece.reach);
-            for argument in &mut arguments {
-                *argument = ((*argument - x) * scale).min(reach).max(-reach);
-            }
-        }
-        for (&(power, values, function), sum) in moments.iter().zip(sums) {
-            while raised < power {
-                (lanes[0], lanes[1], raised) = (lanes[0] * arguments[0], lanes[1] * arguments[1], raised + 1);
-            }
-            sum.add_scaled(simd, values[source] * function[source], lanes);
-        }
     }
 }
 

@@ -1,10 +1,50 @@
 //! Cuts the targets into slabs on one axis, and finds where each source stands among them.
 
 use crate::kernel::{Edge, Window};
-use crate::simd::rows;
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows};
 
 /// The most slabs in one split.
 pub const WAYS: usize = 16;
+
+/// A slab of fewer targets than this is not worth its overhead.
+const LEAST_SLAB: usize = 24;
+
+/// A number for each slab.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct Lanes([[f64; LANES]; WAYS / LANES]);
+
+impl Lanes {
+    pub const ZERO: Self = Self([[0.0; LANES]; WAYS / LANES]);
+
+    pub fn from_fn(lane: impl Fn(usize) -> f64) -> Self {
+        Self(std::array::from_fn(|half| std::array::from_fn(|i| lane(half * LANES + i))))
+    }
+
+    /// `exp(-rate · lane)`
+    pub fn decayed(self, rate: f64) -> Self {
+        let mut decays = Self::ZERO;
+        rows::exp_into(decays.0.as_flattened_mut(), -rate, self.0.as_flattened());
+        decays
+    }
+
+    #[inline(always)]
+    pub fn at(&self, slab: usize) -> f64 {
+        self.0.as_flattened()[slab]
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S) -> [Vector<S>; 2] {
+        [load(simd, &self.0[0]), load(simd, &self.0[1])]
+    }
+
+    #[inline(always)]
+    pub fn add_scaled<S: Simd>(&mut self, simd: S, scale: f64, terms: [Vector<S>; 2]) {
+        for (sums, terms) in self.0.iter_mut().zip(terms) {
+            terms.mul_add(scale, load(simd, sums)).store_array(sums);
+        }
+    }
+}
 
 /// How many of some rising thresholds are below `x`.
 #[inline(always)]
@@ -37,20 +77,24 @@ pub struct Standing {
 }
 
 impl Slabs {
-    /// About `count` slabs of equal size. There are at least two, unless all targets are equal.
-    pub fn new(z: &[f64], count: usize) -> Self {
+    /// Slabs of about equal size. At least two hold targets, unless all are equal.
+    pub fn new<T>(z: &[T], coordinate: impl Fn(&T) -> f64) -> Self {
+        let count = (z.len() / LEAST_SLAB).clamp(2, WAYS);
         // The scattered offsets keep a period in the data from fooling the sample.
         let stride = (z.len() / (count * (z.len().isqrt() / 16).clamp(3, 64))).max(1);
         let offset = |i: usize| (i.wrapping_mul(0x9e37_79b9) >> 7) % stride;
-        let mut sample: Vec<_> = (0..z.len() / stride).map(|i| z[i * stride + offset(i)]).collect();
+        let mut sample: Vec<_> = (0..z.len() / stride).map(|i| coordinate(&z[i * stride + offset(i)])).collect();
         sample.sort_unstable_by(f64::total_cmp);
-        let greatest = rows::extent(z).1;
+        // Cutting below the greatest of the sample parts any two of its values. If it has but one, all are searched.
+        let is_flat = sample[0] == sample[sample.len() - 1];
+        let greatest = if is_flat { z.iter().map(&coordinate).fold(sample[0], f64::max) } else { sample[sample.len() - 1] };
         let mut tops: Vec<_> = (1..count).map(|t| sample[t * sample.len() / count].min(greatest.next_down())).collect();
         tops.dedup();
         let pivots = padded(tops.iter().copied());
 
         let mut extents = [(f64::INFINITY, f64::NEG_INFINITY); WAYS];
-        let place = |&z: &f64| {
+        let place = |point: &T| {
+            let z = coordinate(point);
             let slab = count_below(&pivots, z) % WAYS;
             let (low, high) = &mut extents[slab];
             (*low, *high) = (if z < *low { z } else { *low }, if z > *high { z } else { *high });

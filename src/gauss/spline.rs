@@ -13,6 +13,8 @@ pub struct Design {
     pub order: usize,
     /// In bandwidths.
     pub spacing: f64,
+    /// So many terms can be added one by one without their rounding nearing the tolerance.
+    pub safe_terms: usize,
     radius: usize,
     powers: Vec<usize>,
     filters: OnceLock<Vec<Vec<f64>>>,
@@ -44,7 +46,8 @@ impl Design {
             let excess = aliasing(order, spacing, power) / tolerance;
             if excess <= 1.0 {
                 let radius = (reach / spacing).ceil() as usize + 1;
-                return Some(Self { order, spacing, radius, powers: powers.to_vec(), filters: OnceLock::new() });
+                let safe_terms = ((tolerance * 1e14) as usize).max(1 << 13);
+                return Some(Self { order, spacing, safe_terms, radius, powers: powers.to_vec(), filters: OnceLock::new() });
             }
             spacing *= excess.powf(-0.5 / order as f64).clamp(0.5, 0.97);
             if spacing < FINEST {

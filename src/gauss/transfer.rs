@@ -96,7 +96,7 @@ impl<'a> Patch<'a> {
         let affordable = if order.is_some() { usize::MAX } else { 1 + values.len() * footprint / (8 * size) };
         let parts = shares(values.len(), context.threads.min(affordable).min(1 + values.len() * footprint / 100_000));
         // A partial sum for every so many points keeps equal terms from piling up their rounding.
-        let stretch = (8 * size / footprint).max(1 << 13);
+        let stretch = (8 * size / footprint).max(self.design.safe_terms);
         let slabs = context.map(parts, |part| {
             let index = |i: usize| order.map_or(i, |order| order[i] as usize);
             let first_node = |i: usize| (self.place(0, x[0][index(i)]).0 - self.nodes[0].start) as usize;

@@ -109,15 +109,15 @@ impl<'a> Course<'a> {
         let (len, forward) = (self.len() as u32, self.forward);
         vectorised!(_ => {
             self.locator.count_below(x, &mut steps);
+            let runs = &self.runs[..];
             for ((step, anchor), &x) in steps.iter_mut().zip(&mut arguments).zip(x) {
                 let entry = if forward { *step } else { len - *step };
-                let run = self.runs[entry as usize];
-                let enters = (x > run.1) == forward;
-                *step = std::hint::select_unpredictable(enters, entry, len);
-                *anchor = f64::from_bits(std::hint::select_unpredictable(enters, run.0.to_bits(), x.to_bits()));
+                let run = runs[entry as usize];
+                (*step, *anchor) = (std::hint::select_unpredictable((x > run.1) == forward, entry, len), run.0);
             }
+            let (piece, inverse) = (self.piece, self.inverse_bandwidth);
             for (argument, &x) in arguments.iter_mut().zip(x) {
-                *argument = self.piece.argument(x, *argument, self.inverse_bandwidth);
+                *argument = piece.argument(x, *argument, inverse);
             }
         });
         (steps, arguments)

@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::{Level, Profile, Summand, width, wire};
 use crate::points::{Columns, Points, column_part};
-use crate::simd::rows;
+use crate::simd::{rows, vectorised};
 use crate::sum::Task;
 
 /// Moments up to this many are held all at once, which saves grouping the points.
@@ -177,6 +177,17 @@ struct Sweep<'a> {
     band_rows: usize,
 }
 
+/// Adds the product of each pair of rows to a plane. A few planes at a time share the work of indexing.
+fn scatter<const N: usize>(cells: &[u32], planes: [&mut Cells; N], terms: [[&[f64]; 2]; N]) {
+    let size = planes[0].sums.len();
+    let (mut planes, terms) = (planes.map(|plane| &mut plane.sums[..size]), terms.map(|rows| rows.map(|row| &row[..cells.len()])));
+    for (i, &cell) in cells.iter().enumerate() {
+        for (plane, [values, moments]) in planes.iter_mut().zip(terms) {
+            plane[cell as usize] += values[i] * moments[i];
+        }
+    }
+}
+
 struct Workspace {
     /// For each level of the wiring, a band of cells for each output, and one cell for strays.
     planes: Vec<Vec<Cells>>,
@@ -219,22 +230,29 @@ impl Sweep<'_> {
                 let (entries, arguments) = orthant[axis].enter(&rows.column(axis));
                 let inside =
                     if axis == 0 { steps.start as u32..steps.end as u32 } else { 0..orthant[axis].len() as u32 };
-                for (cell, entry) in cells.iter_mut().zip(entries) {
-                    let offset = entry.wrapping_sub(inside.start).wrapping_mul(strides[axis] as u32);
-                    *cell = if inside.contains(&entry) & (*cell < stray) { cell.wrapping_add(offset) } else { stray };
-                }
+                let (first, len, stride) = (inside.start, inside.len() as u32, strides[axis] as u32);
+                vectorised!(_ => for (cell, entry) in cells.iter_mut().zip(&entries) {
+                    let (step, so_far) = (entry.wrapping_sub(first), *cell);
+                    *cell = if (step < len) & (so_far < stray) { so_far.wrapping_add(step.wrapping_mul(stride)) } else { stray };
+                });
                 let moments = self.profile.basis.evaluate(&arguments);
                 if axis > 0 {
                     channels = level.expansion.iter().map(|&(c, j)| rows::product(&channels[c], &moments[j])).collect();
                     continue;
                 }
                 let chosen = cells[Cells::chosen(block.start, block.len())] as usize;
-                for (plane, output) in planes.iter_mut().zip(&self.levels[dim].outputs) {
-                    let ((channel, j), sums) = (level.expansion[output.column], &mut plane.sums[..]);
-                    for ((&cell, value), moment) in cells.iter().zip(&channels[channel]).zip(&moments[j]) {
-                        sums[cell as usize] += value * moment;
+                for (planes, outputs) in planes.chunks_mut(3).zip(self.levels[dim].outputs.chunks(3)) {
+                    let term = |k: usize| {
+                        let (channel, j) = level.expansion[outputs[k].column];
+                        [&channels[channel][..], &moments[j][..]]
+                    };
+                    match planes {
+                        [a] => scatter(&cells, [a], [term(0)]),
+                        [a, b] => scatter(&cells, [a, b], [term(0), term(1)]),
+                        [a, b, c] => scatter(&cells, [a, b, c], [term(0), term(1), term(2)]),
+                        _ => {}
                     }
-                    plane.relieve(chosen);
+                    planes.iter_mut().for_each(|plane| plane.relieve(chosen));
                 }
             }
         }
