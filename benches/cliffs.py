@@ -1,9 +1,10 @@
 """Looks for inputs on which ogive is unexpectedly slow.
 
-    python benches/cliffs.py [inputs] [kernels] [methods] [scaling] [small] [repeats] [interrupts]
+python benches/cliffs.py [inputs] [kernels] [methods] [scaling] [small] [repeats] [interrupts]
 """
 
 import _thread
+import functools
 import os
 import subprocess
 import sys
@@ -11,9 +12,19 @@ import threading
 import time
 
 import numpy as np
-from timing import describe_machine, duration, heading, normal, paper_grid, ratio, responses, row, run_sections, seconds
-
 import ogive
+from timing import (
+    describe_machine,
+    duration,
+    heading,
+    normal,
+    paper_grid,
+    ratio,
+    responses,
+    row,
+    run_sections,
+    seconds,
+)
 
 H = 0.1
 CALLS = {
@@ -26,7 +37,9 @@ COLUMNS = [f"{name}, {place}" for name in CALLS for place in ("grid", "points")]
 
 def all_calls(x, grid=None, points=None, **options):
     places = grid or paper_grid(x), points
-    return np.array([seconds(lambda call=call, at=at: call(x, at, **options)) for call in CALLS.values() for at in places])
+    return np.array(
+        [seconds(lambda call=call, at=at: call(x, at, **options)) for call in CALLS.values() for at in places]
+    )
 
 
 def inputs():
@@ -43,7 +56,11 @@ def inputs():
         "An outlier at 1e9 h": {"x": np.r_[x, [[1e8, 1e8]]]},
         "Range of 1e5 h": {"x": x * 1000},
         "Weights": {"x": x, "weights": rng.random(len(x))},
-        "Quantile grid, other points": {"x": x, "grid": ogive.Grid.quantiles(x, 1000), "points": normal(len(x), 2, 1)},
+        "Quantile grid, other points": {
+            "x": x,
+            "grid": ogive.Grid.quantiles(x, 1000),
+            "points": normal(len(x), 2, 1),
+        },
         "M = 1,024": {"x": x, "grid": ogive.Grid.covering(x, 32), "points": x[:1024]},
         "N = 1,024": {"x": x[:1024], "grid": paper_grid(x), "points": x},
     }.items():
@@ -54,11 +71,16 @@ def inputs():
     ogive.set_num_threads(before)
     program = "from cliffs import *; print(*all_calls(normal(1_000_000, 2)))"
     for level in "baseline", "avx2":
-        row(f"`OGIVE_SIMD={level}`", *(f"{share:.2f}" for share in in_new_process(program, OGIVE_SIMD=level) / base))
+        row(
+            f"`OGIVE_SIMD={level}`",
+            *(f"{share:.2f}" for share in in_new_process(program, OGIVE_SIMD=level) / base),
+        )
 
 
 def in_new_process(program, **environment):
-    output = subprocess.check_output([sys.executable, "-c", program], cwd=os.path.dirname(__file__), env=os.environ | environment)
+    output = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=os.path.dirname(__file__), env=os.environ | environment
+    )
     return np.array(output.split(), float)
 
 
@@ -69,7 +91,13 @@ def kernels():
         x = normal(count, dim)
         for method in "sweep", "divide":
             base = None
-            for name in ["laplacian", "matern32", "epanechnikov", "gaussian", *(["triweight", "silverman"] if dim == 2 else [])]:
+            for name in [
+                "laplacian",
+                "matern32",
+                "epanechnikov",
+                "gaussian",
+                *(["triweight", "silverman"] if dim == 2 else []),
+            ]:
 
                 def cost(rows, h, name=name, method=method):
                     at = paper_grid(rows) if method == "sweep" else None
@@ -77,7 +105,13 @@ def kernels():
 
                 own = cost(x, H)
                 base = base or own
-                row(name, dim, method, duration(own), *map(ratio, (own / base, own / cost(x[: count // 10], H), cost(x, 1.0) / own)))
+                row(
+                    name,
+                    dim,
+                    method,
+                    duration(own),
+                    *map(ratio, (own / base, own / cost(x[: count // 10], H), cost(x, 1.0) / own)),
+                )
 
 
 def methods():
@@ -85,7 +119,14 @@ def methods():
     shares = {}
     for name in "ecdf", "laplacian", "matern32", "epanechnikov", "local-linear":
         for dim in 1, 2, 3, 5:
-            for count, targets in (100, 100), (500, 500), (3000, 3000), (20_000, 20_000), (100_000, 30), (30, 100_000):
+            for count, targets in (
+                (100, 100),
+                (500, 500),
+                (3000, 3000),
+                (20_000, 20_000),
+                (100_000, 30),
+                (30, 100_000),
+            ):
                 x, z = normal(count, dim), normal(targets, dim, 1)
                 y = responses(x)
                 for at in None if count == targets else z, paper_grid(z):
@@ -93,15 +134,34 @@ def methods():
                     def call(method, x=x, y=y, at=at, name=name):
                         if name == "local-linear":
                             return ogive.kernel_regression(x, y, at, bandwidth=0.5, method=method)
-                        return ogive.ecdf(x, at, method=method) if name == "ecdf" else ogive.kde(x, at, bandwidth=0.5, kernel=name, method=method)
+                        return (
+                            ogive.ecdf(x, at, method=method)
+                            if name == "ecdf"
+                            else ogive.kde(x, at, bandwidth=0.5, kernel=name, method=method)
+                        )
 
-                    named = ["sweep"] * isinstance(at, ogive.Grid) + ["divide"] + ["direct"] * (count < 20_000 or dim > 2 or targets < count)
-                    times = {method: seconds(lambda method=method: call(method), 0.03, 20) for method in ["auto", *named]}
+                    named = (
+                        ["sweep"] * isinstance(at, ogive.Grid)
+                        + ["divide"]
+                        + ["direct"] * (count < 20_000 or dim > 2 or targets < count)
+                    )
+                    times = {
+                        method: seconds(lambda method=method: call(method), 0.03, 20) for method in ["auto", *named]
+                    }
                     best = min(named, key=times.get)
-                    shares[name, dim, count, targets, "grid" if "sweep" in named else "points", best] = times["auto"] / times[best]
+                    shares[name, dim, count, targets, "grid" if "sweep" in named else "points", best] = (
+                        times["auto"] / times[best]
+                    )
                     if "--verbose" in sys.argv:
-                        print(name, dim, count, targets, *(f"{method} {1e6 * value:.0f}" for method, value in times.items()))
-    print(f"\n{len(shares)} problems; auto is within 1.5 times the best on {sum(share <= 1.5 for share in shares.values())}. The worst:")
+                        print(
+                            name,
+                            dim,
+                            count,
+                            targets,
+                            *(f"{method} {1e6 * value:.0f}" for method, value in times.items()),
+                        )
+    near = sum(share <= 1.5 for share in shares.values())
+    print(f"\n{len(shares)} problems; auto is within 1.5 times the best on {near}. The worst:")
     heading("Work", "d", "N", "M", "At", "Best", "Auto over best")
     for case in sorted(shares, key=shares.get, reverse=True)[:8]:
         row(*case, ratio(shares[case]))
@@ -110,10 +170,15 @@ def methods():
 def scaling():
     """Ten times the usual rows, each in a process of its own."""
     heading("Work", "d", "N", "Time", "Peak memory beyond the data, bytes a row")
-    for name, dim, count in [*((name, 2, 10_000_000) for name in CALLS), ("ECDF", 6, 800_000), ("Laplacian", 6, 200_000)]:
+    for name, dim, count in [
+        *((name, 2, 10_000_000) for name in CALLS),
+        ("ECDF", 6, 800_000),
+        ("Laplacian", 6, 200_000),
+    ]:
         for place, at in ("grid", "paper_grid(x)"), ("points", "None"):
             elapsed, grown = in_new_process(
-                f"from cliffs import *; from timing import *; x = normal({count}, {dim}); at = {at}; before = peak_memory()\n"
+                f"from cliffs import *; from timing import *\n"
+                f"x = normal({count}, {dim}); at = {at}; before = peak_memory()\n"
                 f"print(seconds(lambda: CALLS[{name!r}](x, at), 0), peak_memory() - before)"
             )
             row(f"{name}, {place}", dim, count, duration(elapsed), round(grown / count))
@@ -125,8 +190,16 @@ def small():
     for label, plain, ours in [
         ("1-D ECDF", lambda: np.searchsorted(np.sort(line), line, "right") / 100, lambda: ogive.ecdf(line)),
         ("2-D ECDF", lambda: (x <= x[:, None]).all(2).mean(1), lambda: ogive.ecdf(x)),
-        ("1-D KDE", lambda: np.exp(-abs(line - line[:, None]) / H).mean(1) / 2 / H, lambda: ogive.kde(line, bandwidth=H)),
-        ("2-D KDE", lambda: np.exp(-abs(x - x[:, None]).sum(2) / H).mean(1) / 4 / H**2, lambda: ogive.kde(x, bandwidth=H)),
+        (
+            "1-D KDE",
+            lambda: np.exp(-abs(line - line[:, None]) / H).mean(1) / 2 / H,
+            lambda: ogive.kde(line, bandwidth=H),
+        ),
+        (
+            "2-D KDE",
+            lambda: np.exp(-abs(x - x[:, None]).sum(2) / H).mean(1) / 4 / H**2,
+            lambda: ogive.kde(x, bandwidth=H),
+        ),
     ]:
         theirs, own = seconds(plain, most=3000), seconds(ours, most=3000)
         row(label, duration(theirs), duration(own), ratio(own / theirs))
@@ -139,11 +212,17 @@ def repeats():
     y = responses(x)
     for kernel in "laplacian", "gaussian":
         for rule, target in ("cv_ml", None), ("cv_ls", None), ("cv_ls", y):
-            search = lambda rule=rule, target=target, kernel=kernel: ogive.select_bandwidth(x, target, rule=rule, kernel=kernel)  # noqa: E731
+            search = functools.partial(ogive.select_bandwidth, x, target, rule=rule, kernel=kernel)
             options = {"bandwidth": search().bandwidth, "kernel": kernel}
-            once = seconds(lambda t=target, o=options: ogive.kde(x, **o) if t is None else ogive.kernel_regression(x, t, **o))
+            once = seconds(
+                lambda t=target, o=options: ogive.kde(x, **o) if t is None else ogive.kernel_regression(x, t, **o)
+            )
             total = seconds(search)
-            row(f"`{rule}`, {kernel} {'density' if target is None else 'local-linear'}", duration(total), round(total / once))
+            row(
+                f"`{rule}`, {kernel} {'density' if target is None else 'local-linear'}",
+                duration(total),
+                round(total / once),
+            )
     once = seconds(lambda: ogive.ecdf(x))
     for test in ogive.stats.ks_2samp, ogive.stats.cramervonmises_2samp, ogive.stats.anderson_2samp:
         total = seconds(lambda test=test: test(x[:50_000], x[50_000:]), 1.5)

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import ogive
 from KDEpy import FFTKDE
 from timing import describe_machine, duration, heading, normal, paper_grid, row, run_sections, seconds, timed
-
-import ogive
 
 H = 0.1
 SIZES = [20_000 * 2**k for k in range(7)]
@@ -54,7 +53,13 @@ def growth():
         for dim in range(2, 7):
             for method, style in ("divide", "o-"), ("sweep", ".--"):
                 found = times(estimate, dim, method, 10)
-                ax.loglog(SIZES[: len(found)], found, style, color=f"C{dim - 2}", label=f"d = {dim}" if method == "divide" else None)
+                ax.loglog(
+                    SIZES[: len(found)],
+                    found,
+                    style,
+                    color=f"C{dim - 2}",
+                    label=f"d = {dim}" if method == "divide" else None,
+                )
         ax.set(title=f"{name}: divide (solid) and sweep (dashed)", xlabel="N", ylabel="seconds")
     finish(figure, "growth")
 
@@ -62,7 +67,9 @@ def growth():
 def exact_density(x, z):
     """In extended precision, so that its own rounding does not count."""
     x = x.astype(np.longdouble)
-    return np.array([np.exp(-np.abs(x - point).sum(axis=1) / H).mean() / (2 * np.longdouble(H)) ** x.shape[1] for point in z])
+    return np.array(
+        [np.exp(-np.abs(x - point).sum(axis=1) / H).mean() / (2 * np.longdouble(H)) ** x.shape[1] for point in z]
+    )
 
 
 def rounding():
@@ -71,7 +78,10 @@ def rounding():
         x = normal(count, dim)
         grid, errors = paper_grid(x), []
         for method, at in ("sweep", grid), ("divide", None), ("direct", x[:2000]):
-            got, points = ogive.kde(x, at, bandwidth=H, method=method).ravel(), grid.points() if at is grid else x
+            got, points = (
+                ogive.kde(x, at, bandwidth=H, method=method).ravel(),
+                grid.points() if at is grid else x,
+            )
             highest = np.argsort(got)[-40:]
             errors.append(f"{np.abs(got[highest] - exact_density(x, points[highest])).max():.0e}")
         row(f"{dim}-D", count, *errors)
@@ -87,7 +97,11 @@ def errors():
             want = estimate(x, None)
             shares = [np.abs(grid.interpolate(estimate(x, grid), x) - want).max() / want.max() for grid in grids]
             left.loglog([np.prod(grid.shape) for grid in grids], shares, "o-", label=f"{dim}-D {name}, N = {count:,}")
-    left.set(title="Sweep, then interpolate to the data", xlabel="nodes M", ylabel="greatest error, as a share of the peak")
+    left.set(
+        title="Sweep, then interpolate to the data",
+        xlabel="nodes M",
+        ylabel="greatest error, as a share of the peak",
+    )
 
     x, ours, theirs = normal(640_000, 2), [], []
     for nodes in 64, 128, 256, 512, 1024, 2048:
@@ -101,7 +115,11 @@ def errors():
         theirs.append((peer_time, np.abs(peer[checked] - want).max() / own.max()))
     right.loglog(*np.array(theirs, float).T, "o-", label="KDEpy, FFT binning")
     right.loglog(*np.array(ours, float).T, "o-", label="ogive")
-    right.set(title="2-D KDE, N = 640,000, on 64² to 2048² nodes", xlabel="seconds", ylabel="error at the nodes, as a share of the peak")
+    right.set(
+        title="2-D KDE, N = 640,000, on 64² to 2048² nodes",
+        xlabel="seconds",
+        ylabel="error at the nodes, as a share of the peak",
+    )
     finish(figure, "errors")
 
 

@@ -9,6 +9,8 @@ import sys
 import warnings
 
 import numpy as np
+import ogive
+import ogive.scipy
 import pystopt.cdf
 import pystopt.regression
 from KDEpy import FFTKDE
@@ -16,10 +18,18 @@ from scipy import ndimage, signal, stats
 from sklearn.neighbors import KernelDensity
 from statsmodels.nonparametric.kernel_density import KDEMultivariate
 from statsmodels.nonparametric.kernel_regression import KernelReg
-from timing import describe_machine, duration, heading, normal, paper_grid, ratio, responses, row, run_sections, timed
-
-import ogive
-import ogive.scipy
+from timing import (
+    describe_machine,
+    duration,
+    heading,
+    normal,
+    paper_grid,
+    ratio,
+    responses,
+    row,
+    run_sections,
+    timed,
+)
 
 H = 0.1
 FAILURES = []
@@ -35,13 +45,21 @@ def compare(work, x, ours, peer, theirs, tolerance, target=None, aligned=lambda 
     difference = np.abs(result - own).max() / np.abs(own).max()
     if not difference <= tolerance:
         FAILURES.append(f"{work}: {peer} differs by {difference:.1e}")
-    cells = [peer, duration(peer_time), duration(own_time), ratio(peer_time / own_time), f"{target}×" if target else ""]
+    cells = [
+        peer,
+        duration(peer_time),
+        duration(own_time),
+        ratio(peer_time / own_time),
+        f"{target}×" if target else "",
+    ]
     row(work, x.shape[1], len(x), *cells, f"{difference:.0e}" if difference else "0")
 
 
 def numpy_ecdf(x, grid):
     shape = [len(axis) for axis in grid.axes]
-    cells = np.ravel_multi_index([np.searchsorted(axis, column) for axis, column in zip(grid.axes, x.T, strict=True)], shape)
+    cells = np.ravel_multi_index(
+        [np.searchsorted(axis, column) for axis, column in zip(grid.axes, x.T, strict=True)], shape
+    )
     counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
     for axis in range(counts.ndim):
         counts = counts.cumsum(axis)
@@ -54,7 +72,14 @@ def ecdf_on_grid(dim, target):
     axes = [axis.copy() for axis in grid.axes]
     common = "ECDF on a grid", x, lambda: ogive.ecdf(x, grid)
     # StOpt's first axis varies fastest.
-    compare(*common, "StOpt", lambda: pystopt.cdf.fastCDF(x.T, axes, ones), 1e-5, target, lambda result, own: (result, own.T))
+    compare(
+        *common,
+        "StOpt",
+        lambda: pystopt.cdf.fastCDF(x.T, axes, ones),
+        1e-5,
+        target,
+        lambda result, own: (result, own.T),
+    )
     compare(*common, "NumPy", lambda: numpy_ecdf(x, grid), 0)
 
 
@@ -76,12 +101,25 @@ def kde_on_grid(name, dim, count, nodes, target):
         "epanechnikov": lambda: FFTKDE("epa", H / 5**0.5),
         "gaussian": lambda: FFTKDE("gaussian", H),
     }[name]
-    work = f"{name.title()} KDE on {nodes or ''}{'' if nodes is None else '²' if dim == 2 else ''}{' nodes' if nodes else 'a grid'}"
-    compare(work, x, lambda: ogive.kde(x, grid, bandwidth=H, kernel=name), "KDEpy", lambda: theirs().fit(x).evaluate(points), 0.1, target)
+    place = "a grid" if nodes is None else f"{nodes:,}{'²' * (dim - 1)} nodes"
+    work = f"{name.title()} KDE on {place}"
+    # In 3-D a cell is as wide as the bandwidth, which is too coarse for binning.
+    tolerance = 0.5 if dim == 3 else 0.02
+    compare(
+        work,
+        x,
+        lambda: ogive.kde(x, grid, bandwidth=H, kernel=name),
+        "KDEpy",
+        lambda: theirs().fit(x).evaluate(points),
+        tolerance,
+        target,
+    )
 
 
 def stopt_regression(kind, x, y):
-    return getattr(pystopt.regression, f"Laplacian{kind}KernelRegression")(False, x.T, np.full(x.shape[1], H)).getAllSimulations(y)
+    return getattr(pystopt.regression, f"Laplacian{kind}KernelRegression")(
+        False, x.T, np.full(x.shape[1], H)
+    ).getAllSimulations(y)
 
 
 def kde_at_data(dim, count, target):
@@ -117,7 +155,14 @@ def regression_at_data(degree, count, target):
     bulk = np.abs(x).max(axis=1) < 3
     work, kind = [("Nadaraya-Watson", "Const"), ("Local-linear", "Linear")][degree]
     ours = f"{work} at the data", x, lambda: ogive.kernel_regression(x, y, degree=degree, bandwidth=H)
-    compare(*ours, "StOpt", lambda: stopt_regression(kind, x, y), 1e-6, target, lambda result, own: (result[bulk], own[bulk]))
+    compare(
+        *ours,
+        "StOpt",
+        lambda: stopt_regression(kind, x, y),
+        1e-6,
+        target,
+        lambda result, own: (result[bulk], own[bulk]),
+    )
 
 
 def gaussian_at_data(dim, target):
@@ -156,15 +201,30 @@ def others():
     peer = KernelDensity(kernel="exponential", metric="manhattan", bandwidth=H)
     # scikit-learn normalises for the Euclidean metric whatever it is given.
     ours = "Laplacian KDE at the data", x, lambda: ogive.kde(x, bandwidth=H)
-    compare(*ours, "scikit-learn", lambda: peer.fit(x).score_samples(x), 1e-6, None, lambda logs, own: (np.exp(logs) * np.pi / 2, own))
+    compare(
+        *ours,
+        "scikit-learn",
+        lambda: peer.fit(x).score_samples(x),
+        1e-6,
+        None,
+        lambda logs, own: (np.exp(logs) * np.pi / 2, own),
+    )
 
     warnings.simplefilter("ignore")
     x = normal(2000, 2)
     y = responses(x)
     for rule in "cv_ml", "cv_ls":
-        ours = f"Gaussian bandwidths by `{rule}`", x, lambda rule=rule: ogive.select_bandwidth(x, rule=rule, kernel="gaussian").bandwidth
+        ours = (
+            f"Gaussian bandwidths by `{rule}`",
+            x,
+            lambda rule=rule: ogive.select_bandwidth(x, rule=rule, kernel="gaussian").bandwidth,
+        )
         compare(*ours, "statsmodels", lambda rule=rule: KDEMultivariate(x, "cc", bw=rule).bw, 0.05, 100)
-    ours = "Gaussian local-linear bandwidths", x, lambda: ogive.select_bandwidth(x, y, rule="cv_ls", kernel="gaussian").bandwidth
+    ours = (
+        "Gaussian local-linear bandwidths",
+        x,
+        lambda: ogive.select_bandwidth(x, y, rule="cv_ls", kernel="gaussian").bandwidth,
+    )
     compare(*ours, "statsmodels", lambda: KernelReg(y, x, "cc", bw="cv_ls").bw, 0.05, 100)
 
     pooled, first = normal(1000, 2), np.arange(500)
@@ -174,9 +234,15 @@ def others():
         return np.abs(ecdfs[0] - ecdfs[1]).max()
 
     def theirs():
-        return stats.permutation_test((first, first + 500), gap, n_resamples=999, alternative="greater", vectorized=False).statistic
+        return stats.permutation_test(
+            (first, first + 500), gap, n_resamples=999, alternative="greater", vectorized=False
+        ).statistic
 
-    ours = "Two-sample KS, 999 permutations", pooled, lambda: ogive.stats.ks_2samp(pooled[:500], pooled[500:]).statistic
+    ours = (
+        "Two-sample KS, 999 permutations",
+        pooled,
+        lambda: ogive.stats.ks_2samp(pooled[:500], pooled[500:]).statistic,
+    )
     compare(*ours, "SciPy with NumPy", theirs, 1e-12)
 
 

@@ -1,10 +1,9 @@
 """The main calls from Python: `pytest benches --benchmark-enable`. A plain test run calls each once."""
 
 import numpy as np
+import ogive
 import pytest
 from timing import normal, paper_grid
-
-import ogive
 
 
 @pytest.mark.parametrize("place", ["grid", "data"])

@@ -11,13 +11,23 @@ fn main() -> ogive::Result<()> {
 
     let start = Instant::now();
     let ecdf = sample.ecdf(At::Data)?;
-    println!("The ECDF at all {} points took {:.0?}; at the last it is {}.", data.len(), start.elapsed(), ecdf[data.len() - 1]);
+    println!(
+        "The ECDF at all {} points took {:.0?}; at the last it is {}.",
+        data.len(),
+        start.elapsed(),
+        ecdf[data.len() - 1]
+    );
 
     let (smoother, grid) = (sample.smoother(&Kernel::laplacian(), 0.4), Grid::covering(&data, [24, 64], 1.0)?);
     let density = smoother.kde(&grid)?;
     let peak = density.iter().copied().fold(0.0, f64::max);
     for row in density.chunks(64) {
-        println!("{}", row.iter().map(|value| [' ', '.', ':', '+', '#'][(4.0 * value / peak).round() as usize]).collect::<String>());
+        println!(
+            "{}",
+            row.iter()
+                .map(|value| [' ', '.', ':', '+', '#'][(4.0 * value / peak).round() as usize])
+                .collect::<String>()
+        );
     }
 
     let fit = smoother.regression(&angles, &[[-9.4, 0.0]], 0)?;

@@ -55,3 +55,7 @@ pub use points::{At, Points};
 pub use select::{Rule, Selection};
 pub use stream::Accumulator;
 pub use sum::Method;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;

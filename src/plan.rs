@@ -19,7 +19,7 @@ use crate::sweep::laplace::{self, Folded};
 use crate::sweep::moments;
 
 /// A direct sum of fewer nanoseconds than this is not worth planning.
-const TRIVIAL: f64 = 25_000.0;
+const TRIVIAL: f64 = 12_000.0;
 /// Up to this many pairs, the Gaussian is summed exactly.
 const EXACT_GAUSSIAN: f64 = 300_000.0;
 /// Beyond this many axes the recursions never pay, so `Auto` does not price them.
@@ -66,7 +66,7 @@ fn check_method(method: Method, at: At) -> Result<()> {
 
 fn direct_cost(task: &Task, pair: f64) -> f64 {
     let (sources, targets) = (task.data.len() as f64, task.target_count().next_multiple_of(8) as f64);
-    sources * targets * pair + (sources + targets) * 3.0 * task.data.dim as f64
+    sources * targets * pair + (3.0 * sources + 7.0 * targets) * task.data.dim as f64
 }
 
 /// Each column's orthant sum at each target, over `divisor`.
@@ -108,7 +108,7 @@ pub fn orthant_sums(task: &Task, ops: &[Op], divisor: f64, method: Method, conte
     let recursion = count::cost(sources, targets, dim, weighted, width);
     let mut candidates = vec![
         Candidate::new(Method::Divide, recursion, 2.0 * size + 4.0 * (sources + targets), ranked),
-        Candidate::new(Method::Direct, 1500.0 + direct_cost(task, pairwise.cost(width, dim)), size, direct),
+        Candidate::new(Method::Direct, 3000.0 + direct_cost(task, pairwise.cost(width, dim)), size, direct),
     ];
     if let At::Grid(grid) = task.at {
         let sweep = move || {

@@ -3,10 +3,9 @@
 import dataclasses
 
 import numpy as np
+import ogive
 import oracle
 from hypothesis import strategies as st
-
-import ogive
 
 
 @dataclasses.dataclass

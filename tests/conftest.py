@@ -1,10 +1,9 @@
 import os
 
 import numpy as np
+import ogive
 import pytest
 from hypothesis import HealthCheck, settings
-
-import ogive
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 

@@ -1,10 +1,9 @@
 """Shapes, types, missing entries and refusals."""
 
 import numpy as np
+import ogive
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 
 FUNCTIONS = {
     "ecdf": ogive.ecdf,
@@ -52,7 +51,14 @@ def test_any_dtype_and_layout_gives_the_same_bits(function):
     unaligned = np.ndarray(X.shape, float, bytearray(1 + X.nbytes), 1)
     unaligned[:] = X
     forms = [X.astype(t) for t in ("u1", "i8", "f2", ">f4", ">f8", np.longdouble, object)]
-    forms += [X.tolist(), np.asfortranarray(X), np.repeat(X, 2, 0)[::2], X[::-1].copy()[::-1], np.ma.array(X), unaligned]
+    forms += [
+        X.tolist(),
+        np.asfortranarray(X),
+        np.repeat(X, 2, 0)[::2],
+        X[::-1].copy()[::-1],
+        np.ma.array(X),
+        unaligned,
+    ]
     for form in forms:
         assert_array_equal(function(form, form), function(X, X))
 

@@ -1,11 +1,10 @@
 import numpy as np
+import ogive
 import oracle
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
-
-import ogive
 from ogive import kernels, select_bandwidth
+from scipy import integrate, stats
 
 RULES = ["scott", "silverman", "isj", "cv_ml", "cv_ls"]
 
@@ -27,7 +26,9 @@ def test_reference_rules_give_scipys_standard_deviation(name, rule, rng):
 @pytest.mark.parametrize("name", oracle.NEGATIVE)
 def test_higher_orders_get_the_rule_of_their_order(name, rng):
     x, u = rng.normal(size=1000), np.linspace(0, min(kernels.get(name).support, 150), 300_001)
-    roughness, moment = (2 * integrate.simpson(f, x=u) for f in (oracle.KERNELS[name](u) ** 2, u**4 * oracle.KERNELS[name](u)))
+    roughness, moment = (
+        2 * integrate.simpson(f, x=u) for f in (oracle.KERNELS[name](u) ** 2, u**4 * oracle.KERNELS[name](u))
+    )
     curvature = 105 / (32 * np.sqrt(np.pi))
     want = x.std(ddof=1) * (24**2 * roughness / (8 * moment**2 * curvature * 1000)) ** (1 / 9)
     assert_allclose(select_bandwidth(x, kernel=name).bandwidth, want, 1e-7)
@@ -36,7 +37,11 @@ def test_higher_orders_get_the_rule_of_their_order(name, rng):
 @pytest.mark.parametrize("rule", RULES)
 def test_rules_follow_the_scale(rule, rng):
     x = bimodal(400, rng)
-    assert_allclose(select_bandwidth(1000 * x + 5, rule=rule).bandwidth, 1000 * select_bandwidth(x, rule=rule).bandwidth, 1e-6)
+    assert_allclose(
+        select_bandwidth(1000 * x + 5, rule=rule).bandwidth,
+        1000 * select_bandwidth(x, rule=rule).bandwidth,
+        1e-6,
+    )
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -48,7 +53,10 @@ def test_degenerate_columns(rule):
         ogive.kde([0.1] * 7, bandwidth=rule)
 
 
-@pytest.mark.parametrize("name", ["laplacian", "matern32", "epanechnikov", "cosine", "gaussian", "laplacian4a", "silverman", "uniform"])
+@pytest.mark.parametrize(
+    "name",
+    ["laplacian", "matern32", "epanechnikov", "cosine", "gaussian", "laplacian4a", "silverman", "uniform"],
+)
 def test_scores_follow_their_formulas(name, rng):
     x, weights = rng.uniform(0, 14, 60), rng.random(60)
     y, p = np.sin(x) + 0.3 * rng.normal(size=60), weights / weights.sum()
@@ -76,7 +84,10 @@ def test_a_densitys_error_is_near_the_best(name, rule, rng):
     truth = (stats.norm.pdf(z, -2, 0.25) + stats.norm.pdf(z, 1, 1)) / 2
     excess = []
     for x in (bimodal(3000, rng) for _ in range(5)):
-        errors = [np.mean((ogive.kde(x, z, bandwidth=h, kernel=name) - truth) ** 2) for h in [rule, *np.geomspace(0.02, 1, 30)]]
+        errors = [
+            np.mean((ogive.kde(x, z, bandwidth=h, kernel=name) - truth) ** 2)
+            for h in [rule, *np.geomspace(0.02, 1, 30)]
+        ]
         excess.append(errors[0] / min(errors[1:]))
     # The likelihood is not the squared error, and widens the kernel to cover the tails.
     assert np.median(excess) < (1.3 if rule != "cv_ml" else 4 if name == "biweight" else 2)
@@ -91,7 +102,9 @@ def test_a_regressions_error_is_near_the_best(count, draws, degree, rng):
         y = truth + 0.3 * rng.normal(size=count)
         chosen = select_bandwidth(x, y, rule="cv_ls", degree=degree).bandwidth
         others = [chosen * [a, b] for a in (0.4, 0.7, 1, 1.4, 2.5) for b in (0.4, 1, 2.5)]
-        errors = [np.mean((ogive.kernel_regression(x, y, degree=degree, bandwidth=h) - truth) ** 2) for h in [chosen, *others]]
+        errors = [
+            np.mean((ogive.kernel_regression(x, y, degree=degree, bandwidth=h) - truth) ** 2) for h in [chosen, *others]
+        ]
         excess.append(errors[0] / min(errors))
         assert chosen[1] / 100 > 2 * chosen[0]
     assert np.median(excess) < 1.2
@@ -102,13 +115,17 @@ def test_a_regressions_bandwidth_is_stable():
         rng = np.random.default_rng(seed)
         x = np.sort(rng.uniform(0, 10, 50))
         y = np.sin(x) + np.sin(2.3 * x) + 0.3 * rng.normal(size=50)
-        before, after = (select_bandwidth(x, y + step * (np.arange(50) == 20), rule="cv_ls").bandwidth[0] for step in (0, 1e-4))
+        before, after = (
+            select_bandwidth(x, y + step * (np.arange(50) == 20), rule="cv_ls").bandwidth[0] for step in (0, 1e-4)
+        )
         assert 0 < before < np.inf
         assert after == pytest.approx(before, 0.01)
 
 
 @pytest.mark.parametrize("rule", ["isj", "cv_ml", "cv_ls"])
-@pytest.mark.parametrize(("spoil", "cause"), [(lambda x: np.round(x, 1), "rounded"), (lambda x: np.tile(x, 8), "duplicated")])
+@pytest.mark.parametrize(
+    ("spoil", "cause"), [(lambda x: np.round(x, 1), "rounded"), (lambda x: np.tile(x, 8), "duplicated")]
+)
 def test_ties_give_a_warning_and_a_sensible_bandwidth(spoil, cause, rule, rng):
     x = rng.normal(size=1000).clip(-2.5, 2.5) * rng.uniform(0.9, 1, 1000)
     with pytest.warns(UserWarning, match=cause) as caught:
@@ -127,10 +144,14 @@ def test_duplicated_rows_of_a_regression(rng):
 
 def test_an_outlier_does_not_move_isj(rng):
     x = rng.normal(size=2000)
-    assert_allclose(select_bandwidth(np.r_[x, 1e9], rule="isj").bandwidth, select_bandwidth(x, rule="isj").bandwidth, 0.02)
+    assert_allclose(
+        select_bandwidth(np.r_[x, 1e9], rule="isj").bandwidth, select_bandwidth(x, rule="isj").bandwidth, 0.02
+    )
 
 
-@pytest.mark.parametrize(("rule", "name", "message"), [("cv_ls", "tricube", "convolution"), ("cv_ml", "gasser4", "negative")])
+@pytest.mark.parametrize(
+    ("rule", "name", "message"), [("cv_ls", "tricube", "convolution"), ("cv_ml", "gasser4", "negative")]
+)
 def test_a_rule_that_a_kernel_cannot_serve(rule, name, message):
     with pytest.raises(ValueError, match=message):
         select_bandwidth([0, 1, 3], rule=rule, kernel=name)

@@ -1,11 +1,10 @@
 import numpy as np
+import ogive
 import oracle
 import pytest
 from cases import cases
 from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 
 METHODS = ["auto", "divide", "direct"]
 

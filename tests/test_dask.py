@@ -4,26 +4,31 @@ import time
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
+import ogive
+import ogive.dask
 import oracle
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
-import ogive
-import ogive.dask
-
 GRID = ogive.Grid(np.linspace(-2, 2, 9), [-1, 0, 0.1, 3])
 CHUNKS = (0, 1, 2500, 0, 40, 459, 1000, 1000, 1000)
 RNG = np.random.default_rng(5)
 X = oracle.sample("tied", 6000, 2, RNG)
-Y, WEIGHTS = np.c_[np.sin(X[:, 0]) + X[:, 1], RNG.normal(size=6000)], RNG.random(6000) * (np.arange(6000) > 3000)
+Y, WEIGHTS = (
+    np.c_[np.sin(X[:, 0]) + X[:, 1], RNG.normal(size=6000)],
+    RNG.random(6000) * (np.arange(6000) > 3000),
+)
 
 
 @pytest.fixture(scope="module", autouse=True)
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -33,24 +38,54 @@ def test_uneven_and_empty_partitions(at):
     lazy = ogive.dask.ecdf(x, at)
     assert isinstance(lazy, da.Array)
     assert_array_equal(lazy.compute(), ogive.ecdf(X, at), strict=True)
-    assert_allclose(ogive.dask.survival(x, at, weights=weights).compute(), ogive.survival(X, at, weights=WEIGHTS), 1e-12)
+    assert_allclose(
+        ogive.dask.survival(x, at, weights=weights).compute(), ogive.survival(X, at, weights=WEIGHTS), 1e-12
+    )
     for options in {}, {"bandwidth": "silverman", "kernel": "biweight"}, {"log": True}:
-        assert_allclose(ogive.dask.kde(x, at, weights=weights, **options).compute(), ogive.kde(X, at, weights=WEIGHTS, **options), 1e-10)
-    for options in {"degree": 0}, {"degree": 1, "weights": WEIGHTS}, {"kernel": "epanechnikov", "bandwidth": 1.1}:
+        assert_allclose(
+            ogive.dask.kde(x, at, weights=weights, **options).compute(),
+            ogive.kde(X, at, weights=WEIGHTS, **options),
+            1e-10,
+        )
+    for options in (
+        {"degree": 0},
+        {"degree": 1, "weights": WEIGHTS},
+        {"kernel": "epanechnikov", "bandwidth": 1.1},
+    ):
         options = {"bandwidth": "scott", **options}
-        assert_allclose(ogive.dask.kernel_regression(x, y, at, **options).compute(), ogive.kernel_regression(X, Y, at, **options), 1e-7, 1e-8)
+        assert_allclose(
+            ogive.dask.kernel_regression(x, y, at, **options).compute(),
+            ogive.kernel_regression(X, Y, at, **options),
+            1e-7,
+            1e-8,
+        )
 
 
 def test_parquet_with_names_dates_and_nulls(tmp_path):
-    frame = pd.DataFrame({"t": np.datetime64("2024-01-01", "ns") + (X[:, 0] * 4).astype(int), "b": X[:, 1], "w": WEIGHTS, "y": Y[:, 0]})
+    frame = pd.DataFrame(
+        {
+            "t": np.datetime64("2024-01-01", "ns") + (X[:, 0] * 4).astype(int),
+            "b": X[:, 1],
+            "w": WEIGHTS,
+            "y": Y[:, 0],
+        }
+    )
     frame.loc[::50, "b"] = np.nan
     for k, rows in enumerate(np.split(np.arange(6000), np.cumsum(CHUNKS)[:-1])):
         frame.iloc[rows].to_parquet(tmp_path / f"{k}.parquet", index=False)
     lazy, data, at = dd.read_parquet(tmp_path), frame[["t", "b"]], frame[["b", "t"]][1:20]
-    assert_array_equal(ogive.dask.ecdf(lazy[["t", "b"]], at, nan_policy="omit").compute(), ogive.ecdf(data, at, nan_policy="omit"))
+    assert_array_equal(
+        ogive.dask.ecdf(lazy[["t", "b"]], at, nan_policy="omit").compute(),
+        ogive.ecdf(data, at, nan_policy="omit"),
+    )
     want = ogive.kernel_regression(data, frame.y, at, weights=frame.w, bandwidth="scott", nan_policy="omit")
     for roles in (lazy, "y", "w"), (lazy[["t", "b"]], lazy.y, lazy.w):
-        assert_allclose(ogive.dask.kernel_regression(*roles[:2], at, weights=roles[2], nan_policy="omit").compute(), want, 1e-8, 1e-9)
+        assert_allclose(
+            ogive.dask.kernel_regression(*roles[:2], at, weights=roles[2], nan_policy="omit").compute(),
+            want,
+            1e-8,
+            1e-9,
+        )
     assert_allclose(ogive.dask.kde(lazy.y, [0, 1]).compute(), ogive.kde(frame.y, [0, 1]), 1e-11)
     with pytest.raises(ValueError, match=r"partition \d.*column 'b'"):
         ogive.dask.ecdf(lazy[["t", "b"]], at).compute()

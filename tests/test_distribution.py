@@ -1,13 +1,12 @@
 """The distribution function, quantiles, draws and bounds of a density."""
 
 import numpy as np
+import ogive
 import oracle
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import integrate, stats
-
-import ogive
 from ogive import kernels
+from scipy import integrate, stats
 
 POSITIVE = [name for name in oracle.KERNELS if name not in oracle.NEGATIVE]
 
@@ -28,7 +27,14 @@ def test_cdf_is_the_integral_of_the_kernel(name, dim, rng):
     tables = [integral(name, (nodes[:, None] - levels) / 0.5)[:, np.searchsorted(levels, column)] for column in x.T]
     want = np.einsum(",".join(f"{axis}n" for axis in "abc"[:dim]) + ",n", *tables, weights / weights.sum())
     for method in ["sweep", "divide", "direct"] if dim < 3 or name in ("laplacian", "epanechnikov") else ["auto"]:
-        got = ogive.kernel_cdf(x + 1e6, ogive.Grid(*[nodes + 1e6] * dim), bandwidth=0.5, kernel=name, weights=weights, method=method)
+        got = ogive.kernel_cdf(
+            x + 1e6,
+            ogive.Grid(*[nodes + 1e6] * dim),
+            bandwidth=0.5,
+            kernel=name,
+            weights=weights,
+            method=method,
+        )
         assert_allclose(got, want, 0, 1e-6 if name == "gaussian" else 1e-9)
 
 
@@ -36,9 +42,19 @@ def test_cdf_is_the_integral_of_the_kernel(name, dim, rng):
 def test_cdf_at_many_points_and_at_infinity(name, rng):
     x = rng.normal(size=(20_000, 2))
     options = {"bandwidth": 0.3, "kernel": name}
-    assert_allclose(ogive.kernel_cdf(x, **options)[:3], integral(name, (x[:3, None] - x) / 0.3).prod(axis=2).mean(axis=1), 0, 1e-6)
+    assert_allclose(
+        ogive.kernel_cdf(x, **options)[:3],
+        integral(name, (x[:3, None] - x) / 0.3).prod(axis=2).mean(axis=1),
+        0,
+        1e-6,
+    )
     corners = [[np.inf, np.inf], [-np.inf, 0], [np.inf, 0.2], [np.nan, 0]]
-    assert_allclose(ogive.kernel_cdf(x, corners, **options), [1, 0, ogive.kernel_cdf(x[:, 1], 0.2, **options), np.nan], 0, 1e-12)
+    assert_allclose(
+        ogive.kernel_cdf(x, corners, **options),
+        [1, 0, ogive.kernel_cdf(x[:, 1], 0.2, **options), np.nan],
+        0,
+        1e-12,
+    )
 
 
 def test_cdf_of_an_additive_kernel():
@@ -51,16 +67,24 @@ def test_cdf_of_an_additive_kernel():
 
 @pytest.mark.parametrize("name", POSITIVE)
 def test_quantiles_invert_the_cdf(name, rng):
-    x, q = np.r_[rng.normal(size=500), 50 + rng.normal(size=200)], np.array([1e-6, 0.01, 0.3, 0.5, 0.9, 0.9999])
+    x, q = (
+        np.r_[rng.normal(size=500), 50 + rng.normal(size=200)],
+        np.array([1e-6, 0.01, 0.3, 0.5, 0.9, 0.9999]),
+    )
     options = {"bandwidth": 0.3, "kernel": name, "weights": rng.random(700)}
     assert_allclose(ogive.kernel_cdf(x, ogive.kernel_quantile(x, q, **options), **options), q, 1e-8, 1e-12)
 
 
 def test_quantiles_at_the_ends_and_on_a_flat_stretch():
-    assert_allclose(ogive.kernel_quantile([0, 10], [0, 0.5, 1, np.nan], bandwidth=1, kernel="uniform"), [-1, 1, 11, np.nan])
+    assert_allclose(
+        ogive.kernel_quantile([0, 10], [0, 0.5, 1, np.nan], bandwidth=1, kernel="uniform"),
+        [-1, 1, 11, np.nan],
+    )
     assert_array_equal(ogive.kernel_quantile([0, 10], [0, 1], bandwidth=1), [-np.inf, np.inf])
     assert ogive.kernel_quantile([0.0], 1e-200, bandwidth=1) == pytest.approx(np.log(2e-200), 1e-12)
-    assert ogive.kernel_quantile([0.0], 1e-30, bandwidth=1, kernel="gaussian") == pytest.approx(stats.norm.ppf(1e-30), 1e-10)
+    assert ogive.kernel_quantile([0.0], 1e-30, bandwidth=1, kernel="gaussian") == pytest.approx(
+        stats.norm.ppf(1e-30), 1e-10
+    )
     with pytest.raises(ValueError, match="from 0 to 1"):
         ogive.kernel_quantile([0, 1], 1.5)
 
@@ -75,8 +99,14 @@ def test_draws_follow_the_density(name):
 def test_draws_under_a_matrix_and_an_additive_kernel():
     matrix = np.array([[2.0, -1.0], [-1.0, 1.0]])
     for name, variance in ("gaussian", 1), ("epanechnikov", 0.2):
-        assert_allclose(np.cov(ogive.resample([[0, 0]], 200_000, bandwidth=matrix, kernel=name, rng=0).T), variance * matrix, 0.02)
-    radii = np.abs(ogive.resample([[0, 0, 0]], 20_000, bandwidth=1, kernel=kernels.additive("uniform"), rng=0)).sum(axis=1)
+        assert_allclose(
+            np.cov(ogive.resample([[0, 0]], 200_000, bandwidth=matrix, kernel=name, rng=0).T),
+            variance * matrix,
+            0.02,
+        )
+    radii = np.abs(ogive.resample([[0, 0, 0]], 20_000, bandwidth=1, kernel=kernels.additive("uniform"), rng=0)).sum(
+        axis=1
+    )
     assert stats.kstest(radii**3, "uniform").pvalue > 1e-3
 
 
@@ -100,9 +130,15 @@ def test_bounds_equal_the_sum_over_mirror_images(name, h, rng):
     x, grid = rng.random((60, 2)), ogive.Grid([-0.1, 0, 0.3, 1, 1.2], [-1, 0, 0.6, 2])
     shifts = 2.0 * np.arange(-150, 151)[:, None]
     images = np.r_[shifts + x[:, 0], shifts - x[:, 0]].ravel(), np.r_[x[:, 1], -x[:, 1]]
-    across, along = (oracle.kernel_matrix(a, z, h, name).reshape(len(z), -1, 60).sum(axis=1) for a, z in zip(images, grid.axes, strict=True))
+    across, along = (
+        oracle.kernel_matrix(a, z, h, name).reshape(len(z), -1, 60).sum(axis=1)
+        for a, z in zip(images, grid.axes, strict=True)
+    )
     want = across @ along.T / 60 * np.outer([0, 1, 1, 1, 0], [0, 1, 1, 1])
-    options, tolerance = {"bandwidth": h, "kernel": name, "bounds": [(0, 1), (0, None)]}, 1e-5 if name == "gaussian" else 1e-9
+    options, tolerance = (
+        {"bandwidth": h, "kernel": name, "bounds": [(0, 1), (0, None)]},
+        1e-5 if name == "gaussian" else 1e-9,
+    )
     assert_allclose(ogive.kde(x, grid, **options), want, 0, tolerance * want.max())
     assert_allclose(ogive.kde(x, grid.points(), **options), want.ravel(), 0, tolerance * want.max())
 
@@ -131,6 +167,9 @@ def test_bounds_with_logs_and_leave_one_out(name, rng):
 
 
 def test_a_row_outside_the_bounds_is_named():
-    for call in lambda **o: ogive.kde([0.2, 0.5, 1.5], **o), lambda **o: ogive.resample([0.2, 0.5, 1.5], 1, **o):
+    for call in (
+        lambda **o: ogive.kde([0.2, 0.5, 1.5], **o),
+        lambda **o: ogive.resample([0.2, 0.5, 1.5], 1, **o),
+    ):
         with pytest.raises(ValueError, match="outside bounds in row 2"):
             call(bounds=[(0, 1)])

@@ -8,17 +8,23 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import ogive
 import pytest
 
-import ogive
-
 ROOT = Path(__file__).parent.parent
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text("utf-8")]
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text("utf-8")
+]
 
 
 def docstrings():
-    modules = [ogive, *(importlib.import_module(found.name) for found in pkgutil.iter_modules(ogive.__path__, "ogive."))]
-    tests = (test for module in modules for test in doctest.DocTestFinder().find(module, globs={"np": np, "ogive": ogive}))
+    modules = [
+        ogive,
+        *(importlib.import_module(found.name) for found in pkgutil.iter_modules(ogive.__path__, "ogive.")),
+    ]
+    tests = (
+        test for module in modules for test in doctest.DocTestFinder().find(module, globs={"np": np, "ogive": ogive})
+    )
     return [test for test in tests if test.examples]
 
 

@@ -5,14 +5,13 @@ import subprocess
 import sys
 
 import numpy as np
+import ogive
 import oracle
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 
 LIBRARIES = {
     "pandas": pd.DataFrame,
@@ -87,7 +86,9 @@ def test_other_columns_are_refused_by_name(data):
 
 
 @pytest.mark.parametrize("op", oracle.OPS)
-@pytest.mark.parametrize("base", [START, np.timedelta64(10**18, "as"), np.int64(-(2**62)), np.uint64(2**64 - 99)], ids=repr)
+@pytest.mark.parametrize(
+    "base", [START, np.timedelta64(10**18, "as"), np.int64(-(2**62)), np.uint64(2**64 - 99)], ids=repr
+)
 def test_counting_keeps_neighbours_apart(base, op, rng):
     steps, nodes = rng.integers(40, size=200).astype(np.uint8), np.arange(0, 40, 3, dtype=np.uint8)
     x = base + steps
@@ -96,7 +97,9 @@ def test_counting_keeps_neighbours_apart(base, op, rng):
     for at in base + nodes, ogive.Grid(base + nodes), list(base + nodes):
         assert_array_equal(ogive.orthant_sum(x, at, ops=op), want)
     assert_array_equal(ogive.stats.pseudo_observations(x), ogive.stats.pseudo_observations(steps))
-    assert ogive.stats.ks_2samp(x[:90], x[90:], rng=0).pvalue == ogive.stats.ks_2samp(steps[:90], steps[90:], rng=0).pvalue
+    assert (
+        ogive.stats.ks_2samp(x[:90], x[90:], rng=0).pvalue == ogive.stats.ks_2samp(steps[:90], steps[90:], rng=0).pvalue
+    )
     assert_array_equal(ogive.Accumulator(ogive.Grid(base + nodes)).update(x).result(), ogive.ecdf(steps, nodes))
     for grid in ogive.Grid.covering(x, 7), ogive.Grid.quantiles(x, 7):
         assert (grid.axes[0][0], grid.axes[0][-1], ogive.ecdf(x, grid)[-1]) == (x.min(), x.max(), 1)
@@ -149,7 +152,9 @@ def test_nanosecond_bandwidths_and_mixed_axes():
     data = pd.DataFrame({"t": START + steps, "y": y})
     grid = ogive.Grid.covering(data, [4, 3], margin=[np.timedelta64(3, "ns"), 1])
     assert_array_equal(grid.axes[0], START + np.array([-3, 2, 7, 12]))
-    want = ogive.kde(np.c_[steps * 1e-9, y], ogive.Grid(np.array([-3, 2, 7, 12]) * 1e-9, grid.axes[1]), bandwidth=[2e-9, 1])
+    want = ogive.kde(
+        np.c_[steps * 1e-9, y], ogive.Grid(np.array([-3, 2, 7, 12]) * 1e-9, grid.axes[1]), bandwidth=[2e-9, 1]
+    )
     h = [np.timedelta64(2, "ns"), 1]
     assert_allclose(ogive.kde(data, grid, bandwidth=h), want, 1e-12)
     assert_allclose(ogive.kde(data, grid.points(), bandwidth=h), want.ravel(), 1e-12)

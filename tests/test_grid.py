@@ -3,9 +3,8 @@ import pickle
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.interpolate import RegularGridInterpolator
-
 from ogive import Grid
+from scipy.interpolate import RegularGridInterpolator
 
 
 def test_constructors():

@@ -1,15 +1,14 @@
 import numpy as np
+import ogive
 import oracle
 import pytest
 from cases import cases
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from ogive import kernels
 from scipy.linalg import sqrtm
 from scipy.special import logsumexp
-
-import ogive
-from ogive import kernels
 
 WIDTHS = st.sampled_from([1e-9, 1e-3, 0.05, 0.25, 1.0, 30.0, 1e6])
 
@@ -59,7 +58,10 @@ def test_every_kernel_method_and_dimension(name, dim, rng):
     x = np.r_[oracle.sample("tied", 1500, dim, rng), rng.normal(size=(1500, dim))] + 1e9
     grid = ogive.Grid(*[np.arange(-3, 3.1, [0.03125, 0.5, 1][dim - 1]) + 1e9] * dim)
     for h in 0.5, 0.01:
-        on_grid, at_data = oracle.kernel_matrix(x, grid.points(), h, name), oracle.kernel_matrix(x, x[::20], h, name)
+        on_grid, at_data = (
+            oracle.kernel_matrix(x, grid.points(), h, name),
+            oracle.kernel_matrix(x, x[::20], h, name),
+        )
         for method in "sweep", "divide", "direct":
             oracle.assert_accurate(ogive.kernel_sum(x, grid, bandwidth=h, kernel=name, method=method), on_grid, name)
         oracle.assert_accurate(ogive.kernel_sum(x, bandwidth=h, kernel=name, method="divide")[::20], at_data, name)
@@ -108,7 +110,12 @@ def test_the_papers_setting_is_within_its_absolute_error(rng):
     x = rng.normal(size=(20_000, 2))
     grid = ogive.Grid.covering(x, 141)
     assert_allclose(ogive.kde(x, bandwidth=0.1)[:100], oracle.kde(x, x[:100], 0.1), 0, 1e-14)
-    assert_allclose(ogive.kde(x, grid, bandwidth=0.1)[70], oracle.kde(x, grid.points()[70 * 141 : 71 * 141], 0.1), 0, 1e-14)
+    assert_allclose(
+        ogive.kde(x, grid, bandwidth=0.1)[70],
+        oracle.kde(x, grid.points()[70 * 141 : 71 * 141], 0.1),
+        0,
+        1e-14,
+    )
 
 
 @pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-9, 1e-12])
@@ -132,7 +139,9 @@ def test_fitted_kernels(name, method, rng):
     for dim, nodes in (1, 300), (2, 12):
         x = rng.normal(size=(1500, dim))
         grid = ogive.Grid.covering(x, nodes, margin=3)
-        error = ogive.kde(x, grid, bandwidth=0.3, kernel=name, method=method).ravel() - oracle.kde(x, grid.points(), 0.3, name)
+        error = ogive.kde(x, grid, bandwidth=0.3, kernel=name, method=method).ravel() - oracle.kde(
+            x, grid.points(), 0.3, name
+        )
         assert np.abs(error).max() <= dim * 1e-6 * (oracle.KERNELS[name](0.0) / 0.3) ** dim
 
 
@@ -143,7 +152,11 @@ LOG_KERNELS = {
 }
 
 
-@given(cases([1, 2, 3], (2, 300, 3000)), st.sampled_from(list(LOG_KERNELS)), st.sampled_from([1e-6, 0.002, 0.1, 3.0]))
+@given(
+    cases([1, 2, 3], (2, 300, 3000)),
+    st.sampled_from(list(LOG_KERNELS)),
+    st.sampled_from([1e-6, 0.002, 0.1, 3.0]),
+)
 def test_log_density_far_into_the_tails(case, name, width):
     h, weights, left_out = width * case.scale, case.rng.random(case.count), case.at is None
     terms = sum(LOG_KERNELS[name](np.abs(case.x[:, k] - case.z[:, k, None]) / h) - np.log(h) for k in range(case.dim))
@@ -178,7 +191,9 @@ def test_leaving_out_an_outlier_keeps_its_digits(name, rng):
 def test_matrix_bandwidth_uses_the_symmetric_root(name, method, rng):
     x, matrix = rng.normal(size=(2000, 2)) + 1e6, np.array([[0.5, 0.2], [0.2, 0.15]])
     grid, inverse = ogive.Grid.covering(x, 15), np.linalg.inv(sqrtm(matrix))
-    want = oracle.kernel_matrix((x - 1e6) @ inverse, (grid.points() - 1e6) @ inverse, 1.0, name) * np.linalg.det(inverse)
+    want = oracle.kernel_matrix((x - 1e6) @ inverse, (grid.points() - 1e6) @ inverse, 1.0, name) * np.linalg.det(
+        inverse
+    )
     oracle.assert_accurate(ogive.kernel_sum(x, grid, bandwidth=matrix, kernel=name, method=method), want, name)
     assert_array_equal(ogive.kde(x, grid, bandwidth=np.diag([0.25, 4.0])), ogive.kde(x, grid, bandwidth=[0.5, 2.0]))
 

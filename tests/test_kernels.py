@@ -2,14 +2,13 @@ import math
 import pickle
 
 import numpy as np
+import ogive
 import oracle
 import pytest
 from numpy.testing import assert_allclose
+from ogive import kernels
 from sklearn.neighbors import KernelDensity
 from statsmodels.nonparametric.kde import KDEUnivariate
-
-import ogive
-from ogive import kernels
 
 FAMILIES = [
     *[(kernels.matern(p), 2) for p in (3, 8, 12)],
@@ -53,7 +52,12 @@ def test_families_run_on_the_fast_engines(kernel, dim, rng):
     grid = ogive.Grid.covering(x, [150, 12][dim - 1])
     want = kernel((x - grid.points()[:, None]) / 0.7).prod(axis=2).mean(axis=1) / 0.7**dim
     for method in "sweep", "divide", "direct":
-        assert_allclose(ogive.kde(x, grid, bandwidth=0.7, kernel=kernel, method=method).ravel(), want, 0, 1e-9 * want.max())
+        assert_allclose(
+            ogive.kde(x, grid, bandwidth=0.7, kernel=kernel, method=method).ravel(),
+            want,
+            0,
+            1e-9 * want.max(),
+        )
 
 
 def test_matern_follows_its_closed_form():
@@ -68,7 +72,12 @@ def test_kernels_compare_by_value_and_pickle():
     assert len({kernels.beta(2), kernels.get("biweight"), kernels.beta(3), kernels.additive("biweight")}) == 3
     assert kernels.gaussian(1e-6) == kernels.get("gaussian") != kernels.gaussian(1e-9)
     fitted = kernels.approximate(lambda u: np.exp(-(u**4)), tol=1e-4)
-    for kernel in [fitted, kernels.additive("matern32"), kernels.get("cauchy"), *(kernel for kernel, _ in FAMILIES)]:
+    for kernel in [
+        fitted,
+        kernels.additive("matern32"),
+        kernels.get("cauchy"),
+        *(kernel for kernel, _ in FAMILIES),
+    ]:
         copy = pickle.loads(pickle.dumps(kernel))
         assert (copy, repr(copy), copy(0.3)) == (kernel, repr(kernel), kernel(0.3))
     assert repr(kernels.additive(kernels.matern(4))) == "Kernel(additive(matern(4)))"
@@ -115,7 +124,14 @@ def test_impossible_kernels_are_refused(make, message):
 
 @pytest.mark.parametrize(
     ("name", "theirs"),
-    [("epanechnikov", "epa"), ("triangular", "tri"), ("biweight", "biw"), ("triweight", "triw"), ("cosine", "cos"), ("gaussian", "gau")],
+    [
+        ("epanechnikov", "epa"),
+        ("triangular", "tri"),
+        ("biweight", "biw"),
+        ("triweight", "triw"),
+        ("cosine", "cos"),
+        ("gaussian", "gau"),
+    ],
 )
 def test_matches_statsmodels(name, theirs, rng):
     x = rng.normal(size=300)
@@ -124,7 +140,8 @@ def test_matches_statsmodels(name, theirs, rng):
 
 
 @pytest.mark.parametrize(
-    ("name", "theirs"), [("laplacian", "exponential"), ("uniform", "tophat"), ("triangular", "linear"), ("cosine", "cosine")]
+    ("name", "theirs"),
+    [("laplacian", "exponential"), ("uniform", "tophat"), ("triangular", "linear"), ("cosine", "cosine")],
 )
 def test_matches_scikit_learn(name, theirs, rng):
     x = rng.normal(size=(300, 1))

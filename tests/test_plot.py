@@ -1,10 +1,9 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import ogive
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 from ogive import plot
 
 
@@ -59,7 +58,10 @@ def test_regression_over_dates(ax, rng):
     x, y = ax.lines[0].get_data()
     assert_allclose(y, 2 * (x - x[0]) / np.timedelta64(1, "D"), 0, 1e-4)
     assert (x[0], ax.get_xlabel(), ax.get_ylabel()) == (np.datetime64("2024-01-01"), "day", "sales")
-    assert len(plot.regression(frame[["day", "other"]], frame.sales, bandwidth="scott", ax=plt.subplots()[1]).collections) == 2
+    assert (
+        len(plot.regression(frame[["day", "other"]], frame.sales, bandwidth="scott", ax=plt.subplots()[1]).collections)
+        == 2
+    )
 
 
 def test_refusals_draw_nothing(ax):

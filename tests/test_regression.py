@@ -1,14 +1,13 @@
 import numpy as np
+import ogive
 import oracle
 import pytest
 from cases import cases
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from statsmodels.nonparametric.kernel_regression import KernelReg
-
-import ogive
 from ogive import kernels
+from statsmodels.nonparametric.kernel_regression import KernelReg
 
 
 def curve(x, rng):
@@ -25,7 +24,9 @@ def test_matches_weighted_least_squares(name, dim, degree, rng):
     h = 0.6 if name in oracle.COMPACT else 0.15
     want = oracle.regression(x, y, grid.points(), oracle.kernel_matrix(x, grid.points(), h, name) * weights, degree)
     for method in "sweep", "divide", "direct":
-        fit = ogive.kernel_regression(x, y, grid, degree=degree, bandwidth=h, kernel=name, weights=weights, method=method)
+        fit = ogive.kernel_regression(
+            x, y, grid, degree=degree, bandwidth=h, kernel=name, weights=weights, method=method
+        )
         assert_allclose(fit.reshape(-1, 2), want, 0, 1e-8 if name in oracle.EXACT else 1e-4)
 
 
@@ -40,7 +41,11 @@ def test_leave_one_out(name, method, degree, rng):
     assert_allclose(fit[:40], oracle.regression(x, y, x[:40], matrix, degree), 0, 1e-5 if name == "gaussian" else 1e-9)
 
 
-@given(cases([1, 2, 3], (7, 300, 3000)), st.sampled_from(["laplacian", "matern32", "biweight"]), st.sampled_from([0.02, 0.3, 5.0]))
+@given(
+    cases([1, 2, 3], (7, 300, 3000)),
+    st.sampled_from(["laplacian", "matern32", "biweight"]),
+    st.sampled_from([0.02, 0.3, 5.0]),
+)
 def test_local_constant_on_any_data(case, name, width):
     h, y = width * case.scale, case.rng.normal(size=case.count)
     matrix = oracle.kernel_matrix(case.x, case.z, h, name) * h**case.dim
@@ -63,7 +68,10 @@ def test_local_linear_reproduces_a_plane(dim, name, rng):
 
 def test_matrix_bandwidths_and_additive_kernels_reproduce_a_plane(rng):
     x = rng.normal(size=(1000, 2))
-    for options in {"bandwidth": [[0.5, 0.2], [0.2, 0.3]]}, {"bandwidth": 0.5, "kernel": kernels.additive("matern32")}:
+    for options in (
+        {"bandwidth": [[0.5, 0.2], [0.2, 0.3]]},
+        {"bandwidth": 0.5, "kernel": kernels.additive("matern32")},
+    ):
         assert_allclose(ogive.kernel_regression(x, x @ [2, -1], **options), x @ [2, -1], 0, 1e-8)
 
 
@@ -73,7 +81,9 @@ def test_matches_statsmodels(degree, kind, rng):
     x = rng.normal(size=(200, 2))
     y = curve(x, rng)
     want = KernelReg(y, x, "cc", reg_type=kind, bw=[0.5, 0.8]).fit()[0]
-    assert_allclose(ogive.kernel_regression(x, y, degree=degree, bandwidth=[0.5, 0.8], kernel="gaussian"), want, 0, 1e-9)
+    assert_allclose(
+        ogive.kernel_regression(x, y, degree=degree, bandwidth=[0.5, 0.8], kernel="gaussian"), want, 0, 1e-9
+    )
 
 
 @pytest.mark.parametrize("method", ["sweep", "divide", "direct"])

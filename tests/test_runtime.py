@@ -7,18 +7,18 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numpy as np
+import ogive
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
 
 
 def run(program, **environment):
     inherited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
-    return subprocess.check_output([sys.executable, "-c", program], text=True, env=inherited | environment, timeout=120).split()
+    return subprocess.check_output(
+        [sys.executable, "-c", program], text=True, env=inherited | environment, timeout=120
+    ).split()
 
 
 def test_the_default_thread_count_follows_the_environment():
@@ -80,16 +80,18 @@ except KeyboardInterrupt:
 
 @pytest.mark.parametrize("level", ["baseline", "avx2"])
 def test_lower_vector_levels_pass_the_property_tests(level):
-    if level == "avx2" and level == ogive._core.simd_level():
-        pytest.skip("the other tests run at this level")
+    if ogive._core.simd_level() in (level, "baseline"):
+        pytest.skip("the other tests run at this level, or the processor lacks it")
     selection = "brute_force or every_dimension or any_exact_kernel or outlier or large_image"
-    files = [str(Path(__file__).with_name(f"test_{name}.py")) for name in ("counting", "kernel_sums", "stats", "smooth")]
+    files = [
+        str(Path(__file__).with_name(f"test_{name}.py")) for name in ("counting", "kernel_sums", "stats", "smooth")
+    ]
     program = f"""
 import ogive, pytest
 print(ogive._core.simd_level())
 raise SystemExit(pytest.main(["-q", "-p", "no:cacheprovider", "-k", {selection!r}, *{files!r}]))
 """
-    assert run(program, OGIVE_SIMD=level)[0] in (level, "baseline")
+    assert run(program, OGIVE_SIMD=level)[0] == level
 
 
 def test_progress_is_shown_only_when_asked(rng, capsys):

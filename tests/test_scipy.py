@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import scipy.stats
 from numpy.testing import assert_allclose
-
 from ogive.scipy import gaussian_kde
 
 

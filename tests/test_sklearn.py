@@ -1,16 +1,15 @@
 import pickle
 
 import numpy as np
+import ogive
 import pytest
 import sklearn.neighbors
 from numpy.testing import assert_allclose, assert_array_equal
+from ogive.sklearn import KernelDensity, KernelRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
-
-import ogive
-from ogive.sklearn import KernelDensity, KernelRegressor
 
 
 @parametrize_with_checks([KernelDensity(), KernelRegressor()])
@@ -21,7 +20,10 @@ def test_estimator_checks(estimator, check):
 
 def test_a_gaussian_density_is_scikit_learns(rng):
     x, weights = rng.normal(size=(200, 2)), rng.random(200)
-    ours, theirs = (kind(bandwidth=0.4, kernel="gaussian").fit(x, sample_weight=weights) for kind in (KernelDensity, sklearn.neighbors.KernelDensity))
+    ours, theirs = (
+        kind(bandwidth=0.4, kernel="gaussian").fit(x, sample_weight=weights)
+        for kind in (KernelDensity, sklearn.neighbors.KernelDensity)
+    )
     assert_allclose(ours.score_samples(x), theirs.score_samples(x), 1e-9)
     assert ours.score(x) == pytest.approx(theirs.score(x))
     assert_array_equal(ours.sample(5, random_state=1), pickle.loads(pickle.dumps(ours)).sample(5, random_state=1))

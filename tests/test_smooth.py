@@ -1,11 +1,10 @@
 import numpy as np
+import ogive
 import oracle
 import pytest
 from numpy.testing import assert_allclose
-from scipy.special import softmax
-
-import ogive
 from ogive import kernels
+from scipy.special import softmax
 
 
 def pixels(shape):
@@ -31,7 +30,12 @@ def test_a_large_image_keeps_its_edges_bright(h, rng):
     assert_allclose(ogive.smooth(np.full((700, 333), 7e200), bandwidth=h), 7e200, 1e-12)
     image = rng.normal(size=(700, 333))
     rows, columns = (oracle.kernel_matrix(np.arange(n), np.arange(n), h) for n in image.shape)
-    assert_allclose(ogive.smooth(image, bandwidth=h), rows @ image @ columns / np.outer(rows.sum(0), columns.sum(0)), 0, 1e-12)
+    assert_allclose(
+        ogive.smooth(image, bandwidth=h),
+        rows @ image @ columns / np.outer(rows.sum(0), columns.sum(0)),
+        0,
+        1e-12,
+    )
 
 
 @pytest.mark.parametrize(("name", "h", "power"), [("laplacian", 0.02, 1), ("gaussian", 1.0, 2)])
@@ -45,10 +49,14 @@ def test_deep_holes_are_filled_with_the_formulas_value(name, h, power, rng):
 
 
 def test_an_empty_compact_window_is_nan():
-    assert_allclose(ogive.smooth([1, np.nan, np.nan, np.nan, 5], bandwidth=1.5, kernel="biweight"), [1, 1, np.nan, 5, 5])
+    assert_allclose(
+        ogive.smooth([1, np.nan, np.nan, np.nan, 5], bandwidth=1.5, kernel="biweight"), [1, 1, np.nan, 5, 5]
+    )
 
 
-@pytest.mark.parametrize("options", [{"bandwidth": [[4, 1], [1, 2]]}, {"bandwidth": 2, "kernel": kernels.additive("matern32")}])
+@pytest.mark.parametrize(
+    "options", [{"bandwidth": [[4, 1], [1, 2]]}, {"bandwidth": 2, "kernel": kernels.additive("matern32")}]
+)
 def test_kernels_that_are_no_product(options, rng):
     image = rng.normal(size=(12, 9))
     want = ogive.kernel_regression(pixels((12, 9)), image.ravel(), degree=0, method="direct", **options)

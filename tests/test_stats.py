@@ -3,12 +3,11 @@ import functools
 import itertools
 
 import numpy as np
+import ogive
 import oracle
 import pytest
 import scipy.stats
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 from ogive import stats
 
 TWO_SAMPLE = {
@@ -22,7 +21,9 @@ TWO_SAMPLE = {
 def brute_force(name, x, y):
     pooled = np.r_[x, y]
     every = itertools.product(["<=", ">"], repeat=pooled.shape[1]) if name == "orthants" else ["<="]
-    gaps = np.array([oracle.inside(x, pooled, ops).mean(axis=1) - oracle.inside(y, pooled, ops).mean(axis=1) for ops in every])
+    gaps = np.array(
+        [oracle.inside(x, pooled, ops).mean(axis=1) - oracle.inside(y, pooled, ops).mean(axis=1) for ops in every]
+    )
     share, factor = oracle.inside(pooled, pooled).mean(axis=1), len(x) * len(y) / len(pooled) ** 2
     if name == "anderson":
         return factor * np.sum(gaps[0, share < 1] ** 2 / (share * (1 - share))[share < 1])
@@ -50,10 +51,20 @@ def test_empirical_copula(rng):
 def test_equal_to_scipy_without_ties(rng):
     x, y, pairs = rng.normal(size=300), rng.normal(0.2, size=170), correlated(500, -0.4, rng)
     for name in "ecdf", "orthants":
-        assert TWO_SAMPLE[name](x, y, n_resamples=1).statistic == pytest.approx(scipy.stats.ks_2samp(x, y).statistic, 1e-13)
-    assert stats.cramervonmises_2samp(x, y).statistic == pytest.approx(scipy.stats.cramervonmises_2samp(x, y).statistic, 1e-11)
-    ours, theirs = stats.ks_1samp(y, scipy.stats.norm(0.1), n_resamples=4999, rng=0), scipy.stats.ks_1samp(y, scipy.stats.norm(0.1).cdf)
-    assert (ours.statistic, ours.pvalue) == (pytest.approx(theirs.statistic, 1e-13), pytest.approx(theirs.pvalue, abs=0.025))
+        assert TWO_SAMPLE[name](x, y, n_resamples=1).statistic == pytest.approx(
+            scipy.stats.ks_2samp(x, y).statistic, 1e-13
+        )
+    assert stats.cramervonmises_2samp(x, y).statistic == pytest.approx(
+        scipy.stats.cramervonmises_2samp(x, y).statistic, 1e-11
+    )
+    ours, theirs = (
+        stats.ks_1samp(y, scipy.stats.norm(0.1), n_resamples=4999, rng=0),
+        scipy.stats.ks_1samp(y, scipy.stats.norm(0.1).cdf),
+    )
+    assert (ours.statistic, ours.pvalue) == (
+        pytest.approx(theirs.statistic, 1e-13),
+        pytest.approx(theirs.pvalue, abs=0.025),
+    )
     assert stats.kendall_tau(pairs) == pytest.approx(scipy.stats.kendalltau(*pairs.T).statistic, 1e-13)
     assert stats.spearman_rho(pairs) == pytest.approx(scipy.stats.spearmanr(pairs).statistic, 1e-13)
 
@@ -129,7 +140,9 @@ class Square:
 @pytest.mark.parametrize("steps", [8, 2**40])
 def test_one_sample_level(steps, rng):
     square = Square(steps)
-    pvalues = np.array([stats.ks_1samp(square.rvs(20, rng), square, n_resamples=39, rng=rng).pvalue for _ in range(400)])
+    pvalues = np.array(
+        [stats.ks_1samp(square.rvs(20, rng), square, n_resamples=39, rng=rng).pvalue for _ in range(400)]
+    )
     assert 0.015 < np.mean(pvalues <= 0.05) < 0.08
 
 
@@ -150,7 +163,13 @@ def test_neither_threads_nor_the_order_of_rows_matter(name, rng, threads):
     for count in 1, 3:
         threads(count)
         x, y = rng.permutation(x), rng.permutation(y)
-        results.append((*dataclasses.astuple(TESTS[name](x, y, n_resamples=99, rng=5)), stats.kendall_tau(x), stats.spearman_rho(x)))
+        results.append(
+            (
+                *dataclasses.astuple(TESTS[name](x, y, n_resamples=99, rng=5)),
+                stats.kendall_tau(x),
+                stats.spearman_rho(x),
+            )
+        )
     for first, second in zip(*results, strict=True):
         assert_array_equal(first, second)
 

@@ -4,11 +4,10 @@ import pickle
 import tracemalloc
 
 import numpy as np
+import ogive
 import oracle
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-import ogive
 from ogive import Accumulator, Grid
 
 GRID = Grid(np.linspace(-2, 2, 9), [-1, 0, 0.1, 3])
@@ -18,7 +17,10 @@ GRID = Grid(np.linspace(-2, 2, 9), [-1, 0, 0.1, 3])
 @pytest.mark.parametrize("kernel", [None, "laplacian", "epanechnikov", "gaussian"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_pieces_give_the_whole(at, kernel, weighted, rng):
-    x, options = oracle.sample("tied", 120_000, 2, rng), {"kernel": kernel, "bandwidth": kernel and [0.3, 0.6]}
+    x, options = (
+        oracle.sample("tied", 120_000, 2, rng),
+        {"kernel": kernel, "bandwidth": kernel and [0.3, 0.6]},
+    )
     weights = rng.random(len(x)) * np.repeat([1e30, 1e25, 0, 1e29], 30_000) if weighted else None
     first, second = Accumulator(at, **options), Accumulator(at, **options)
     for k, rows in enumerate(np.split(np.arange(len(x)), [0, 5, 20_000, 60_000, 60_010, 75_000, 100_000])):
@@ -78,7 +80,7 @@ def test_its_size_does_not_grow_with_the_rows(rng):
 @pytest.fixture(scope="module")
 def on_disk(tmp_path_factory):
     path, rng = tmp_path_factory.mktemp("disk") / "rows.npy", np.random.default_rng(3)
-    np.save(path, (rng.normal(size=(1_500_000, 3)) + [0, 0, 5]).astype(np.float32))
+    np.save(path, (rng.normal(size=(1_500_000, 3)) + np.array([0, 0, 5])).astype(np.float32))
     return np.load(path, mmap_mode="r")
 
 

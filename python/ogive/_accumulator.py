@@ -56,7 +56,9 @@ class Accumulator:
             table = read_table(at, "at")
             table = table.take(np.arange(len(table.coarse)))
             targets, names = Targets(table, table.coarse.shape[: min(table.ndim, 1)]), table.frame_names
-        self._pieces = pieces = Pieces(Recipe("ecdf") if kernel is None else Recipe("kde", kernel=get(kernel)), targets, names)
+        self._pieces = pieces = Pieces(
+            Recipe("ecdf") if kernel is None else Recipe("kde", kernel=get(kernel)), targets, names
+        )
         if kernel is not None:
             numbers, is_matrix = scale(bandwidth, pieces.dim, pieces.space)
             pieces.recipe = pieces.recipe._replace(bandwidth=np.reshape(numbers, (pieces.dim,) * (1 + is_matrix)))
@@ -90,12 +92,16 @@ class Accumulator:
         if not isinstance(other, Accumulator):
             raise TypeError(f"other must be an Accumulator, not {type(other).__name__}")
         own, theirs = self._pieces, other._pieces
-        if own.targets.shape != theirs.targets.shape or own.dim != theirs.dim or not all(
-            map(Column.same_as, own.targets.columns(), theirs.targets.columns())
+        if (
+            own.targets.shape != theirs.targets.shape
+            or own.dim != theirs.dim
+            or not all(map(Column.same_as, own.targets.columns(), theirs.targets.columns()))
         ):
             raise ValueError("other accumulator differs in its targets (at); only like accumulators merge")
         if own.names and theirs.names and own.names != theirs.names:
-            raise ValueError(f"other accumulator has the columns {list(theirs.names)}, but this one has {list(own.names)}")
+            raise ValueError(
+                f"other accumulator has the columns {list(theirs.names)}, but this one has {list(own.names)}"
+            )
         # A copy, so that no two locks are ever held at once.
         with other._lock:
             copy = theirs.accumulator(state=other._sums.state())

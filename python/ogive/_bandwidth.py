@@ -89,7 +89,9 @@ def select_bandwidth(
     """
     with Rows(data, nan_policy, weights, None if y is None else ("y", y)) as rows:
         x = offsets(rows.table.columns()).convert(rows.table, "data")
-        chosen = _select(rows, x, rows.values, word(rule, "rule"), get(kernel), whole(degree, "degree", most=1), progress)
+        chosen = _select(
+            rows, x, rows.values, word(rule, "rule"), get(kernel), whole(degree, "degree", most=1), progress
+        )
     return BandwidthSelection(np.array(chosen[0]), np.reshape(chosen[1], (-1, rows.table.dim)), np.array(chosen[2]))
 
 

@@ -4,6 +4,8 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
+
 from . import _core
 from ._bandwidth import resolved
 from ._grid import Grid
@@ -33,7 +35,11 @@ def evaluate(
         raise ValueError("leave_one_out needs at=None, since only an observation can be left out of its own sum")
     word(method, "method")
     if isinstance(at, Grid) and is_bulky(data) and _suits_blocks(recipe, method):
-        return watch(progress, recipe.kind, functools.partial(_in_blocks, recipe, data, at, weights, values, nan_policy))
+        return watch(
+            progress,
+            recipe.kind,
+            functools.partial(_in_blocks, recipe, data, at, weights, values, nan_policy),
+        )
     with Rows(data, nan_policy, weights, None if values is None else (recipe.values_name, values)) as rows:
         table, space = rows.table, PLAIN
         count, dim = table.coarse.shape
@@ -58,10 +64,14 @@ def _suits_blocks(recipe: Recipe, method: str) -> bool:
     return method in ("auto", "sweep") and not needs_all_rows and not may_go_negative
 
 
-def _in_blocks(recipe: Recipe, data: Any, grid: Grid, weights: Any, values: Any, nan_policy: str, report: Report) -> Floats:
+def _in_blocks(
+    recipe: Recipe, data: Any, grid: Grid, weights: Any, values: Any, nan_policy: str, report: Report
+) -> Floats:
     for name, companion in ("weights", weights), (recipe.values_name, values):
         if companion is not None and np.shape(companion)[:1] != (len(data),):
-            raise ValueError(f"{name} has shape {np.shape(companion)} but data has {len(data)} rows; give it one for each")
+            raise ValueError(
+                f"{name} has shape {np.shape(companion)} but data has {len(data)} rows; give it one for each"
+            )
     pieces = Pieces(recipe, Targets.read(grid, math.prod(data.shape[1:]), None))
 
     def read(part: slice) -> Rows:

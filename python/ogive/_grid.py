@@ -69,12 +69,16 @@ class Grid:
         lows, highs = read_entries(lower, "lower"), read_entries(upper, "upper")
         dim = max(len(lows), len(highs), np.size(shape))
         if {len(lows), len(highs)} - {1, dim}:
-            raise ValueError(f"lower and upper have {len(lows)} and {len(highs)} entries for {dim} axes; give one for each")
+            raise ValueError(
+                f"lower and upper have {len(lows)} and {len(highs)} entries for {dim} axes; give one for each"
+            )
         ends = zip(lows * (dim // len(lows)), highs * (dim // len(highs)), _counts(shape, dim), strict=True)
         return cls(*(_evenly_spaced(low, high, count) for low, high, count in ends))
 
     @classmethod
-    def covering(cls, data: Data, shape: int | Sequence[int], *, margin: Data = 0.0, nan_policy: NanPolicy = "raise") -> "Grid":
+    def covering(
+        cls, data: Data, shape: int | Sequence[int], *, margin: Data = 0.0, nan_policy: NanPolicy = "raise"
+    ) -> "Grid":
         """Return a uniform grid from the data's minimum less `margin` to its maximum plus `margin`.
 
         An axis on which that range is a single value gets a single node.
@@ -249,7 +253,11 @@ def _exactly_spaced(ends: Column, count: int, margin: float) -> NDArray[Any]:
     if count > _MOST_EXACT_NODES:
         raise ValueError(f"shape must be at most {_MOST_EXACT_NODES} on an axis of {ends.kind}, not {count}")
     # The widened ends take part only in the choice of a unit that can hold them.
-    widened = Column(np.append(ends.coarse, ends.coarse + np.array([-margin, margin])), np.tile(ends.remainders(), 2), ends.kind)
+    widened = Column(
+        np.append(ends.coarse, ends.coarse + np.array([-margin, margin])),
+        np.tile(ends.remainders(), 2),
+        ends.kind,
+    )
     (low, high, *_), per_unit = to_ticks(widened)
     reach = round(Fraction(margin) * per_unit)
     ticks = [low - reach + (high - low + 2 * reach) * j // max(count - 1, 1) for j in range(count)]

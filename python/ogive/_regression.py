@@ -95,5 +95,7 @@ def smooth(
         if not weights.min(initial=0.0) >= 0 or weights.max(initial=0.0) == float("inf"):
             raise ValueError(f"weights must be finite and not negative, but span {weights.min()} to {weights.max()}")
         weights = weights.ravel()
-    work = functools.partial(get(kernel)._core.smooth, cells.ravel(), cells.shape, weights, scale(bandwidth, cells.ndim, PLAIN))
+    work = functools.partial(
+        get(kernel)._core.smooth, cells.ravel(), cells.shape, weights, scale(bandwidth, cells.ndim, PLAIN)
+    )
     return watch(progress, "smooth", work).reshape(cells.shape)

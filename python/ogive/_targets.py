@@ -24,7 +24,9 @@ class Targets:
         if not isinstance(at, Grid):
             return cls(*read_points(at, dim, names))
         if at.ndim != dim:
-            raise ValueError(f"at is a grid on {at.ndim} axes but the data has {dim} columns; each row is one observation")
+            raise ValueError(
+                f"at is a grid on {at.ndim} axes but the data has {dim} columns; each row is one observation"
+            )
         return cls(at, at.shape)
 
     def columns(self) -> list[Column]:
@@ -32,7 +34,9 @@ class Targets:
 
     @property
     def is_plain(self) -> bool:
-        return all(c.is_plain for c in self.place._columns) if isinstance(self.place, Grid) else self.place.exact is None
+        return (
+            all(c.is_plain for c in self.place._columns) if isinstance(self.place, Grid) else self.place.exact is None
+        )
 
     def in_space(self, space: Space) -> _core.Grid | Floats:
         return self.place._in_space(space) if isinstance(self.place, Grid) else space.convert(self.place, "at")

@@ -63,7 +63,14 @@ def kde(
     nan_policy: NanPolicy = "raise",
 ) -> Any:
     """Return the kernel density estimate. A rule costs one more pass over the data."""
-    return _lazy(Recipe("log_kde" if log else "kde", (), get(kernel), bandwidth, bounds), data, at, weights, None, nan_policy)
+    return _lazy(
+        Recipe("log_kde" if log else "kde", (), get(kernel), bandwidth, bounds),
+        data,
+        at,
+        weights,
+        None,
+        nan_policy,
+    )
 
 
 def kernel_regression(
@@ -153,7 +160,9 @@ def _lazy(recipe: Recipe, data: Any, at: Any, weights: Any, y: Any, nan_policy: 
             "run other rules on a sample with ogive.select_bandwidth"
         )
     if not dask.is_dask_collection(data):
-        raise TypeError(f"data must be a Dask array or frame, not {type(data).__name__}; use the functions of ogive itself")
+        raise TypeError(
+            f"data must be a Dask array or frame, not {type(data).__name__}; use the functions of ogive itself"
+        )
     split = _split_array if isinstance(data, dask.array.Array) else _split_frame
     partitions, empty, columns = split(data, weights, y)
     no_data, no_weights, no_y = _roles(empty, columns)
@@ -180,9 +189,13 @@ def _as_array(companion: Any, argument: str, chunks: tuple[Any, ...]) -> Any:
         raise ValueError(f"{argument} must have shape (N,) or (N, k), not {array.shape}")
     if np.isnan(array.shape[0]) or np.isnan(sum(chunks)):
         if array.numblocks[0] != len(chunks):
-            raise ValueError(f"{argument} and data have unlike chunks of unknown size; call compute_chunk_sizes on both")
+            raise ValueError(
+                f"{argument} and data have unlike chunks of unknown size; call compute_chunk_sizes on both"
+            )
     elif array.shape[0] != sum(chunks):
-        raise ValueError(f"{argument} has {array.shape[0]} rows but data has {sum(chunks)}; give one for each observation")
+        raise ValueError(
+            f"{argument} has {array.shape[0]} rows but data has {sum(chunks)}; give one for each observation"
+        )
     elif array.chunks[0] != chunks:
         array = array.rechunk({0: chunks})
     return array.rechunk({1: -1}) if array.ndim == 2 else array
@@ -212,9 +225,16 @@ def _split_frame(data: Any, weights: Any, y: Any) -> tuple[list[Any], Any, list[
         elif companion is not None:
             if not hasattr(companion, "to_dask_array"):
                 companion = _as_array(companion, argument, tuple(frame.map_partitions(len).compute()))
-            parts = [companion] if companion.ndim == 1 else [getattr(companion, "iloc", companion)[:, k] for k in range(companion.shape[1])]
+            parts = (
+                [companion]
+                if companion.ndim == 1
+                else [getattr(companion, "iloc", companion)[:, k] for k in range(companion.shape[1])]
+            )
             # Assigning keeps the partitions aligned, whatever the optimiser does to them.
             added = {f"ogive {argument} {k}": part for k, part in enumerate(parts)}
-            frame, companion = frame.assign(**added), list(added) if companion.ndim == 2 else next(iter(added))
+            frame, companion = (
+                frame.assign(**added),
+                list(added) if companion.ndim == 2 else next(iter(added)),
+            )
         roles.append(companion)
     return frame.to_delayed(), frame._meta, [own if data.ndim == 2 else own[0], *roles]

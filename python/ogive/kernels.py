@@ -199,6 +199,8 @@ def approximate(function: Callable[[Any], Any], *, tol: float = 1e-6) -> Kernel:
                 values = function(u.copy())
             except (TypeError, ValueError):
                 values = None
-            return floats(values if np.shape(values) == u.shape else [one(x) for x in u.tolist()], "function's result").ravel()
+            return floats(
+                values if np.shape(values) == u.shape else [one(x) for x in u.tolist()], "function's result"
+            ).ravel()
 
     return _make("fitted", *_core.fit(sampled, real(tol, "tol")))

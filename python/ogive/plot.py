@@ -59,9 +59,17 @@ class _Canvas:
 
     def grid(self, margin: Any = 0.0, bounds: Sequence[tuple[float, float]] | None = None) -> Grid:
         """Even nodes, and more at the quantiles, which resolve the bulk when outliers stretch the range."""
-        even, dense = Grid.covering(self.x, _NODES[self.dim], margin=margin), Grid.quantiles(self.x, _NODES[self.dim] // 2)
+        even, dense = (
+            Grid.covering(self.x, _NODES[self.dim], margin=margin),
+            Grid.quantiles(self.x, _NODES[self.dim] // 2),
+        )
         limits = bounds or [(-np.inf, np.inf)] * self.dim
-        return Grid(*(np.unique(np.clip(np.append(a, b), *ends)) for a, b, ends in zip(even.axes, dense.axes, limits, strict=True)))
+        return Grid(
+            *(
+                np.unique(np.clip(np.append(a, b), *ends))
+                for a, b, ends in zip(even.axes, dense.axes, limits, strict=True)
+            )
+        )
 
     def shown(self, axis: int, coordinates: Floats) -> NDArray[Any]:
         numbers = self.space.absolute(coordinates[:, None])[:, axis if self.space.kinds else 0]
@@ -79,13 +87,20 @@ class _Canvas:
                 axis.set_major_formatter(matplotlib.dates.ConciseDateFormatter(axis.get_major_locator()))  # type: ignore[no-untyped-call]
         return ax
 
-    def contours(self, ax: Axes, grid: Grid, surface: Floats, labels: dict[float, str] | None, style: dict[str, Any]) -> None:
+    def contours(
+        self, ax: Axes, grid: Grid, surface: Floats, labels: dict[float, str] | None, style: dict[str, Any], view: Sequence[Floats] | None = None
+    ) -> None:
         if min(grid.shape) < 2:
             raise ValueError("data is constant in a column, so it has no contours; plot the other column alone")
         style = {"linewidths": 1.2, **({} if "cmap" in style else {"colors": "C0"}), **style}
         if labels is not None:
             style["levels"] = sorted(labels)
+        is_first = not ax.has_data()
         lines = ax.contour(self.shown(0, grid.axes[0]), self.shown(1, grid.axes[1]), surface.T, **style)
+        # Labels are sized for the view, so it must close in on the contours first.
+        for k, (axis, limits) in enumerate(zip("xy", view or (), strict=False)):
+            if getattr(ax, f"get_autoscale{axis}_on")() and is_first and limits[0] < limits[1]:
+                getattr(ax, f"set_{axis}lim")(*self.shown(k, np.asarray(limits)), auto=None)
         ax.clabel(lines, fmt=labels, fontsize="small")
 
     def scatter(self, ax: Axes, points: Sequence[NDArray[Any]], style: dict[str, Any]) -> Any:
@@ -127,7 +142,8 @@ def ecdf(
     if canvas.dim == 2:
         grid, labels = canvas.grid(), {level: f"{level:g}" for level in _probabilities(levels).tolist()}
         ax = canvas.axes(ax)
-        canvas.contours(ax, grid, _counting.ecdf(canvas.x, grid, weights=canvas.rows.weights), labels, kwargs)
+        view = np.quantile(canvas.x, [min(labels) / 50, 1 - (1 - max(labels)) / 10], axis=0).T
+        canvas.contours(ax, grid, _counting.ecdf(canvas.x, grid, weights=canvas.rows.weights), labels, kwargs, view)
         return ax
     steps = np.unique(canvas.x)
     steps = steps if len(steps) <= _MANY_POINTS else canvas.grid().axes[0]
@@ -151,7 +167,10 @@ def density(
 ) -> Axes:
     """Draw `ogive.kde`: a curve for one column, and for two the contours that enclose the probabilities `levels`."""
     canvas, kernel = _Canvas(data, nan_policy, weights, (1, 2)), get(kernel)
-    options, limits = canvas.options(Recipe("kde", (), kernel, bandwidth)), walls(bounds, canvas.dim, canvas.space)
+    options, limits = (
+        canvas.options(Recipe("kde", (), kernel, bandwidth)),
+        walls(bounds, canvas.dim, canvas.space),
+    )
     widths = options["bandwidth"] if options["bandwidth"].ndim == 1 else np.sqrt(np.abs(np.diag(options["bandwidth"])))
     reach = min(kernel.support, 4.0 * np.sqrt(np.clip(kernel.variance, 1.0, 9.0)))
     _density.kde(canvas.x[:1], bandwidth=options["bandwidth"], kernel=kernel)
@@ -160,14 +179,16 @@ def density(
     if canvas.dim == 1:
         ax = canvas.axes(ax, "density (per second)" if canvas.space.kind(0) in (DATE, SPAN) else "density")
         (line,) = ax.plot(canvas.shown(0, grid.axes[0]), surface, **kwargs)
-        line.sticky_edges.y.append(0.0)  # type: ignore[union-attr]
+        line.sticky_edges.y.append(0.0)
         return ax
     order = np.argsort(surface, axis=None)[::-1]
     masses = np.maximum(surface, 0) * np.outer(*map(np.gradient, grid.axes))
     enclosed, shares = np.cumsum(masses.ravel()[order]), _probabilities(levels)
     heights = np.interp(shares * enclosed[-1], enclosed, surface.ravel()[order])
     ax = canvas.axes(ax)
-    canvas.contours(ax, grid, surface, {h: f"{100 * p:g}%" for h, p in zip(heights.tolist(), shares, strict=True)}, kwargs)
+    spans = [nodes[(surface >= heights.min()).any(axis=1 - k)][[0, -1]] for k, nodes in enumerate(grid.axes)]
+    view = [span + np.ptp(span) * np.array([-0.15, 0.15]) for span in spans]
+    canvas.contours(ax, grid, surface, {h: f"{100 * p:g}%" for h, p in zip(heights.tolist(), shares, strict=True)}, kwargs, view)
     return ax
 
 
@@ -227,7 +248,8 @@ def regression(
         ax.plot(canvas.shown(0, grid.axes[0]), fit, **{"linewidth": 2, **kwargs})
     else:
         ax.figure.colorbar(canvas.scatter(ax, points, {"c": responses[drawn, 0]}), ax=ax, label=name)
-        # A plane that runs on past the data would use up the levels.
-        inside = np.ma.masked_outside(fit, responses.min(), responses.max())
+        # Away from the data a fit says little, and would use up the levels.
+        support = _density.kde(canvas.x, grid, **options)
+        inside = np.ma.masked_where(support < 0.005 * support.max(), fit)
         canvas.contours(ax, grid, inside, None, kwargs if "cmap" in kwargs else {"colors": "black", **kwargs})
     return ax

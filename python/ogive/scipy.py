@@ -61,6 +61,11 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         is_own = at.shape == self.dataset.T.shape and np.array_equal(at, self.dataset.T)
         weights = None if self.weights.min() == self.weights.max() else self.weights
         density = kde(
-            self.dataset.T, None if is_own else at, bandwidth=matrix, kernel=gaussian(self.tol), weights=weights, log=log
+            self.dataset.T,
+            None if is_own else at,
+            bandwidth=matrix,
+            kernel=gaussian(self.tol),
+            weights=weights,
+            log=log,
         )
         return density.astype(np.common_type(self.covariance, at), copy=False)

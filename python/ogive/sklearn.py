@@ -67,7 +67,9 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     array([-0.693, -2.693])
     """
 
-    def __init__(self, *, bandwidth: str | Data = "scott", kernel: str | Kernel = "laplacian", bounds: Data = None) -> None:
+    def __init__(
+        self, *, bandwidth: str | Data = "scott", kernel: str | Kernel = "laplacian", bounds: Data = None
+    ) -> None:
         self.bandwidth = bandwidth
         self.kernel = kernel
         self.bounds = bounds
@@ -84,7 +86,12 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def _options(self) -> dict[str, Any]:
         check_is_fitted(self, "bandwidth_")
-        return {"bandwidth": self.bandwidth_, "kernel": self.kernel, "weights": self.sample_weight_, "bounds": self.bounds}
+        return {
+            "bandwidth": self.bandwidth_,
+            "kernel": self.kernel,
+            "weights": self.sample_weight_,
+            "bounds": self.bounds,
+        }
 
     def score_samples(self, X: Data) -> Floats:
         """Return the log density at each row."""
@@ -150,5 +157,11 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
         check_is_fitted(self, "bandwidth_")
         at = validate_data(self, X, dtype=np.float64, reset=False)
         return kernel_regression(
-            self.X_, self.y_, at, degree=self.degree, bandwidth=self.bandwidth_, kernel=self.kernel, weights=self.sample_weight_
+            self.X_,
+            self.y_,
+            at,
+            degree=self.degree,
+            bandwidth=self.bandwidth_,
+            kernel=self.kernel,
+            weights=self.sample_weight_,
         )

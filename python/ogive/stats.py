@@ -72,7 +72,9 @@ class TestResult:
         self.null_distribution.flags.writeable = False
 
 
-def pseudo_observations(data: Data, *, ties: Literal["average", "max", "min"] = "average", nan_policy: NanPolicy = "raise") -> Floats:
+def pseudo_observations(
+    data: Data, *, ties: Literal["average", "max", "min"] = "average", nan_policy: NanPolicy = "raise"
+) -> Floats:
     """Return each column's ranks over `N + 1`, in the shape of `data`.
 
     Tied values share the average, the highest or the lowest of their ranks.
@@ -107,7 +109,11 @@ def empirical_copula(
     with Rows(data, nan_policy) as rows:
         targets = None if at is None else Targets.read(at, rows.table.dim, rows.table.frame_names)
         z = None if targets is None else targets.in_space(PLAIN)
-        copula = watch(progress, "copula", functools.partial(_core.empirical_copula, ranked(rows.table), z, word(method, "method")))
+        copula = watch(
+            progress,
+            "copula",
+            functools.partial(_core.empirical_copula, ranked(rows.table), z, word(method, "method")),
+        )
     return rows.realigned(copula) if targets is None else copula.reshape(targets.shape)[()]
 
 
@@ -180,7 +186,13 @@ def ks_2samp(
 
 
 def cramervonmises_2samp(
-    x: Data, y: Data, *, n_resamples: int = 999, rng: Seed = None, nan_policy: NanPolicy = "raise", progress: bool = False
+    x: Data,
+    y: Data,
+    *,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
 ) -> TestResult:
     """Test two samples by `n m / N² · Σ (F - G)²`, summed over the `N` pooled rows.
 
@@ -190,7 +202,13 @@ def cramervonmises_2samp(
 
 
 def anderson_2samp(
-    x: Data, y: Data, *, n_resamples: int = 999, rng: Seed = None, nan_policy: NanPolicy = "raise", progress: bool = False
+    x: Data,
+    y: Data,
+    *,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
 ) -> TestResult:
     """Test two samples by `n m / N² · Σ (F - G)² / (H (1 - H))`, which gives weight to the tails.
 
@@ -210,7 +228,9 @@ def _complete(source: Any, argument: str, nan_policy: str, like: Table | None = 
     return rows.table
 
 
-def _two_sample_test(x: Any, y: Any, statistic: str, n_resamples: int, rng: Seed, nan_policy: str, progress: bool) -> TestResult:
+def _two_sample_test(
+    x: Any, y: Any, statistic: str, n_resamples: int, rng: Seed, nan_policy: str, progress: bool
+) -> TestResult:
     first = _complete(x, "x", nan_policy)
     second = _complete(y, "y", nan_policy, first)
     samples = [first.coarse, second.coarse]
@@ -221,7 +241,14 @@ def _two_sample_test(x: Any, y: Any, statistic: str, n_resamples: int, rng: Seed
                 raise TypeError(f"{first.label(k)} holds {a.kind} in x but {b.kind} in y; give the same kind")
             pooled.append(Column(np.append(a.coarse, b.coarse), np.append(a.remainders(), b.remainders()), a.kind))
         samples = np.split(ranked(Table.of(pooled, None, 2)), [len(first.coarse)])
-    work = functools.partial(_core.two_sample_test, samples[0], samples[1], statistic, whole(n_resamples, "n_resamples", 1), seed(rng))
+    work = functools.partial(
+        _core.two_sample_test,
+        samples[0],
+        samples[1],
+        statistic,
+        whole(n_resamples, "n_resamples", 1),
+        seed(rng),
+    )
     observed, pvalue, null = watch(progress, "permutations", work)
     return TestResult(observed, pvalue, f"two-sample {_TWO_SAMPLE_TESTS[statistic]} permutation test", null)
 
@@ -267,7 +294,10 @@ def ks_1samp(
     def draw(samples: int) -> Floats:
         draws = floats(distribution.rvs(size=samples * count, random_state=random), "the distribution's rvs")
         if draws.size != samples * count * dim:
-            raise ValueError(f"x has {dim} columns, but the distribution draws {draws.size // (samples * count)}; give the same dimension")
+            raise ValueError(
+                f"x has {dim} columns, but the distribution draws {draws.size // (samples * count)}; "
+                "give the same dimension"
+            )
         return draws.reshape(-1, dim)
 
     def distances(points: Floats) -> list[float]:
@@ -290,7 +320,12 @@ def ks_1samp(
 
 
 def independence_test(
-    data: Data, *, n_resamples: int = 999, rng: Seed = None, nan_policy: NanPolicy = "raise", progress: bool = False
+    data: Data,
+    *,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
 ) -> TestResult:
     """Test whether the columns are mutually independent, by shuffling each.
 
@@ -304,6 +339,8 @@ def independence_test(
     0.001
     """
     with Rows(data, nan_policy) as rows:
-        work = functools.partial(_core.independence_test, ranked(rows.table), whole(n_resamples, "n_resamples", 1), seed(rng))
+        work = functools.partial(
+            _core.independence_test, ranked(rows.table), whole(n_resamples, "n_resamples", 1), seed(rng)
+        )
         observed, pvalue, null = watch(progress, "permutations", work)
     return TestResult(observed, pvalue, "mutual independence permutation test", null)

@@ -20,7 +20,11 @@ pub struct Ranked {
 fn sort_axis(points: Points, places: Option<&[u32]>, axis: usize, op: Op, context: Context) -> Result<Vec<Entry>> {
     let flip = if op.looks_up() { u64::MAX } else { 0 };
     let index = |row: usize| places.map_or(row as u32, |places| places[row]);
-    sort(points.len(), &|row| Entry { key: key(points.flat[row * points.dim + axis]) ^ flip, index: index(row) }, context)
+    sort(
+        points.len(),
+        &|row| Entry { key: key(points.flat[row * points.dim + axis]) ^ flip, index: index(row) },
+        context,
+    )
 }
 
 fn has_ties(entries: &[Entry]) -> bool {
@@ -49,12 +53,15 @@ impl Ranked {
         let source_order = indices(&first)?;
         let target_order = first_targets.as_deref().map(indices).transpose()?;
         let mut limits = vec![match &first_targets {
-            None if !has_ties(&first) => context.tabulate(first.len(), |i| i as u32 + u32::from(!ops[0].is_strict()))?,
+            None if !has_ties(&first) => {
+                context.tabulate(first.len(), |i| i as u32 + u32::from(!ops[0].is_strict()))?
+            }
             targets => limits_of(&first, targets.as_ref().unwrap_or(&first), ops[0], context)?,
         }];
         drop((first, first_targets));
 
-        let places = |order: &[u32]| scatter(if ops.len() > 1 { order.len() } else { 0 }, |i| (order[i], i as u32), context);
+        let places =
+            |order: &[u32]| scatter(if ops.len() > 1 { order.len() } else { 0 }, |i| (order[i], i as u32), context);
         let (source_places, target_places) = (places(&source_order)?, target_order.as_deref().map(places).transpose()?);
         let others = context.map(1..ops.len(), |axis| {
             let (sources, targets) = sort_both(axis, Some(&source_places), target_places.as_deref())?;

@@ -96,10 +96,10 @@ impl<const D: usize> Block<D> {
             }
             let end = end.max(first);
             let mut totals = [[zero; C]; 2];
-            for source in first..end {
+            for (source, values) in values.iter().enumerate().take(end).skip(first) {
                 let kernel = least_product(&squares, &self.squares[source]);
                 let kept = load(simd, &skipped).simd_eq(source as f64).select(zero, kernel);
-                accumulate(&mut totals[0], kept, &values[source]);
+                accumulate(&mut totals[0], kept, values);
             }
             for range in [0..first, end..values.len()] {
                 let (rows, last_row) = self.squares[range.clone()].as_chunks::<2>();

@@ -235,6 +235,12 @@ impl Pairwise {
                         z.simd_ge(x).select(load(simd, out), zero).store_array(out);
                     }
                 }
+                // Whitened coordinates need no scaling.
+                Envelope::Gaussian if lanes.inverse == 1.0 => {
+                    for (out, &x) in pending {
+                        (z - x).mul_add(z - x, load(simd, out)).store_array(out);
+                    }
+                }
                 Envelope::Gaussian => {
                     for (out, &x) in pending {
                         let u = (z - x) * lanes.inverse;

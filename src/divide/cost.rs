@@ -1,4 +1,7 @@
 //! Where the recursion should stop, and what it will cost.
+//!
+//! Costs here and in the other engines are nominal nanoseconds. Only their ratios matter, and
+//! `benches/cliffs.py methods` checks those.
 
 use crate::direct::Pairwise;
 use crate::kernel::{Profile, Summand, width};
@@ -42,7 +45,12 @@ impl Model {
         };
 
         let splits_many_ways = blocks.iter().all(|block| block.rate.im == 0.0);
-        let mut model = Self { splits_many_ways, leaves: vec![f64::INFINITY; dim], per_point: [0.0; SIZES], numbers: vec![0.0; dim] };
+        let mut model = Self {
+            splits_many_ways,
+            leaves: vec![f64::INFINITY; dim],
+            per_point: [0.0; SIZES],
+            numbers: vec![0.0; dim],
+        };
         let mut moments = width(summands, profile, dim);
         for depth in (0..dim).rev() {
             let (outputs, axes, deeper) = (width(summands, profile, depth), dim - depth, model.per_point);
@@ -52,7 +60,7 @@ impl Model {
                 let leaf = 150.0 / size + 1.5 * axes as f64 + 0.5 * outputs + pair * size / 2.0;
                 let further = if axes == 1 {
                     let fixed = passes * (150.0 + 60.0 * profile.basis.len() as f64 + 10.0 * outputs);
-                    fixed / size + passes * (1.2 + evaluation + readout / 2.0 + 0.3 * moments) + 1.2 * outputs
+                    fixed / size + passes * (3.0 + evaluation + readout + 0.6 * moments) + 1.2 * outputs
                 } else if k == 0 {
                     f64::INFINITY
                 } else if axes == 2 && splits_many_ways {
@@ -60,10 +68,15 @@ impl Model {
                     let copies = if profile.pieces[0].is_bounded() { (2.0 + pieces) / 2.0 } else { 1.0 };
                     let scans = pieces * passes * (1.2 + 0.7 * running);
                     let work = match pairwise.laplacian_rate(2) {
-                        Some(_) => 7.0 + 2.5 * outputs,
-                        None => copies * (8.0 + (pieces + passes) * evaluation + scans) + pieces * (readout + outputs),
+                        Some(_) => 9.0 + 4.0 * outputs,
+                        None => {
+                            copies * (16.0 + (pieces + passes) * evaluation + 1.9 * scans)
+                                + pieces * (readout + 1.5 * outputs)
+                        }
                     };
-                    (1500.0 + 300.0 * pieces * passes) / size + work + model.per_point[k.saturating_sub(4).max(4.min(k - 1))]
+                    (1500.0 + 700.0 * pieces * passes) / size
+                        + work
+                        + model.per_point[k.saturating_sub(4).max(4.min(k - 1))]
                 } else {
                     let fixed = 900.0 + 25.0 * moments;
                     let work = 3.5 + 1.2 * axes as f64 + evaluation + readout / 2.0 + 0.7 * moments + 1.5 * outputs;
@@ -106,7 +119,7 @@ impl Model {
     pub fn cost(&self, sources: f64, targets: f64) -> f64 {
         let place = balanced(sources, targets).max(1.0).log2().min(SIZES as f64 - 1.5);
         let (below, above) = (self.per_point[place as usize], self.per_point[place as usize + 1]);
-        (sources + targets) * (14.0 + 2.0 * self.leaves.len() as f64 + below * (above / below).powf(place.fract()))
+        (sources + targets) * (18.0 + 9.0 * self.leaves.len() as f64 + below * (above / below).powf(place.fract()))
     }
 }
 

@@ -28,7 +28,14 @@ struct Item<const C: usize> {
 }
 
 impl Recursion<'_> {
-    pub(super) fn split_laplacian(&self, depth: usize, rate: f64, sources: Sources, targets: Targets, context: Context) -> Result<Columns> {
+    pub(super) fn split_laplacian(
+        &self,
+        depth: usize,
+        rate: f64,
+        sources: Sources,
+        targets: Targets,
+        context: Context,
+    ) -> Result<Columns> {
         // Each target's place in the common list. It shares that of the source which it is or leaves out.
         let is_shared = std::ptr::eq(sources.x, targets.z);
         let (mut source_places, mut target_places, mut len) = (Vec::new(), Vec::new(), sources.x[0].len());
@@ -126,9 +133,10 @@ impl Split<'_> {
             let mut dealt = context.tabulate(items.len(), |_| items[0])?;
             places().zip(items).for_each(|(place, item)| dealt[place] = *item);
             let mut sums = vec![[0.0; C]; items.len()];
-            context.map(split_by(&mut dealt, &sizes).into_iter().zip(split_by(&mut sums, &sizes)), |(part, sums)| {
-                self.solve(part, sums, context.part(part.len() as f64 / items.len() as f64))
-            })?;
+            context
+                .map(split_by(&mut dealt, &sizes).into_iter().zip(split_by(&mut sums, &sizes)), |(part, sums)| {
+                    self.solve(part, sums, context.part(part.len() as f64 / items.len() as f64))
+                })?;
             Ok(sums)
         };
         let ((), within) = context.join(|| self.across(items, &slabs, sums, context), within)?;
@@ -154,12 +162,23 @@ impl Split<'_> {
     }
 
     /// The terms between different slabs.
-    fn across<const C: usize>(&self, items: &[Item<C>], slabs: &Slabs, sums: &mut [[f64; C]], context: Context) -> Result<()> {
+    fn across<const C: usize>(
+        &self,
+        items: &[Item<C>],
+        slabs: &Slabs,
+        sums: &mut [[f64; C]],
+        context: Context,
+    ) -> Result<()> {
         let scales = [self.rate / self.bandwidth[0], self.rate / self.bandwidth[1]];
         let extents: [_; WAYS] = std::array::from_fn(|slab| slabs.extents[slab.min(slabs.extents.len() - 1)]);
         // From each slab to the slabs on its right, and to those on its left.
-        let gap = |left: usize, right: usize| if left < right { (extents[right].0 - extents[left].1).max(0.0) * scales[0] } else { f64::INFINITY };
-        let bridge = |slab: usize| [Lanes::from_fn(|other| gap(slab, other)), Lanes::from_fn(|other| gap(other, slab))].map(|gaps| gaps.decayed(1.0));
+        let gap = |left: usize, right: usize| {
+            if left < right { (extents[right].0 - extents[left].1).max(0.0) * scales[0] } else { f64::INFINITY }
+        };
+        let bridge = |slab: usize| {
+            [Lanes::from_fn(|other| gap(slab, other)), Lanes::from_fn(|other| gap(other, slab))]
+                .map(|gaps| gaps.decayed(1.0))
+        };
         let bridges: Vec<_> = (0..slabs.extents.len()).map(bridge).collect();
 
         let (mut starts, mut start) = (vec![0], 0);
@@ -168,11 +187,15 @@ impl Split<'_> {
             starts.push(start);
         }
         // Half of the decay from one anchor to the next, since the whole may underflow when the terms do not.
-        let gaps: Vec<_> = starts[..starts.len() - 1].windows(2).map(|pair| (items[pair[1]].y - items[pair[0]].y) * scales[1]).collect();
+        let gaps: Vec<_> = starts[..starts.len() - 1]
+            .windows(2)
+            .map(|pair| (items[pair[1]].y - items[pair[0]].y) * scales[1])
+            .collect();
         let mut steps = vec![0.0; gaps.len()];
         rows::exp_into(&mut steps, -0.5, &gaps);
 
-        let scan = Scan { items, slabs: &slabs.of_target, extents, scales, bridges: &bridges, starts: &starts, steps: &steps };
+        let scan =
+            Scan { items, slabs: &slabs.of_target, extents, scales, bridges: &bridges, starts: &starts, steps: &steps };
         let mut decays = Vec::with_capacity(items.len().div_ceil(BLOCK));
         vectorised!(simd => {
             for block in blocks(0..items.len(), BLOCK) {
@@ -220,7 +243,13 @@ impl<const C: usize> Scan<'_, C> {
     }
 
     #[inline(always)]
-    fn run<S: Simd, const FORWARD: bool>(&self, simd: S, decays: &[Decays], sums: &mut [[f64; C]], context: Context) -> Result<()> {
+    fn run<S: Simd, const FORWARD: bool>(
+        &self,
+        simd: S,
+        decays: &[Decays],
+        sums: &mut [[f64; C]],
+        context: Context,
+    ) -> Result<()> {
         // For each column: what has come from the left of each slab, and from its right.
         let (mut recent, mut settled) = ([[Lanes::ZERO; 2]; C], [[Lanes::ZERO; 2]; C]);
         let (count, bridges) = (self.items.len(), self.bridges);
@@ -232,7 +261,8 @@ impl<const C: usize> Scan<'_, C> {
             let stretch = block.max(self.starts[run])..self.starts[run + 1].min(block + BLOCK);
             let [right, left, growth, decay] = &decays[first / BLOCK];
             let (as_source, as_target) = if FORWARD { (growth, decay) } else { (decay, growth) };
-            let points = self.items[stretch.clone()].iter().zip(&self.slabs[stretch.clone()]).zip(&mut sums[stretch.clone()]);
+            let points =
+                self.items[stretch.clone()].iter().zip(&self.slabs[stretch.clone()]).zip(&mut sums[stretch.clone()]);
             let mut points = points.zip(stretch.clone());
             while let Some((((item, &slab), sum), i)) = if FORWARD { points.next() } else { points.next_back() } {
                 let (slab, i) = (usize::from(slab) % WAYS, i % BLOCK);
@@ -245,7 +275,8 @@ impl<const C: usize> Scan<'_, C> {
                     recent[c][1].add_scaled(simd, weight * left[i], bridge[1]);
                 }
             }
-            let ends_run = if FORWARD { stretch.end == self.starts[run + 1] } else { stretch.start == self.starts[run] };
+            let ends_run =
+                if FORWARD { stretch.end == self.starts[run + 1] } else { stretch.start == self.starts[run] };
             let is_due = (done + stretch.len()) / STRETCH > done / STRETCH;
             done += stretch.len();
             let mut step = 1.0;
@@ -255,7 +286,10 @@ impl<const C: usize> Scan<'_, C> {
             if ends_run || is_due {
                 context.check()?;
                 for (recent, settled) in recent.as_flattened_mut().iter_mut().zip(settled.as_flattened_mut()) {
-                    let (a, b) = (std::mem::replace(recent, Lanes::ZERO).load(simd), std::mem::replace(settled, Lanes::ZERO).load(simd));
+                    let (a, b) = (
+                        std::mem::replace(recent, Lanes::ZERO).load(simd),
+                        std::mem::replace(settled, Lanes::ZERO).load(simd),
+                    );
                     settled.add_scaled(simd, step, [(a[0] + b[0]) * step, (a[1] + b[1]) * step]);
                 }
             }

@@ -125,7 +125,9 @@ impl Recursion<'_> {
             let (profile, cuts, positions) = (self.profile, &self.cuts, targets.positions);
             let line = Line { profile, cuts, bandwidth: bandwidth[0], slack: self.slack, x, z, positions };
             line.sums(outputs, sources.values, context)?
-        } else if let Some(rate) = self.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count)) {
+        } else if let Some(rate) =
+            self.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count))
+        {
             return self.split_laplacian(depth, rate, sources, targets, context);
         } else if sources.x.len() == 2 && self.model.splits_many_ways {
             return self.split_many_ways(depth, sources, targets, context);

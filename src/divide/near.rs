@@ -240,6 +240,8 @@ pub fn cost(task: &Task, pair: f64) -> f64 {
     // A box of targets widens the window by its own size.
     let own = ((few(dim) as f64 * 0.7) / targets as f64).powf(1.0 / dim as f64);
     let share = ((near / tried).powf(1.0 / dim as f64) + own).min(1.0).powi(dim as i32);
-    let sorting = (sources + targets) as f64 * (targets as f64 / few(dim) as f64).log2().max(0.0) * (4.0 + 2.5 * dim as f64);
-    sorting + targets as f64 * (sources as f64 * share).max(few(dim) as f64) * (pair + 0.15 * dim as f64)
+    let sorting =
+        (sources + targets) as f64 * (targets as f64 / few(dim) as f64).log2().max(0.0) * (4.0 + 2.5 * dim as f64);
+    let copying = (sources + targets) as f64 * (8.0 + 6.0 * dim as f64);
+    copying + sorting + targets as f64 * (sources as f64 * share).max(few(dim) as f64) * (pair + 0.15 * dim as f64)
 }

@@ -17,8 +17,17 @@ use crate::kernel::{Block, Edge, Piece};
 use crate::points::Columns;
 use crate::simd::{Simd, SimdBase, rows, vectorised};
 
+/// Targets are read off this many at a time.
+const BLOCK: usize = 128;
+
 impl Recursion<'_> {
-    pub(super) fn split_many_ways(&self, depth: usize, sources: Sources, targets: Targets, context: Context) -> Result<Columns> {
+    pub(super) fn split_many_ways(
+        &self,
+        depth: usize,
+        sources: Sources,
+        targets: Targets,
+        context: Context,
+    ) -> Result<Columns> {
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let context = context.sized(count + target_count);
         let slabs = Slabs::new(&targets.z[0], |&z| z);
@@ -27,8 +36,10 @@ impl Recursion<'_> {
 
         let within = || {
             let (source_deal, target_deal) = (Deal::undecided(&standings), Deal::new(slabs.of_target.clone(), 1));
-            let deal = |deal: &Deal, columns: &[Vec<f64>]| context.map(columns, |column| Ok(deal.parts(column))).map(by_slab);
-            let lists = context.map(targets.positions, |list| Ok(target_deal.parts(&source_deal.renumber(list, &slabs.of_target))))?;
+            let deal =
+                |deal: &Deal, columns: &[Vec<f64>]| context.map(columns, |column| Ok(deal.parts(column))).map(by_slab);
+            let lists = context
+                .map(targets.positions, |list| Ok(target_deal.parts(&source_deal.renumber(list, &slabs.of_target))))?;
             let parts = (deal(&source_deal, sources.x)?.into_iter().zip(deal(&source_deal, sources.values)?))
                 .zip(deal(&target_deal, targets.z)?.into_iter().zip(by_slab(lists)));
             context.map(parts, |((x, values), (z, positions))| {
@@ -40,7 +51,8 @@ impl Recursion<'_> {
                 self.solve(depth, Sources { x: &x, values: &values }, Targets { z: &z, positions: &positions }, context)
             })
         };
-        let (mut sums, within) = context.join(|| self.across(depth, sources, targets, (&slabs, &standings), context), within)?;
+        let (mut sums, within) =
+            context.join(|| self.across(depth, sources, targets, (&slabs, &standings), context), within)?;
         for (output, sums) in sums.iter_mut().enumerate() {
             let mut terms: [_; WAYS] = std::array::from_fn(|slab| within[slab][output].iter());
             for (sum, &slab) in sums.iter_mut().zip(&slabs.of_target) {
@@ -67,15 +79,17 @@ impl Recursion<'_> {
         let scans = context.map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;
 
         let sums = context.map(&profile.pieces, |piece| {
-            let anchors = Lanes::from_fn(|slab| match (slabs.extents[slab.min(slabs.extents.len() - 1)], piece.from, piece.to) {
-                ((low, _), Edge::Start, _) => low,
-                ((_, high), _, Edge::End) => high,
-                ((low, high), ..) => low.midpoint(high),
-            });
+            let anchors =
+                Lanes::from_fn(|slab| match (slabs.extents[slab.min(slabs.extents.len() - 1)], piece.from, piece.to) {
+                    ((low, _), Edge::Start, _) => low,
+                    ((_, high), _, Edge::End) => high,
+                    ((low, high), ..) => low.midpoint(high),
+                });
             let standing = |edge: Edge| cuts.edges.iter().position(|&e| e == edge).map(|list| &standings[list][..]);
             let mut totals = vec![vec![0.0; targets.z[0].len()]; self.levels[depth + 1].outputs.len()];
             for block in &profile.basis.blocks {
-                let cover = Cover::new(piece, block, anchors, inverse, sources, [standing(piece.to), standing(piece.from)]);
+                let cover =
+                    Cover::new(piece, block, anchors, inverse, sources, [standing(piece.to), standing(piece.from)]);
                 for scan in &scans {
                     let circuit = self.circuit(depth, block, &cover, scan);
                     let (slabs, totals) = (&slabs.of_target[..], &mut totals);
@@ -90,7 +104,12 @@ impl Recursion<'_> {
                 }
             }
             let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
-            Ok(self.read_out(depth, piece, &targets.z[0].iter().zip(&slabs.of_target).map(argument).collect::<Vec<_>>(), &totals))
+            Ok(self.read_out(
+                depth,
+                piece,
+                &targets.z[0].iter().zip(&slabs.of_target).map(argument).collect::<Vec<_>>(),
+                &totals,
+            ))
         })?;
         Ok(add_up(sums))
     }
@@ -99,9 +118,12 @@ impl Recursion<'_> {
     fn circuit<'c>(&self, depth: usize, block: &Block, cover: &'c Cover, scan: &'c Scan) -> Circuit<'c> {
         let (expansion, outputs) = (&self.levels[depth].expansion, &self.levels[depth + 1].outputs);
         let mut reads = Vec::new();
-        for (index, output) in outputs.iter().enumerate().filter(|(_, output)| block.span.contains(&expansion[output.column].1)) {
+        for (index, output) in
+            outputs.iter().enumerate().filter(|(_, output)| block.span.contains(&expansion[output.column].1))
+        {
             let (channel, function) = expansion[output.column];
-            let readouts = scan.readouts[output.factors[0]].iter().enumerate().filter(|(_, readout)| !readout.is_empty());
+            let readouts =
+                scan.readouts[output.factors[0]].iter().enumerate().filter(|(_, readout)| !readout.is_empty());
             reads.extend(readouts.map(|(j, readout)| (index, (function - block.span.start, channel, j), &readout[..])));
         }
         // A strand is a channel times a function on the second axis. Those that need high powers come first.
@@ -116,15 +138,22 @@ impl Recursion<'_> {
             Some(tiers[..power].iter().sum::<usize>() + strand)
         };
         let mut shifts = Vec::new();
-        for (power, &(_, channel, j)) in tiers.iter().enumerate().flat_map(|(power, &len)| strands[..len].iter().map(move |s| (power, s))) {
+        for (power, &(_, channel, j)) in
+            tiers.iter().enumerate().flat_map(|(power, &len)| strands[..len].iter().map(move |s| (power, s)))
+        {
             for product in scan.block.products.iter().filter(|product| product.whole == j) {
                 let ends = place((power, channel, j)).zip(place((power, channel, product.source)));
-                shifts.extend(ends.map(|(whole, source)| (whole, source, product.weight, &scan.steps[product.target][..])));
+                shifts.extend(
+                    ends.map(|(whole, source)| (whole, source, product.weight, &scan.steps[product.target][..])),
+                );
             }
         }
         let mut terms = vec![Vec::new(); outputs.len()];
-        reads.into_iter().for_each(|(output, key, readout)| terms[output].extend(place(key).map(|moment| (moment, readout))));
-        let strands = strands.iter().map(|&(_, channel, j)| [&cover.values[channel][..], &scan.moments[j][..]]).collect();
+        reads
+            .into_iter()
+            .for_each(|(output, key, readout)| terms[output].extend(place(key).map(|moment| (moment, readout))));
+        let strands =
+            strands.iter().map(|&(_, channel, j)| [&cover.values[channel][..], &scan.moments[j][..]]).collect();
         Circuit { cover, scan, strands, tiers, terms, shifts }
     }
 }
@@ -149,13 +178,21 @@ struct Cover<'a> {
 }
 
 impl<'a> Cover<'a> {
-    fn new(piece: &'a Piece, block: &Block, anchors: Lanes, inverse: f64, sources: Sources<'a>, ends: [Option<&[Standing]>; 2]) -> Self {
+    fn new(
+        piece: &'a Piece,
+        block: &Block,
+        anchors: Lanes,
+        inverse: f64,
+        sources: Sources<'a>,
+        ends: [Option<&[Standing]>; 2],
+    ) -> Self {
         let ranges: Vec<_> = match ends {
             [Some(to), Some(from)] => to.iter().zip(from).map(|(to, from)| [to.below, from.above]).collect(),
             [Some(to), None] => to.iter().map(|to| [to.below, WAYS as u8]).collect(),
             [None, from] => from.unwrap_or_default().iter().map(|from| [0, from.above]).collect(),
         };
-        let mut ramps = [0, 1].map(|end| std::array::from_fn(|cut| Lanes::from_fn(|slab| f64::from((slab >= cut) == (end == 0)))));
+        let mut ramps =
+            [0, 1].map(|end| std::array::from_fn(|cut| Lanes::from_fn(|slab| f64::from((slab >= cut) == (end == 0)))));
         let (x, rate, end) = (&sources.x[0][..], block.rate.re, usize::from(piece.to == Edge::End));
         if rate == 0.0 {
             return Self { piece, anchors, inverse, x, ranges, ramps, values: sources.values.to_vec() };
@@ -165,7 +202,8 @@ impl<'a> Cover<'a> {
             let decays = Lanes::from_fn(|slab| piece.argument(from, anchors.at(slab), inverse).abs()).decayed(rate);
             *ramp = Lanes::from_fn(|slab| ramp.at(slab) * decays.at(slab));
         }
-        let distance = |(&x, range): (&f64, &[u8; 2])| piece.argument(x, nearest[usize::from(range[end])], inverse).abs();
+        let distance =
+            |(&x, range): (&f64, &[u8; 2])| piece.argument(x, nearest[usize::from(range[end])], inverse).abs();
         let mut decays = vec![0.0; x.len()];
         rows::exp_into(&mut decays, -rate, &x.iter().zip(&ranges).map(distance).collect::<Vec<_>>());
         let values = sources.values.iter().map(|values| rows::product(values, &decays)).collect();
@@ -188,15 +226,36 @@ struct Circuit<'a> {
 }
 
 impl Circuit<'_> {
+    /// Turns the moments that a block of targets has seen into their outputs.
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, tiers: &[usize], slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
+    fn read(&self, first: usize, seen: &[[f64; BLOCK]], totals: &mut Columns) {
+        for (totals, terms) in totals.iter_mut().zip(&self.terms) {
+            for &(moment, readout) in terms {
+                for ((total, weight), sum) in totals[first..].iter_mut().zip(&readout[first..]).zip(&seen[moment]) {
+                    *total += weight * sum;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(
+        &self,
+        simd: S,
+        tiers: &[usize],
+        slabs: &[u8],
+        totals: &mut Columns,
+        context: Context,
+    ) -> Result<()> {
         let (route, cover, count) = (self.scan.route, self.cover, tiers.iter().sum::<usize>());
         let (forward, moving, strands) = (route.pass.forward, route.moving, &self.strands[..tiers[0]]);
-        let (x, ranges, ramps, anchors) = (cover.x, &cover.ranges[..cover.x.len()], &cover.ramps, cover.anchors.load(simd));
+        let (x, ranges, ramps, anchors) =
+            (cover.x, &cover.ranges[..cover.x.len()], &cover.ramps, cover.anchors.load(simd));
         let (scale, reach) = (-cover.piece.sign * cover.inverse, cover.piece.reach);
         // Recent terms are kept apart from the rest, so that equal ones cannot pile up their rounding.
         let (mut room, mut weights) = (vec![Lanes::ZERO; 2 * count], vec![0.0; tiers[0]]);
         let (recent, settled) = room[..2 * count].split_at_mut(count);
+        let seen = &mut vec![[0.0; BLOCK]; count][..count];
         let (weights, mut unsettled) = (&mut weights[..tiers[0]], 0);
         for (index, run) in route.pass.runs.iter().enumerate() {
             if route.pass.carried && index > 0 {
@@ -237,12 +296,11 @@ impl Circuit<'_> {
                     }
                 }
                 let slab = usize::from(slabs[target]) % WAYS;
-                for (totals, terms) in totals.iter_mut().zip(&self.terms) {
-                    let mut total = totals[target];
-                    for &(moment, readout) in terms {
-                        total += readout[target] * (recent[moment].at(slab) + settled[moment].at(slab));
-                    }
-                    totals[target] = total;
+                for ((seen, recent), settled) in seen.iter_mut().zip(&*recent).zip(&*settled) {
+                    seen[target % BLOCK] = recent.at(slab) + settled.at(slab);
+                }
+                if (target + usize::from(forward)) % BLOCK == 0 || (forward && target + 1 == slabs.len()) {
+                    self.read(target / BLOCK * BLOCK, seen, totals);
                 }
                 next = edge;
             }

@@ -87,7 +87,8 @@ impl Slabs {
         sample.sort_unstable_by(f64::total_cmp);
         // Cutting below the greatest of the sample parts any two of its values. If it has but one, all are searched.
         let is_flat = sample[0] == sample[sample.len() - 1];
-        let greatest = if is_flat { z.iter().map(&coordinate).fold(sample[0], f64::max) } else { sample[sample.len() - 1] };
+        let greatest =
+            if is_flat { z.iter().map(&coordinate).fold(sample[0], f64::max) } else { sample[sample.len() - 1] };
         let mut tops: Vec<_> = (1..count).map(|t| sample[t * sample.len() / count].min(greatest.next_down())).collect();
         tops.dedup();
         let pivots = padded(tops.iter().copied());

@@ -78,7 +78,7 @@ impl Smoother<'_> {
             "kernel",
             "{kernel} goes negative, so its distribution function has no inverse; use one of order 2"
         );
-        let stray = levels.iter().find(|&&level| level < 0.0 || level > 1.0);
+        let stray = levels.iter().find(|&&level| !level.is_nan() && !(0.0..=1.0).contains(&level));
         ensure!(stray.is_none(), "q", "must be from 0 to 1, but has {}", stray.unwrap_or(&0.0));
 
         let mut order = sort::order(data, 0, context)?;

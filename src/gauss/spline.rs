@@ -47,7 +47,14 @@ impl Design {
             if excess <= 1.0 {
                 let radius = (reach / spacing).ceil() as usize + 1;
                 let safe_terms = ((tolerance * 1e14) as usize).max(1 << 13);
-                return Some(Self { order, spacing, safe_terms, radius, powers: powers.to_vec(), filters: OnceLock::new() });
+                return Some(Self {
+                    order,
+                    spacing,
+                    safe_terms,
+                    radius,
+                    powers: powers.to_vec(),
+                    filters: OnceLock::new(),
+                });
             }
             spacing *= excess.powf(-0.5 / order as f64).clamp(0.5, 0.97);
             if spacing < FINEST {
@@ -126,9 +133,7 @@ mod tests {
             (0..7).flat_map(|a| (0..7).map(move |b| (f64::from(a) / 6.0 - 0.5, f64::from(b) / 6.0 - 0.5)))
         {
             let (spread, read) = (weights(source), weights(target));
-            for (power, cells) in
-                powers.iter().flat_map(|&power| (0..design.taps()).map(move |cells| (power, cells)))
-            {
+            for (power, cells) in powers.iter().flat_map(|&power| (0..design.taps()).map(move |cells| (power, cells))) {
                 let tap = |a: usize, b: usize| {
                     (design.radius + cells + a).checked_sub(b).and_then(|i| design.filter(power).get(i))
                 };
@@ -148,7 +153,10 @@ mod tests {
                 let orders = [worst_error::<4>, worst_error::<8>, worst_error::<12>, worst_error::<16>];
                 let errors = orders.map(|worst_error| worst_error(tolerance, powers));
                 assert!(errors[3].is_some());
-                assert!(errors.iter().flatten().all(|&error| error <= tolerance), "{tolerance:e} {powers:?}: {errors:?}");
+                assert!(
+                    errors.iter().flatten().all(|&error| error <= tolerance),
+                    "{tolerance:e} {powers:?}: {errors:?}"
+                );
             }
         }
     }

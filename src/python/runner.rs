@@ -45,7 +45,8 @@ pub fn set_num_threads(count: usize) {
 /// The vector instructions in use.
 #[pyfunction]
 pub fn simd_level() -> &'static str {
-    let same = |level: &fearless_simd::Level| std::mem::discriminant(level) == std::mem::discriminant(&crate::simd::level());
+    let same =
+        |level: &fearless_simd::Level| std::mem::discriminant(level) == std::mem::discriminant(&crate::simd::level());
     crate::simd::levels().into_iter().find(|(_, level)| same(level)).map_or("baseline", |(name, _)| name)
 }
 

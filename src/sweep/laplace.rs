@@ -223,5 +223,5 @@ pub fn cost(points: f64, grid: &DynGrid, columns: f64) -> f64 {
     let (axes, nodes) = (grid.dim() as f64, grid.node_count() as f64);
     let tables: usize = grid.shape().iter().sum();
     let deposit = points * (3.5 * axes + columns * 0.7 * axes.exp2());
-    3000.0 + 35.0 * tables as f64 + deposit + nodes * columns * (1.0 + 1.2 * axes)
+    9000.0 + 70.0 * tables as f64 + 1.5 * deposit + nodes * columns * (2.0 + 2.0 * axes)
 }

@@ -180,11 +180,12 @@ struct Sweep<'a> {
 /// Adds the product of each pair of rows to a plane. A few planes at a time share the work of indexing.
 fn scatter<const N: usize>(cells: &[u32], planes: [&mut Cells; N], terms: [[&[f64]; 2]; N]) {
     let size = planes[0].sums.len();
-    let (mut planes, terms) = (planes.map(|plane| &mut plane.sums[..size]), terms.map(|rows| rows.map(|row| &row[..cells.len()])));
+    let (mut planes, terms) =
+        (planes.map(|plane| &mut plane.sums[..size]), terms.map(|rows| rows.map(|row| &row[..cells.len()])));
     for (i, &cell) in cells.iter().enumerate() {
-        for (plane, [values, moments]) in planes.iter_mut().zip(terms) {
-            plane[cell as usize] += values[i] * moments[i];
-        }
+        // All loads come first: planes often lie a whole number of pages apart, and a load stalls behind such a store.
+        let sums: [f64; N] = std::array::from_fn(|k| planes[k][cell as usize] + terms[k][0][i] * terms[k][1][i]);
+        planes.iter_mut().zip(sums).for_each(|(plane, sum)| plane[cell as usize] = sum);
     }
 }
 

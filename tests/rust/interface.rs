@@ -21,7 +21,8 @@ fn bad_input_is_an_error_that_names_its_place() {
 
 #[test]
 fn a_monitor_sees_the_end_and_can_cancel() {
-    let x: Vec<_> = (0..30_000).map(|i| [f64::from(i).sin(), f64::from(i).cos() * f64::from(i % 7), f64::from(i % 11)]).collect();
+    let x: Vec<_> =
+        (0..30_000).map(|i| [f64::from(i).sin(), f64::from(i).cos() * f64::from(i % 7), f64::from(i % 11)]).collect();
     for method in [Method::Divide, Method::Direct] {
         let monitor = Monitor::new();
         let smoother = Sample::new(&x).method(method).monitor(&monitor).smoother(&Kernel::laplacian(), 0.3);

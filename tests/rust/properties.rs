@@ -47,7 +47,8 @@ impl Case {
 }
 
 fn cases(most_axes: usize) -> impl Strategy<Value = Case> {
-    let (counts, offsets) = (prop::sample::select(&[1, 9, 700, 9000][..]), prop::sample::select(&[0.0, -2e3, 1e12][..]));
+    let (counts, offsets) =
+        (prop::sample::select(&[1, 9, 700, 9000][..]), prop::sample::select(&[0.0, -2e3, 1e12][..]));
     (1..=most_axes, counts, any::<(bool, bool, u64)>(), offsets)
         .prop_map(|(dim, count, (tied, heavy, seed), offset)| Case { dim, count, tied, heavy, offset, seed })
 }

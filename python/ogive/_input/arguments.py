@@ -17,9 +17,11 @@ def whole(value: Any, argument: str, least: int = 0, most: int = 2**62) -> int:
         raise TypeError(f"{argument} must be a whole number, not {value!r}")
     if not (isinstance(value, numbers.Integral) or float(value).is_integer()):
         raise ValueError(f"{argument} must be a whole number, not {value!r}")
-    count = math.floor(value)
+    count = int(value) if isinstance(value, numbers.Integral) else int(float(value))
     if not least <= count <= most:
-        raise ValueError(f"{argument} must be {f'at least {least}' if count < least else f'at most {most}'}, not {count}")
+        raise ValueError(
+            f"{argument} must be {f'at least {least}' if count < least else f'at most {most}'}, not {count}"
+        )
     return count
 
 
@@ -47,7 +49,9 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"rng must be a seed that is not negative, or a numpy.random.Generator, not {rng!r}") from None
+        raise type(error)(
+            f"rng must be a seed that is not negative, or a numpy.random.Generator, not {rng!r}"
+        ) from None
 
 
 def seed(rng: Seed) -> int:
@@ -70,7 +74,9 @@ def lengths(source: Any, argument: str, dim: int, space: Space) -> list[float]:
     for axis, entry in enumerate(entries):
         if entry.kind == DATE or (entry.kind == SPAN and space.kind(axis) == NUMBER):
             fitting = NUMBER if space.kind(axis) == NUMBER else "time spans or seconds"
-            raise TypeError(f"{argument} holds {entry.kind} on axis {axis}, which is in {space.kind(axis)}; give {fitting}")
+            raise TypeError(
+                f"{argument} holds {entry.kind} on axis {axis}, which is in {space.kind(axis)}; give {fitting}"
+            )
     return [float(entry.distances()[0]) for entry in entries]
 
 

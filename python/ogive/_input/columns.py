@@ -120,7 +120,7 @@ def _split(entries: NDArray[Any], label: str) -> Column:
         held = "complex numbers" if kind == "c" else "text" if kind in "SUT" else f"the type {entries.dtype}"
         raise TypeError(f"{label} holds {held}; give real numbers, dates or time spans")
     with np.errstate(over="ignore", invalid="ignore"):
-        coarse = np.require(entries, np.float64, "CAE")
+        coarse = np.require(entries, np.float64, ["C", "A", "E"])
         if kind == "f" and entries.itemsize > 8:
             return _column(coarse, np.where(np.isfinite(coarse), entries - coarse, 0).astype(np.float64))
     if kind in "iu" and entries.size and max(coarse.max(), -coarse.min()) >= _EXACT_INTEGERS:
@@ -201,7 +201,9 @@ def _numpy_time(entry: datetime.date | datetime.timedelta) -> Any:
 def to_ticks(column: Column) -> tuple[list[int], Fraction]:
     """Finite entries as whole numbers of a tick, and how many ticks make up a unit of `coarse`."""
     pairs = zip(column.coarse.tolist(), column.remainders().tolist(), strict=True)
-    exact = [Fraction(coarse) + Fraction(fine) / (1 if column.kind == NUMBER else ATTOSECONDS) for coarse, fine in pairs]
+    exact = [
+        Fraction(coarse) + Fraction(fine) / (1 if column.kind == NUMBER else ATTOSECONDS) for coarse, fine in pairs
+    ]
     per_unit = Fraction(1)
     if column.kind != NUMBER:
         units = reversed(TICKS_PER_MILLISECOND) if np.any(column.remainders() % 1e9) else ["ns", "us", "ms"]

@@ -12,6 +12,14 @@ from .._types import Floats
 from .columns import NUMBER
 from .table import Names, Table, read_table
 
+_FAULTS = {
+    "missing": '{argument} has a missing value (NaN) in {place}; mend it, or drop such rows with nan_policy="omit"',
+    "infinite": "{argument} is infinite ({value}) in {place}, but must be finite here; drop or clip that row",
+    "negative": "weights must not be negative, but {place} has {value}; kernel_sum and orthant_sum take signed values",
+    "constant": "{label} of {argument} is constant, so no rule can choose its bandwidth; give a numeric bandwidth",
+    "outside": "{argument} lies outside bounds in {place}; widen the bounds or drop that row",
+}
+
 
 class Rows:
     """The rows that count. As a context, it words the extension's errors with rows and names as given."""
@@ -36,7 +44,9 @@ class Rows:
         self.count, dim = table.coarse.shape
         if table.ndim == 0 or dim == 0:
             got = repr(data)[:40] if table.ndim == 0 else "no columns"
-            raise ValueError(f"{argument} must have shape (N,) or (N, d), but has {got}; give one row for each observation")
+            raise ValueError(
+                f"{argument} must have shape (N,) or (N, d), but has {got}; give one row for each observation"
+            )
         self.weights: Floats | None = None
         if weights is not None:
             column = self._companion(weights, "weights")
@@ -101,13 +111,4 @@ class Rows:
         argument, table = (self.argument, self.table) if argument == "data" else (argument, self.value_table)
         label = "" if table is None or argument == "weights" else table.label(column)
         place = f"row {row}, {label}" if label else f"row {row}"
-        match fault:
-            case "missing":
-                return f'{argument} has a missing value (NaN) in {place}; mend it, or drop such rows with nan_policy="omit"'
-            case "infinite":
-                return f"{argument} is infinite ({value}) in {place}, where only finite numbers have a meaning; drop or clip that row"
-            case "negative":
-                return f"weights must not be negative, but {place} has {value}; kernel_sum and orthant_sum take signed values"
-            case "constant":
-                return f"{label} of {argument} is constant, so no rule can choose its bandwidth; give a numeric bandwidth or drop the column"
-        return f"{argument} lies outside bounds in {place}; widen the bounds or drop that row"
+        return _FAULTS[fault].format(argument=argument, place=place, label=label, value=value)

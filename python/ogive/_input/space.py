@@ -95,7 +95,9 @@ def _pairs(column: Column) -> Floats:
 def _ranks_among(column: Column, targets: Column) -> Floats:
     """Twice the number of distinct targets below each entry, plus one if it equals a target."""
     count, is_own = len(targets.coarse), column is targets
-    ranks = _core.dense_ranks(_pairs(targets) if is_own else np.concatenate([_pairs(targets), _pairs(column)])).astype(np.intp)
+    ranks = _core.dense_ranks(_pairs(targets) if is_own else np.concatenate([_pairs(targets), _pairs(column)])).astype(
+        np.intp
+    )
     is_target = np.zeros(len(ranks), dtype=np.intp)
     is_target[ranks[:count]] = 1
     codes = (2 * np.cumsum(is_target) - is_target)[ranks if is_own else ranks[count:]]

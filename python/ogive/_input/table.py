@@ -110,7 +110,9 @@ def read_table(source: Any, argument: str, wanted: Names = None, *, wide: bool =
             return _read_frame(range(len(columns)), columns.__getitem__, argument, None, wide)
     coarse, ndim = whole.coarse, whole.coarse.ndim
     if ndim > 2:
-        raise ValueError(f"{argument} must have shape (N,) or (N, d), not {coarse.shape}; reshape it to one row for each point")
+        raise ValueError(
+            f"{argument} must have shape (N,) or (N, d), not {coarse.shape}; reshape it to one row for each point"
+        )
     if ndim < 2:
         whole = whole[(..., None) if ndim else (None, None)]
     elif not wide:
@@ -119,7 +121,9 @@ def read_table(source: Any, argument: str, wanted: Names = None, *, wide: bool =
     return Table(whole.coarse, exact, None if name is None or ndim == 2 else (name,), ndim)
 
 
-def _read_frame(names: Sequence[Hashable], get: Callable[[int], Any], argument: str, wanted: Names, wide: bool) -> Table:
+def _read_frame(
+    names: Sequence[Hashable], get: Callable[[int], Any], argument: str, wanted: Names, wide: bool
+) -> Table:
     places, names = _matched(names, wanted, argument), list(names)
     if not wide and len(places) > MOST_COLUMNS:
         _check_width(argument, len(get(0)), len(places))
