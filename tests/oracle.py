@@ -65,7 +65,8 @@ def kernel_matrix(x, z, h, name="laplacian"):
         u = np.abs(source - target) / width
         if name in COMPACT:
             window = (target - width <= source) & (source <= target + width)
-            matrix *= np.where(window, COMPACT[name](np.minimum(u, 1)), 0)
+            # A rounded end can lie past u = 1. A kernel that vanishes there stays 0.
+            matrix *= np.where(window, COMPACT[name](np.minimum(u, 2 if name == "bartlett4" else 1)), 0)
         else:
             matrix *= KERNELS[name](np.minimum(u, 1e100))
     return matrix / np.prod(np.broadcast_to(h, x.shape[1]))

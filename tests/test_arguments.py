@@ -79,7 +79,8 @@ def test_inputs_are_left_alone():
 @every_function
 def test_missing_rows(function):
     holed = np.insert(X, 2, [1, np.nan], axis=0)
-    for data in holed, np.ma.masked_equal(np.nan_to_num(holed, nan=-1).astype(int), -1):
+    masked = np.ma.masked_equal(np.nan_to_num(holed, nan=-1).astype(int), -1)
+    for data in holed, masked, list(masked):
         with pytest.raises(ValueError, match=r"row 2, column 1.*nan_policy"):
             function(data)
         assert_array_equal(function(data, nan_policy="omit"), np.insert(function(X), 2, np.nan))

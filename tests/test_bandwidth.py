@@ -142,10 +142,11 @@ def test_duplicated_rows_of_a_regression(rng):
     assert_allclose(doubled.bandwidth, select_bandwidth(x, y, rule="cv_ls").bandwidth, 0.01)
 
 
-def test_an_outlier_does_not_move_isj(rng):
+@pytest.mark.parametrize("outlier", [1e9, 1e100])
+def test_an_outlier_does_not_move_isj(outlier, rng):
     x = rng.normal(size=2000)
     assert_allclose(
-        select_bandwidth(np.r_[x, 1e9], rule="isj").bandwidth, select_bandwidth(x, rule="isj").bandwidth, 0.02
+        select_bandwidth(np.r_[x, outlier], rule="isj").bandwidth, select_bandwidth(x, rule="isj").bandwidth, 0.02
     )
 
 

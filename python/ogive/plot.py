@@ -4,7 +4,7 @@ Axes are labelled from column names, and dates are shown as dates. Further keywo
 Matplotlib call that draws the estimate. The default kernel here is the Gaussian, which looks smoothest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -88,7 +88,13 @@ class _Canvas:
         return ax
 
     def contours(
-        self, ax: Axes, grid: Grid, surface: Floats, labels: dict[float, str] | None, style: dict[str, Any], view: Sequence[Floats] | None = None
+        self,
+        ax: Axes,
+        grid: Grid,
+        surface: Floats,
+        labels: dict[float, str] | None,
+        style: dict[str, Any],
+        view: Iterable[Floats] = (),
     ) -> None:
         if min(grid.shape) < 2:
             raise ValueError("data is constant in a column, so it has no contours; plot the other column alone")
@@ -98,7 +104,7 @@ class _Canvas:
         is_first = not ax.has_data()
         lines = ax.contour(self.shown(0, grid.axes[0]), self.shown(1, grid.axes[1]), surface.T, **style)
         # Labels are sized for the view, so it must close in on the contours first.
-        for k, (axis, limits) in enumerate(zip("xy", view or (), strict=False)):
+        for k, (axis, limits) in enumerate(zip("xy", view, strict=False)):
             if getattr(ax, f"get_autoscale{axis}_on")() and is_first and limits[0] < limits[1]:
                 getattr(ax, f"set_{axis}lim")(*self.shown(k, np.asarray(limits)), auto=None)
         ax.clabel(lines, fmt=labels, fontsize="small")
@@ -188,7 +194,9 @@ def density(
     ax = canvas.axes(ax)
     spans = [nodes[(surface >= heights.min()).any(axis=1 - k)][[0, -1]] for k, nodes in enumerate(grid.axes)]
     view = [span + np.ptp(span) * np.array([-0.15, 0.15]) for span in spans]
-    canvas.contours(ax, grid, surface, {h: f"{100 * p:g}%" for h, p in zip(heights.tolist(), shares, strict=True)}, kwargs, view)
+    canvas.contours(
+        ax, grid, surface, {h: f"{100 * p:g}%" for h, p in zip(heights.tolist(), shares, strict=True)}, kwargs, view
+    )
     return ax
 
 

@@ -88,17 +88,19 @@ fn solve(table: &Table) -> Result<Option<f64>> {
     x.sort_by(|a, b| a.0.total_cmp(&b.0));
     let quartiles = x[x.len() * 3 / 4].0 - x[x.len() / 4].0;
     let scale = if quartiles > 0.0 { deviation.min(quartiles) } else { deviation };
-    let spectrum = Spectrum::new(&x, 8.0 * scale, scale * rows.powf(-0.2) / 200.0);
+    // In units of the bulk, since an outlier can make those of the table overflow the high derivatives.
+    x.iter_mut().for_each(|row| row.0 /= scale);
+    let spectrum = Spectrum::new(&x, 8.0, rows.powf(-0.2) / 200.0);
 
     let is_past = |h: f64| spectrum.chain(h * h, rows) < h * h;
     let mut low = spectrum.period / spectrum.power.len() as f64 / 2.0;
     if is_past(low) {
-        return Ok(Some(low));
+        return Ok(Some(low * scale));
     }
     while !is_past(1.3 * low) {
         table.sample().context().check()?;
         low *= 1.3;
-        if low > 2.0 * scale {
+        if low > 2.0 {
             return Ok(None);
         }
     }
@@ -106,5 +108,5 @@ fn solve(table: &Table) -> Result<Option<f64>> {
         let middle = low.midpoint(high);
         if is_past(middle) { (low, middle) } else { (middle, high) }
     };
-    Ok(Some((0..36).fold((low, 1.3 * low), bisect).1))
+    Ok(Some((0..36).fold((low, 1.3 * low), bisect).1 * scale))
 }

@@ -92,6 +92,8 @@ def _unwrap(source: Any, label: str) -> tuple[NDArray[Any], NDArray[np.bool_] | 
             if entries.shape != (len(present),):
                 raise TypeError(f"{label} holds {described}; give one number, date or time span in each row")
             return entries, np.asarray(getattr(source, find)(), dtype=bool)
+    if isinstance(source, list | tuple) and any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, source))):
+        source = [_with_nones(row) if isinstance(row, np.ma.MaskedArray) else row for row in source]
     try:
         entries = np.asarray(source)
     except ValueError:
@@ -102,6 +104,10 @@ def _unwrap(source: Any, label: str) -> tuple[NDArray[Any], NDArray[np.bool_] | 
     ):
         entries = _as_objects(source, entries.shape)
     return entries, None
+
+
+def _with_nones(row: "np.ma.MaskedArray[Any, Any]") -> Any:
+    return [_with_nones(entry) for entry in row] if np.ndim(row) else None if np.ma.is_masked(row) else row[()]
 
 
 def _as_objects(nested: Any, shape: tuple[int, ...]) -> NDArray[Any]:
