@@ -16,7 +16,7 @@ test: build $(VENV)/test.installed
 lint: build $(VENV)/test.installed $(VENV)/lint.installed
 	cargo fmt --check
 	cargo clippy --all-targets --all-features -- -D warnings
-	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps
+	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --all-features
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
@@ -41,7 +41,7 @@ build: $(VENV)/build.installed
 	VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --release --quiet
 
 $(VENV)/%.installed: pyproject.toml | $(VENV)/ready
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	touch $@
 
 $(VENV)/ready:

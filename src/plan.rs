@@ -43,6 +43,11 @@ impl<'a> Candidate<'a> {
 /// Runs the fastest candidate that the method allows and that fits in memory.
 fn run_best(mut candidates: Vec<Candidate>, method: Method, task: &Task) -> Result<Columns> {
     candidates.retain(|candidate| method == Method::Auto || candidate.method == method);
+    if let At::Grid(grid) = task.at {
+        // Only the sweep does without the nodes written out as points.
+        let listing = task.target_count() as f64 * 8.0 * grid.dim() as f64;
+        candidates.iter_mut().filter(|c| c.method != Method::Sweep).for_each(|c| c.nanoseconds += listing);
+    }
     candidates.sort_by(|a, b| a.nanoseconds.total_cmp(&b.nanoseconds));
     let Some(fastest) = candidates.first().map(|candidate| candidate.nanoseconds) else {
         return Err(invalid("method", format!("{method:?} cannot run this kernel here; use \"auto\"").to_lowercase()));

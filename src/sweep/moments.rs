@@ -56,7 +56,7 @@ pub fn estimate(points: f64, grid: &DynGrid, profile: &Profile, summands: &[Summ
     let per_task =
         planes * (band + BLOCK as f64 + 20.0) + nodes * summands.len() as f64 + points * (dim + summands.len()) as f64;
     Estimate {
-        nanoseconds: passes.powi(dim as i32) * orthant + 4.0 * tables,
+        nanoseconds: passes.powi(dim as i32) * orthant + 2.5 * tables,
         numbers: tables + threads as f64 * per_task,
     }
 }
