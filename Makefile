@@ -23,7 +23,7 @@ lint: build $(VENV)/test.installed $(VENV)/lint.installed
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml ogive._core
 
 docs: $(VENV)/docs.installed $(VENV)/lint.installed
-	$(BIN)/mkdocs build --strict --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
 pictures: build $(VENV)/demo.installed
 	$(BIN)/python examples/gallery.py docs/img

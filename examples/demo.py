@@ -40,8 +40,7 @@ print(f"{ogive.survival(delays, [60, 60]):.1%} left and arrived more than an hou
 print("The most typical flight had delays of {:.0f} and {:.0f} minutes.".format(*delays.iloc[density.argmax()]))
 print(f"A flight that left 30 minutes late arrived {arrival:.1f} minutes late on average.")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), sharex=True, sharey=True, layout="constrained")
-left.set(xlim=(-30, 120), ylim=(-70, 130))
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 ogive.plot.ecdf(delays, ax=left).set_title("Joint ECDF")
 ogive.plot.density(delays, levels=[0.5, 0.75, 0.9], ax=right).set_title("Density, by the share of flights enclosed")
 figure.savefig("demo.png", dpi=120)

@@ -146,10 +146,13 @@ def ecdf(
     """Draw the ECDF: steps for one column, and for two its contours at `levels`."""
     canvas = _Canvas(data, nan_policy, weights, (1, 2))
     if canvas.dim == 2:
-        grid, labels = canvas.grid(), {level: f"{level:g}" for level in _probabilities(levels).tolist()}
+        labels = {level: f"{level:g}" for level in _probabilities(levels).tolist()}
+        # Beyond these quantiles the contours only run on straight, and would carry their labels away.
+        grid = canvas.grid(
+            bounds=np.quantile(canvas.x, [min(labels) / 50, 1 - (1 - max(labels)) / 10], axis=0).T.tolist()
+        )
         ax = canvas.axes(ax)
-        view = np.quantile(canvas.x, [min(labels) / 50, 1 - (1 - max(labels)) / 10], axis=0).T
-        canvas.contours(ax, grid, _counting.ecdf(canvas.x, grid, weights=canvas.rows.weights), labels, kwargs, view)
+        canvas.contours(ax, grid, _counting.ecdf(canvas.x, grid, weights=canvas.rows.weights), labels, kwargs)
         return ax
     steps = np.unique(canvas.x)
     steps = steps if len(steps) <= _MANY_POINTS else canvas.grid().axes[0]
