@@ -26,7 +26,7 @@ def test_orthant_sums_match_brute_force(case):
 @pytest.mark.parametrize("shape", ["normal", "tied", "sorted", "cauchy"])
 @pytest.mark.parametrize(("dim", "count"), [(1, 200_000), (2, 150_000), (3, 70_000), (5, 40_000), (12, 20_000)])
 def test_sizes_that_reach_the_parallel_recursion(dim, count, shape, rng):
-    x, weights = oracle.sample(shape, count, dim, rng), rng.random(count)
+    x, weights = oracle.sample(shape, count, dim, rng) + 1e9, rng.random(count)
     rows = rng.integers(count, size=40)
     within = oracle.inside(x, x[rows])
     assert_array_equal(ogive.ecdf(x, method="divide")[rows], within.sum(axis=1) / count)

@@ -97,11 +97,14 @@ def test_higher_dimensions(name, dim, method, rng):
 def test_sizes_that_reach_deep_recursion_and_streamed_bands(name, dim, count, h, rng):
     x, values = rng.normal(size=(count, dim)), rng.random(count)
     rows = np.r_[rng.integers(count, size=30), np.abs(x).sum(axis=1).argmin(), x[:, 0].argmax()]
+    # Half of the rows are tied, and all are far from the origin.
+    x[::2] = np.round(x[::2] * 4) / 4
+    x += 1e9
     sums = ogive.kernel_sum(x, values=values, bandwidth=h, kernel=name, method="divide")
     oracle.assert_accurate(sums[rows], oracle.kernel_matrix(x, x[rows], h, name), name, values)
     if dim <= 3:
         grid = ogive.Grid.covering(x, round(400_000 ** (1 / dim)))
-        nodes = np.r_[rng.integers(np.prod(grid.shape), size=30), np.abs(grid.points()).sum(axis=1).argmin()]
+        nodes = np.r_[rng.integers(np.prod(grid.shape), size=30), np.abs(grid.points() - 1e9).sum(axis=1).argmin()]
         sums = ogive.kernel_sum(x, grid, values=values, bandwidth=h, kernel=name, method="sweep").ravel()
         oracle.assert_accurate(sums[nodes], oracle.kernel_matrix(x, grid.points()[nodes], h, name), name, values)
 
