@@ -140,17 +140,35 @@ impl<'a> Context<'a> {
     }
 
     /// `[element(0), .., element(len - 1)]`, made in parallel.
-    pub fn tabulate<T: Send>(self, len: usize, element: impl Fn(usize) -> T + Sync + Send) -> Result<Vec<T>> {
-        const BETWEEN_CHECKS: usize = 1 << 22;
-        let mut table = Vec::with_capacity(len);
-        for range in blocks(0..len, BETWEEN_CHECKS) {
+    pub fn tabulate<T: Default + Send>(self, len: usize, element: impl Fn(usize) -> T + Sync) -> Result<Vec<T>> {
+        self.build(len, &|start, slots| slots.iter_mut().enumerate().for_each(|(i, slot)| *slot = element(start + i)))
+    }
+
+    /// A table whose blocks are made by `fill(offset, block)`. Unlike a table of zeros, it is written only once.
+    pub fn build<T: Default + Send>(self, len: usize, fill: &(dyn Fn(usize, &mut [T]) + Sync)) -> Result<Vec<T>> {
+        const BLOCK: usize = 256;
+        const BETWEEN_CHECKS: usize = 1 << 14;
+        if len < 4 * PARALLEL_ELEMENTS {
+            let mut table: Vec<_> = std::iter::repeat_with(T::default).take(len).collect();
+            fill(0, &mut table);
+            return self.check().map(|()| table);
+        }
+        let block = |index: usize| {
+            let mut slots: [T; BLOCK] = std::array::from_fn(|_| T::default());
+            fill(index * BLOCK, &mut slots[..BLOCK.min(len - index * BLOCK)]);
+            slots
+        };
+        let mut table = Vec::with_capacity(len.div_ceil(BLOCK));
+        for range in blocks(0..len.div_ceil(BLOCK), BETWEEN_CHECKS) {
             self.check()?;
-            if self.sized(len / 4).threads > 1 {
-                table.par_extend(range.into_par_iter().with_min_len(PARALLEL_ELEMENTS).map(&element));
+            if self.threads > 1 {
+                table.par_extend(range.into_par_iter().with_min_len(PARALLEL_ELEMENTS / BLOCK).map(block));
             } else {
-                table.extend(range.map(&element));
+                table.extend(range.map(block));
             }
         }
+        let mut table = table.into_flattened();
+        table.truncate(len);
         Ok(table)
     }
 }

@@ -62,7 +62,8 @@ impl DynGrid {
             "must be finite and not negative, one for each of {} axes, but is {margin:?}",
             data.dim
         );
-        let widened = data.extents().into_iter().zip(margin).map(|((low, high), m)| (low - m, high + m));
+        let extents = data.extents(Context::new(None).serial())?;
+        let widened = extents.into_iter().zip(margin).map(|((low, high), m)| (low - m, high + m));
         let (lower, upper): (Vec<_>, Vec<_>) = widened.unzip();
         let shape: Vec<_> = (0..data.dim).map(|k| if lower[k] == upper[k] { 1 } else { shape[k] }).collect();
         Self::uniform(&lower, &upper, &shape)
@@ -119,6 +120,11 @@ impl DynGrid {
 
     pub(crate) fn node_count(&self) -> usize {
         self.axes.iter().fold(1, |count, axis| count.saturating_mul(axis.len()))
+    }
+
+    /// The first and the last node of each axis.
+    pub(crate) fn extents(&self) -> Vec<(f64, f64)> {
+        self.axes.iter().map(|nodes| (nodes[0], nodes[nodes.len() - 1])).collect()
     }
 
     /// How far apart neighbours on each axis are in a result.

@@ -8,7 +8,7 @@ use crate::divide::{self, Model};
 use crate::error::{Result, ensure, invalid};
 use crate::gauss::{self, Lattices};
 use crate::kernel::{
-    Basis, Expansion, Family, Kernel, Moment, Profile, Separable, Summand, Weighting, gaussian_fit, summands,
+    Basis, Ends, Expansion, Family, Kernel, Moment, Profile, Separable, Summand, Weighting, gaussian_fit, summands,
 };
 use crate::memory;
 use crate::points::{At, Column, Columns, Points};
@@ -17,6 +17,7 @@ use crate::sum::{Method, Task};
 use crate::sweep::counting::{self, Counter};
 use crate::sweep::laplace::{self, Folded};
 use crate::sweep::moments;
+use crate::sweep::stamp::Stamps;
 
 /// A direct sum of fewer nanoseconds than this is not worth planning.
 const TRIVIAL: f64 = 12_000.0;
@@ -44,9 +45,12 @@ impl<'a> Candidate<'a> {
 fn run_best(mut candidates: Vec<Candidate>, method: Method, task: &Task) -> Result<Columns> {
     candidates.retain(|candidate| method == Method::Auto || candidate.method == method);
     if let At::Grid(grid) = task.at {
-        // Only the sweep does without the nodes written out as points.
+        // These need the nodes written out as points.
         let listing = task.target_count() as f64 * 8.0 * grid.dim() as f64;
-        candidates.iter_mut().filter(|c| c.method != Method::Sweep).for_each(|c| c.nanoseconds += listing);
+        candidates
+            .iter_mut()
+            .filter(|c| matches!(c.method, Method::Divide | Method::Direct))
+            .for_each(|c| c.nanoseconds += listing);
     }
     candidates.sort_by(|a, b| a.nanoseconds.total_cmp(&b.nanoseconds));
     let Some(fastest) = candidates.first().map(|candidate| candidate.nanoseconds) else {
@@ -91,29 +95,12 @@ pub fn orthant_sums(task: &Task, ops: &[Op], divisor: f64, method: Method, conte
         let ranked = Ranked::new(data, others.as_deref().map(|flat| Points { flat, dim }), ops, context)?;
         task.columns.iter().map(|&column| ranked.sums(column, divisor, part)).collect()
     };
-    let pairwise = Pairwise::below();
-    let direct = || {
-        // Negating an axis makes every operator `<=` or `<`, and `x < z` is `x <= z.next_down()`.
-        let turned = |(x, op): (&f64, &Op)| if op.looks_up() { -x } else { *x };
-        let limit = |(z, op): (&f64, &Op)| match turned((z, op)) {
-            f64::NEG_INFINITY if op.is_strict() => f64::NAN,
-            z if op.is_strict() => z.next_down(),
-            z => z,
-        };
-        let x: Vec<_> = data.flat.iter().zip(ops.iter().cycle()).map(turned).collect();
-        let z: Vec<_> = task.at.all_rows(data).iter().zip(ops.iter().cycle()).map(limit).collect();
-        let (data, at) = (Points { flat: &x, dim }, At::Points(Points { flat: &z, dim }));
-        let wanted = summands(&Moment::plain(task.columns.len(), dim)).0;
-        let mut sums =
-            direct::sums(&Task { data, at, bandwidth: &vec![1.0; dim], ..*task }, &pairwise, &wanted, context)?;
-        sums.iter_mut().flatten().for_each(|sum| *sum /= divisor);
-        Ok(sums)
-    };
+    let direct = || direct::orthant_sums(task, ops, divisor, context);
     let size = (sources + targets) * dim as f64 + targets * 2.0 * width;
     let recursion = count::cost(sources, targets, dim, weighted, width);
     let mut candidates = vec![
         Candidate::new(Method::Divide, recursion, 2.0 * size + 4.0 * (sources + targets), ranked),
-        Candidate::new(Method::Direct, 3000.0 + direct_cost(task, pairwise.cost(width, dim)), size, direct),
+        Candidate::new(Method::Direct, 3000.0 + direct_cost(task, Pairwise::below().cost(width, dim)), size, direct),
     ];
     if let At::Grid(grid) = task.at {
         let sweep = move || {
@@ -180,8 +167,11 @@ pub fn kernel_sums(
             if plan.is_trivial(&candidates[0]) {
                 return run_best(candidates, method, task).map(exact);
             }
-            if kernel.ends().is_some() && !integral && dim > 1 {
-                candidates.push(plan.windows(&pairwise, &separable.summands));
+            if let Some(ends) = kernel.ends().filter(|_| !integral) {
+                candidates.extend((dim > 1).then(|| plan.windows(&pairwise, &separable.summands)));
+                if method == Method::Auto {
+                    candidates.extend(plan.stamps(&pairwise, &separable.summands, (1.0, ends)));
+                }
             }
             plan.with_fast_engines(&separable, candidates).map(exact)
         }
@@ -216,12 +206,20 @@ impl Plan<'_> {
     fn windows<'c>(&'c self, pairwise: &'c Pairwise, wanted: &'c [Summand]) -> Candidate<'c> {
         let near = Near { task: self.task, pairwise, summands: wanted, reach: 1.0, lattices: None };
         let cost = near::cost(self.task, pairwise.cost(wanted.len() as f64, self.task.data.dim));
-        Candidate::new(Method::Divide, cost, self.near_memory(), move || near.sums(self.context))
+        Candidate::new(Method::Divide, cost, near.memory(), move || near.sums(self.context))
     }
 
-    fn near_memory(&self) -> f64 {
-        3.0 * (self.task.data.len() + self.task.target_count()) as f64
-            * (self.task.data.dim + self.moments.len()) as f64
+    /// Stamps on a grid, which win when a window holds few nodes. They are no method of the paper's, so only
+    /// `Auto` picks them.
+    fn stamps<'c>(
+        &'c self,
+        pairwise: &'c Pairwise,
+        wanted: &'c [Summand],
+        window: (f64, Ends),
+    ) -> Option<Candidate<'c>> {
+        let (At::Grid(grid), context) = (self.task.at, self.context) else { return None };
+        let stamps = Stamps::new(self.task, grid, pairwise, wanted, window);
+        Some(Candidate::new(Method::Auto, stamps.cost(), stamps.memory(context.threads), move || stamps.sums(context)))
     }
 
     /// Runs the best of some candidates, the sweep and the recursion.
@@ -290,11 +288,21 @@ impl Plan<'_> {
             "method",
             "\"sweep\" serves the Gaussian on at most 3 axes, not {dim}; use \"auto\""
         );
-        memory::require(self.near_memory(), || task.describe())?;
         let reach = gauss::reach(tolerance, task.data.len(), dim, &weightings);
         let lattices = Lattices::new(tolerance, reach, task.bandwidth, &wanted, &weightings);
         let near = Near { task, pairwise: &pairwise, summands: &wanted, reach, lattices: Some(&lattices) };
-        Ok(Sums { columns: near.sums(self.context)?, pair_error: tolerance })
+        let extents = task.data.extents(self.context)?;
+        if let (At::Grid(grid), Method::Auto | Method::Sweep) = (task.at, self.method) {
+            let is_best = |stamps: &Candidate| {
+                stamps.nanoseconds < near.cost_on_grid(&extents, grid) && memory::fits(stamps.numbers)
+            };
+            if let Some(stamps) = self.stamps(&pairwise, &wanted, (reach, Ends::Closed)).filter(is_best) {
+                return Ok(Sums { columns: (stamps.run)()?, pair_error: tolerance });
+            }
+        }
+        memory::require(near.memory() / 3.0, || task.describe())?;
+        let columns = near.on_one_lattice(&extents, self.context)?.map_or_else(|| near.sums(self.context), Ok)?;
+        Ok(Sums { columns, pair_error: tolerance })
     }
 
     /// The Gaussian's distribution function does not die out, so no lattice can be cropped to it. The

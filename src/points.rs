@@ -6,7 +6,7 @@ use std::ops::Range;
 use crate::context::{Context, blocks};
 use crate::error::{Error, Result, ensure};
 use crate::grid::{DynGrid, Grid};
-use crate::simd::rows;
+use crate::simd::{LANES, SimdBase, load, rows, vectorised};
 
 /// The most axes that points may have.
 pub const MAX_DIM: usize = 1000;
@@ -96,15 +96,34 @@ impl<'a> Points<'a> {
     }
 
     /// The least and the greatest coordinate on each axis.
-    pub(crate) fn extents(&self) -> Vec<(f64, f64)> {
-        let mut extents = vec![(f64::INFINITY, f64::NEG_INFINITY); self.dim];
-        for block in blocks(0..self.len(), 1024) {
-            for (axis, (low, high)) in extents.iter_mut().enumerate() {
-                let (least, greatest) = rows::extent(&self.slice(block.clone()).column(axis));
-                (*low, *high) = (low.min(least), high.max(greatest));
-            }
+    pub(crate) fn extents(&self, context: Context) -> Result<Vec<(f64, f64)>> {
+        // With eight rows abreast, each lane keeps to one axis.
+        let (width, none) = (LANES * self.dim, (f64::INFINITY, f64::NEG_INFINITY));
+        let parts = context.sized(self.flat.len() / 16).map(self.flat.chunks(width << 12), |part| {
+            let (mut lows, mut highs) = (vec![none.0; width], vec![none.1; width]);
+            vectorised!(simd => for rows in part.chunks(32 * width) {
+                let (whole, rest) = rows.split_at(rows.len() / width * width);
+                for lanes in blocks(0..width, LANES) {
+                    let (mut low, mut high) = (load(simd, &lows[lanes.clone()]), load(simd, &highs[lanes.clone()]));
+                    for rows in whole.chunks_exact(width) {
+                        let x = load(simd, &rows[lanes.start..][..LANES]);
+                        (low, high) = (low.min(x), high.max(x));
+                    }
+                    low.store_slice(&mut lows[lanes.clone()]);
+                    high.store_slice(&mut highs[lanes]);
+                }
+                for ((low, high), &x) in lows.iter_mut().zip(&mut highs).zip(rest) {
+                    (*low, *high) = (low.min(x), high.max(x));
+                }
+            });
+            Ok(lows.into_iter().zip(highs))
+        })?;
+        let mut extents = vec![none; self.dim];
+        for (lane, (least, greatest)) in parts.into_iter().flatten().enumerate() {
+            let (low, high) = &mut extents[lane % self.dim];
+            (*low, *high) = (low.min(least), high.max(greatest));
         }
-        extents
+        Ok(extents)
     }
 
     pub(crate) fn all_finite(&self, context: Context) -> Result<bool> {
@@ -194,6 +213,14 @@ impl<'a> At<'a> {
             Self::Data | Self::LeaveOneOut => data.len(),
             Self::Points(points) => points.len(),
             Self::Grid(grid) => grid.node_count(),
+        }
+    }
+
+    pub(crate) fn extents(&self, data: Points, context: Context) -> Result<Vec<(f64, f64)>> {
+        match self {
+            Self::Data | Self::LeaveOneOut => data.extents(context),
+            Self::Points(points) => points.extents(context),
+            Self::Grid(grid) => Ok(grid.extents()),
         }
     }
 

@@ -1,10 +1,13 @@
 //! The quadratic sums, in O(N M d). They are also the leaves of the recursions.
 
+mod counting;
 mod laplace;
 mod pairwise;
+mod tile;
 
 use std::ops::Range;
 
+pub use counting::orthant_sums;
 pub use pairwise::Pairwise;
 
 use crate::context::{Context, blocks, shares};

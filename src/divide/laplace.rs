@@ -27,6 +27,12 @@ struct Item<const C: usize> {
     values: [f64; C],
 }
 
+impl<const C: usize> Default for Item<C> {
+    fn default() -> Self {
+        Self { x: 0.0, y: 0.0, values: [0.0; C] }
+    }
+}
+
 impl Recursion<'_> {
     pub(super) fn split_laplacian(
         &self,
@@ -85,7 +91,7 @@ impl List<'_> {
         let items = if self.target_places.is_empty() {
             context.tabulate(self.len, source)?
         } else {
-            let mut items = vec![Item { x: 0.0, y: 0.0, values: [0.0; C] }; self.len];
+            let mut items = vec![Item::default(); self.len];
             for (i, &place) in self.target_places.iter().enumerate() {
                 (items[place as usize].x, items[place as usize].y) = (z[0][i], z[1][i]);
             }
@@ -130,7 +136,7 @@ impl Split<'_> {
             })
         };
         let within = || {
-            let mut dealt = context.tabulate(items.len(), |_| items[0])?;
+            let mut dealt = context.build(items.len(), &|_, _| ())?;
             places().zip(items).for_each(|(place, item)| dealt[place] = *item);
             let mut sums = vec![[0.0; C]; items.len()];
             context

@@ -9,8 +9,10 @@ use std::borrow::Cow;
 use crate::context::Context;
 use crate::direct::{NO_SOURCE, Pairs, Pairwise};
 use crate::error::Result;
-use crate::gauss::{Lattice, Lattices};
+use crate::gauss::{Lattice, Lattices, View};
+use crate::grid::DynGrid;
 use crate::kernel::Summand;
+use crate::memory;
 use crate::points::{At, Columns, Points};
 use crate::simd::rows::{self, pick, take, take_each};
 use crate::simd::vectorised;
@@ -24,12 +26,12 @@ fn few(dim: usize) -> usize {
 
 /// Some points, in the order of their rows.
 #[derive(Clone)]
-pub struct Cloud {
-    pub x: Columns,
-    pub values: Columns,
+struct Cloud {
+    x: Columns,
+    values: Columns,
     /// Their rows, if each target leaves itself out.
     rows: Vec<u32>,
-    pub extents: Vec<(f64, f64)>,
+    extents: Vec<(f64, f64)>,
 }
 
 impl Cloud {
@@ -43,8 +45,12 @@ impl Cloud {
         Ok(Self::new((0..points.dim).map(axis).collect::<Result<_>>()?, values, rows))
     }
 
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.x[0].len()
+    }
+
+    fn view(&self) -> View<'_> {
+        View::of_columns(&self.x, &self.values, &self.extents)
     }
 
     fn select(&self, picks: &[u32]) -> Self {
@@ -64,19 +70,56 @@ pub struct Near<'a> {
 }
 
 impl Near<'_> {
+    /// Each summand's sum at each of the task's targets, from one lattice on the rows as they lie, if that pays.
+    pub fn on_one_lattice(&self, extents: &[(f64, f64)], context: Context) -> Result<Option<Columns>> {
+        let (task, sources) = (self.task, View::of_rows(self.task.data, self.task.columns, extents));
+        let boxed = if matches!(task.at, At::Data) { extents.to_vec() } else { task.at.extents(task.data, context)? };
+        let is_grid = matches!(task.at, At::Grid(_));
+        let suits = !task.at.leaves_one_out()
+            && sources.len().min(task.target_count()) > few(task.data.dim)
+            && self.is_within_reach(extents, &boxed);
+        let Some(lattice) = suits.then(|| self.lattice(&sources, task.target_count(), &boxed, is_grid)).flatten()
+        else {
+            return Ok(None);
+        };
+        let context = context.sized((sources.len() + task.target_count()) * 4);
+        match task.at {
+            At::Grid(grid) => lattice.on_grid(&sources, grid, context),
+            At::Points(points) => lattice.at_points(&sources, &View::of_rows(points, &[], &boxed), context),
+            _ => lattice.at_points(&sources, &sources, context),
+        }
+        .map(Some)
+    }
+
+    /// The estimated nanoseconds of the Gaussian on a grid, for sources within `extents`.
+    pub fn cost_on_grid(&self, extents: &[(f64, f64)], grid: &DynGrid) -> f64 {
+        let (task, boxed) = (self.task, grid.extents());
+        let cropped = |k: usize| {
+            let (low, high) =
+                (boxed[k].0 - self.reach * task.bandwidth[k], boxed[k].1 + self.reach * task.bandwidth[k]);
+            (extents[k].0.clamp(low, high), extents[k].1.clamp(low, high))
+        };
+        let extents: Vec<_> = (0..boxed.len()).map(cropped).collect();
+        let lattice = self.lattice(&View::of_rows(task.data, task.columns, &extents), grid.node_count(), &boxed, true);
+        // Without one lattice for all, every point is sorted into boxes.
+        let per_point = [150.0, 300.0, 1500.0].get(task.data.dim - 1).unwrap_or(&f64::INFINITY);
+        let boxes = (task.data.len() + grid.node_count()) as f64 * per_point * (self.summands.len() as f64).sqrt();
+        lattice.map_or(boxes, |lattice| lattice.point_cost + lattice.node_cost)
+    }
+
     /// Each summand's sum at each of the task's targets.
     pub fn sums(&self, context: Context) -> Result<Columns> {
         let task = self.task;
+        memory::require(self.memory(), || task.describe())?;
         let values =
             task.columns.iter().map(|column| context.tabulate(task.data.len(), |i| column.map_or(1.0, |v| v[i])));
         let sources = Cloud::of(task.data, values.collect::<Result<_>>()?, task.at.leaves_one_out(), context)?;
         match task.at {
             At::Data | At::LeaveOneOut => return self.solve(&sources, &sources, context),
             At::Grid(grid) => {
-                let extents: Vec<_> = grid.axes().iter().map(|nodes| (nodes[0], nodes[nodes.len() - 1])).collect();
-                let sources = self.cropped(&sources, &extents);
-                if let Some(lattice) = self.lattice(&sources, task.target_count(), &extents, true) {
-                    return lattice.on_grid(&sources, grid, context);
+                let sources = self.cropped(&sources, &grid.extents());
+                if let Some(lattice) = self.lattice(&sources.view(), task.target_count(), &grid.extents(), true) {
+                    return lattice.on_grid(&sources.view(), grid, context);
                 }
             }
             At::Points(_) => {}
@@ -86,35 +129,41 @@ impl Near<'_> {
         self.solve(&sources, &targets, context)
     }
 
+    /// The most numbers that [`Self::sums`] holds at once.
+    pub fn memory(&self) -> f64 {
+        let task = self.task;
+        3.0 * (task.data.len() + task.target_count()) as f64 * (task.data.dim + self.summands.len()) as f64
+    }
+
+    /// For each axis on which one box sticks out of another: the latter's ends, and bandwidths for each unit.
+    fn overhangs(&self, own: &[(f64, f64)], extents: &[(f64, f64)]) -> Vec<(usize, f64, f64, f64)> {
+        let axes = (0..own.len()).filter(|&axis| own[axis].0 < extents[axis].0 || own[axis].1 > extents[axis].1);
+        // A window's rounded ends can lie a little beyond its true ones.
+        let widened =
+            |k: usize| (k, extents[k].0.next_down(), extents[k].1.next_up(), (1.0 - 1e-12) / self.task.bandwidth[k]);
+        axes.map(widened).collect()
+    }
+
+    /// Whether all of one box is within reach of another.
+    fn is_within_reach(&self, own: &[(f64, f64)], extents: &[(f64, f64)]) -> bool {
+        let gap = |(axis, low, high, inverse): (usize, f64, f64, f64)| {
+            (low - own[axis].0).max(own[axis].1 - high).max(0.0) * inverse
+        };
+        let mut gaps = self.overhangs(own, extents).into_iter().map(gap);
+        match self.lattices {
+            Some(_) => gaps.map(|gap| gap * gap).sum::<f64>() <= self.reach * self.reach,
+            None => gaps.all(|gap| gap <= self.reach),
+        }
+    }
+
     /// The points of a cloud that are within reach of a box, unless that is all of them.
     fn within_reach(&self, cloud: &Cloud, extents: &[(f64, f64)]) -> Option<Vec<u32>> {
-        let round = self.lattices.is_some();
-        let combine = |total: f64, gap: f64| {
-            if round {
-                total + gap * gap
-            } else if gap > total {
-                gap
-            } else {
-                total
-            }
-        };
-        let (mut farthest, mut gaps) = (0.0, Vec::new());
-        for (axis, (&(low, high), &(least, greatest))) in extents.iter().zip(&cloud.extents).enumerate() {
-            if least >= low && greatest <= high {
-                continue;
-            }
-            // A window's rounded ends can lie a little beyond its true ones.
-            let (low, high, inverse) = (low.next_down(), high.next_up(), (1.0 - 1e-12) / self.task.bandwidth[axis]);
-            let gap = |x: f64| (low - x).max(x - high).max(0.0) * inverse;
-            farthest = combine(farthest, gap(least).max(gap(greatest)));
-            gaps.push((axis, low, high, inverse));
-        }
-        let limit = combine(0.0, self.reach);
-        if farthest <= limit {
+        if self.is_within_reach(&cloud.extents, extents) {
             return None;
         }
-        let mut totals = vec![0.0; cloud.len()];
-        for &(axis, low, high, inverse) in &gaps {
+        let round = self.lattices.is_some();
+        let (limit, mut totals) = (if round { self.reach * self.reach } else { self.reach }, vec![0.0; cloud.len()]);
+        for (axis, low, high, inverse) in self.overhangs(&cloud.extents, extents) {
             let larger = |a: f64, b: f64| if a > b { a } else { b };
             let gaps = cloud.x[axis].iter().map(|&x| larger(larger(low - x, x - high), 0.0) * inverse);
             let pairs = totals.iter_mut().zip(gaps);
@@ -135,10 +184,9 @@ impl Near<'_> {
         let sources = &*self.cropped(sources, &targets.extents);
         let context = context.sized((sources.len() + targets.len()) * 4);
         if sources.len().min(targets.len()) > few(targets.x.len()) {
-            if let Some(lattice) = self.lattice(sources, targets.len(), &targets.extents, false) {
-                let mut sums = lattice.at_points(sources, targets, context)?;
+            if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, false) {
+                let mut sums = lattice.at_points(&sources.view(), &targets.view(), context)?;
                 self.take_own_terms_out(sources, targets, &mut sums);
-                context.finish();
                 return Ok(sums);
             }
             return self.split(sources, targets, context);
@@ -188,7 +236,7 @@ impl Near<'_> {
     }
 
     /// A lattice for this box, if that beats both splitting it and summing directly.
-    fn lattice(&self, sources: &Cloud, targets: usize, extents: &[(f64, f64)], on_grid: bool) -> Option<Lattice<'_>> {
+    fn lattice(&self, sources: &View, targets: usize, extents: &[(f64, f64)], on_grid: bool) -> Option<Lattice<'_>> {
         let lattice = self.lattices?.cheapest(sources, targets, extents, on_grid)?;
         let in_reaches = |(&(low, high), h): (&(f64, f64), &f64)| (high - low) / (h * self.reach);
         let widest = extents.iter().zip(self.task.bandwidth).map(in_reaches).fold(0.0, f64::max);

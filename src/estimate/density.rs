@@ -27,7 +27,7 @@ impl Rough {
     /// The targets that lack relative accuracy.
     pub fn doubtful(&self) -> Vec<u32> {
         match &self.floors {
-            None if crate::simd::rows::extent(&self.sums).0 >= self.floor => Vec::new(),
+            None if self.floor == 0.0 || crate::simd::rows::extent(&self.sums).0 >= self.floor => Vec::new(),
             None => pick(self.sums.iter().map(|sum| sum.abs() < self.floor)),
             Some(floors) => pick(self.sums.iter().zip(floors).map(|(sum, floor)| sum.abs() < self.floor + floor)),
         }
@@ -186,10 +186,7 @@ impl Smoother<'_> {
                     floor: scene.underflow_floor(values.unit.into()),
                     floors: None,
                 };
-                let (doubtful, scale) = (
-                    if rough.floor > 0.0 { rough.doubtful() } else { Vec::new() },
-                    scene.normaliser * values.unit.into(),
-                );
+                let (doubtful, scale) = (rough.doubtful(), scene.normaliser * values.unit.into());
                 let positive = values.get().is_none_or(|values| crate::simd::rows::extent(values).0 >= 0.0);
                 *sums = rough.sums;
                 scene.rescale(sums, scale, positive && scene.kernel.shape.nonnegative)?;

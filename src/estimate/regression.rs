@@ -92,12 +92,8 @@ impl Scene<'_> {
         let (Precision { mut tolerance, window }, mut bandwidth) = (self.precision(weights), self.bandwidth.to_vec());
         let mut anchors = Vec::new();
         if shape.slopes > 0 {
-            let targets = match self.at {
-                At::Points(points) => points.extents(),
-                At::Grid(grid) => grid.axes().iter().map(|nodes| (nodes[0], nodes[nodes.len() - 1])).collect(),
-                _ => vec![(f64::INFINITY, f64::NEG_INFINITY); dim],
-            };
-            for ((sources, targets), h) in self.data.extents().into_iter().zip(targets).zip(&mut bandwidth) {
+            let (sources, targets) = (self.data.extents(self.context)?, self.at.extents(self.data, self.context)?);
+            for ((sources, targets), h) in sources.into_iter().zip(targets).zip(&mut bandwidth) {
                 let range = sources.1.max(targets.1) - sources.0.min(targets.0);
                 if let Some(tolerance) = tolerance.as_mut().filter(|_| range > 0.0) {
                     *h = h.min(WIDEST_GAUSSIAN * range);

@@ -2,7 +2,8 @@
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, store, vectorised};
+use crate::simd::rows::combine;
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, vectorised};
 
 pub struct Band<'a> {
     /// For each output, its first input and its weights.
@@ -23,7 +24,7 @@ impl Band<'_> {
                 let input = &input[(slab * len + first) * stride..][..weights.len() * stride];
                 match stride {
                     1 => output[0] = dot(simd, input, weights),
-                    _ => combine_rows(simd, output, input, weights),
+                    _ => combine(simd, output, input, weights.iter().enumerate().map(|(row, &w)| (w, row * stride))),
                 }
                 (slab, row) = if row + 1 == self.rows.len() { (slab + 1, 0) } else { (slab, row + 1) };
             });
@@ -41,34 +42,4 @@ fn dot<S: Simd>(simd: S, input: &[f64], weights: &[f64]) -> f64 {
         sum = load(simd, x).mul_add(load(simd, weight), sum);
     }
     rest.iter().zip(weight_rest).fold(sum.reduce_sum(), |sum, (x, weight)| sum + x * weight)
-}
-
-#[inline(always)]
-fn combine_rows<S: Simd>(simd: S, output: &mut [f64], input: &[f64], weights: &[f64]) {
-    const WIDE: usize = 4 * LANES;
-    let (stride, zero) = (output.len(), Vector::splat(simd, 0.0));
-    let mut done = 0;
-    while done + WIDE <= stride {
-        let mut sums = [zero; 4];
-        for (row, &weight) in weights.iter().enumerate() {
-            let row = &input[row * stride + done..][..WIDE];
-            for (sum, x) in sums.iter_mut().zip(row.as_chunks::<LANES>().0) {
-                *sum = load(simd, x).mul_add(weight, *sum);
-            }
-        }
-        for (sum, output) in sums.into_iter().zip(output[done..].chunks_mut(LANES)) {
-            store(sum, output);
-        }
-        done += WIDE;
-    }
-    while done < stride {
-        // The last group steps back to stay whole.
-        let start = done.min(stride.saturating_sub(LANES));
-        let mut sum = zero;
-        for (row, &weight) in weights.iter().enumerate() {
-            sum = load(simd, &input[row * stride + start..(row + 1) * stride]).mul_add(weight, sum);
-        }
-        store(sum, &mut output[start..]);
-        done += LANES;
-    }
 }

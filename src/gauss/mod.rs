@@ -5,20 +5,22 @@
 //! out of its spectrum, so the only error is aliasing, which [`spline`] bounds.
 
 mod band;
+mod footprint;
 mod spline;
 mod transfer;
+mod view;
 
 use std::ops::Range;
 
 use crate::context::Context;
-use crate::divide::near::Cloud;
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::{Summand, Weighting};
-use crate::points::Columns;
+use crate::points::{Column, Columns};
 use band::Band;
 use spline::Design;
 use transfer::Patch;
+pub use view::View;
 
 const MOST_AXES: usize = 3;
 /// A box whose lattice would hold more numbers than this is split.
@@ -67,7 +69,7 @@ impl Lattices {
     /// The cheapest lattice for some sources and a box of targets, if any fits.
     pub fn cheapest(
         &self,
-        sources: &Cloud,
+        sources: &View,
         targets: usize,
         extents: &[(f64, f64)],
         on_grid: bool,
@@ -89,12 +91,12 @@ impl Lattices {
             let reading = if on_grid { 1.0 + 0.3 * design.order as f64 } else { footprint };
             let point_cost = sources.len() as f64 * columns * footprint + targets as f64 * outputs * reading;
             let node_cost = 4000.0 + outputs * (0.16 * work + 2.0 * (input + output));
-            let patch = |extents: &[(f64, f64)]| Patch::new(design, &sources.extents, extents, &spacing);
+            let patch = |extents: &[(f64, f64)]| Patch::new(design, sources.extents, extents, &spacing);
             let fits = input * columns + 2.0 * input.max(output) <= MOST_NUMBERS;
             fits.then(|| Lattice {
                 lattices: self,
                 design,
-                input: patch(&sources.extents),
+                input: patch(sources.extents),
                 output: patch(extents),
                 point_cost,
                 node_cost,
@@ -117,9 +119,9 @@ pub struct Lattice<'a> {
 
 impl Lattice<'_> {
     /// For each summand, `read` of the filtered lattice.
-    fn sums(&self, sources: &Cloud, context: Context, read: impl Fn(Vec<f64>) -> Result<Vec<f64>>) -> Result<Columns> {
+    fn sums(&self, sources: &View, context: Context, read: impl Fn(Vec<f64>) -> Result<Vec<f64>>) -> Result<Columns> {
         let order = self.input.visiting_order(sources, context)?;
-        let spread = |values: &Vec<f64>| self.input.spread(&sources.x, values, order.as_deref(), context);
+        let spread = |&values: &Column| self.input.spread(sources, values, order.as_deref(), context);
         let planes: Columns = sources.values.iter().map(spread).collect::<Result<_>>()?;
         let filtered = self.lattices.summands.iter().map(|summand| {
             let (mut shape, mut plane) = (self.input.shape(), None::<Vec<f64>>);
@@ -130,7 +132,7 @@ impl Lattice<'_> {
             }
             read(plane.unwrap_or_default())
         });
-        filtered.collect()
+        filtered.collect::<Result<_>>().inspect(|_| context.finish())
     }
 
     fn filter(&self, factor: usize, input: &Range<isize>, output: &Range<isize>) -> Band<'_> {
@@ -144,15 +146,15 @@ impl Lattice<'_> {
         Band { rows: output.clone().map(row).collect() }
     }
 
-    pub fn at_points(&self, sources: &Cloud, targets: &Cloud, context: Context) -> Result<Columns> {
+    pub fn at_points(&self, sources: &View, targets: &View, context: Context) -> Result<Columns> {
         let order = self.output.visiting_order(targets, context)?;
-        self.sums(sources, context, |plane| self.output.gather(&plane, &targets.x, order.as_deref(), context))
+        self.sums(sources, context, |plane| self.output.gather(&plane, targets, order.as_deref(), context))
     }
 
-    pub fn on_grid(&self, sources: &Cloud, grid: &DynGrid, context: Context) -> Result<Columns> {
+    pub fn on_grid(&self, sources: &View, grid: &DynGrid, context: Context) -> Result<Columns> {
         let splines: Vec<_> =
             grid.axes().iter().enumerate().map(|(axis, nodes)| self.output.splines(axis, nodes)).collect();
-        let sums = self.sums(sources, context, |mut plane| {
+        self.sums(sources, context, |mut plane| {
             let mut shape = self.output.shape();
             // Axes that shrink go first. Among the rest, the contiguous one is cheapest while the array is small.
             let mut axes: Vec<_> = (0..grid.dim()).rev().collect();
@@ -163,8 +165,6 @@ impl Lattice<'_> {
                 plane = Band { rows }.apply(&plane, &mut shape, axis, context)?;
             }
             Ok(plane)
-        });
-        context.finish();
-        sums
+        })
     }
 }

@@ -14,7 +14,7 @@ const DEPTH: f64 = 30.0;
 const LEAF: usize = 16;
 
 /// A sum of weights and a sum of weighted values, both over `exp(exponent)`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Sums {
     weight: f64,
     product: f64,

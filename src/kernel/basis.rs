@@ -141,6 +141,14 @@ impl Basis {
         self.blocks.iter().flat_map(|block| block.evaluate(u)).collect()
     }
 
+    /// Sets `out` to a function, from its coefficients and the rows that [`Self::evaluate`] gave.
+    pub fn combine(out: &mut [f64], coefficients: &[f64], functions: &Columns) {
+        out.fill(0.0);
+        for (&coefficient, function) in coefficients.iter().zip(functions).filter(|(c, _)| **c != 0.0) {
+            rows::add_scaled(out, coefficient, function);
+        }
+    }
+
     /// The table of products, with indices into the whole basis.
     pub fn products(&self) -> impl Iterator<Item = Product> {
         self.blocks.iter().flat_map(|block| {

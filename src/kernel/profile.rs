@@ -21,14 +21,19 @@ impl Piece {
     /// The argument for a source at `x` and a target at `z`. Either may be an anchor.
     #[inline(always)]
     pub fn argument(&self, x: f64, z: f64, inverse_bandwidth: f64) -> f64 {
-        let u = (x - z) * (self.sign * inverse_bandwidth);
-        let u = if u < self.reach { u } else { self.reach };
-        if u > -self.reach { u } else { -self.reach }
+        capped((x - z) * (self.sign * inverse_bandwidth), self.reach)
     }
 
     pub fn is_bounded(&self) -> bool {
         self.from != Edge::Start && self.to != Edge::End
     }
+}
+
+/// The nearest number from `-reach` to `reach`.
+#[inline(always)]
+pub fn capped(u: f64, reach: f64) -> f64 {
+    let u = if u < reach { u } else { reach };
+    if u > -reach { u } else { -reach }
 }
 
 pub struct Profile {

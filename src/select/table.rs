@@ -36,7 +36,8 @@ impl<'a> Table<'a> {
         order.retain(|&row| weights.column.at(row as usize) > 0.0);
         let rows = || order.iter().map(|&row| row as usize);
 
-        let ranges = y.iter().flat_map(Points::extents).map(|(low, high)| high / 2.0 - low / 2.0);
+        let extents = y.map(|y| y.extents(sample.context())).transpose()?;
+        let ranges = extents.into_iter().flatten().map(|(low, high)| high / 2.0 - low / 2.0);
         let response_unit = power_below(ranges.fold(0.0, f64::max));
         Ok(Self {
             original: *sample,

@@ -2,10 +2,7 @@
 
 use std::f64::consts::{LOG2_E, PI, TAU};
 
-use super::{Select, Simd, SimdBase, SimdFloat, Vector};
-
-/// Adding this rounds to a whole number, which is left in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+use super::{ROUNDER, Select, Simd, SimdBase, SimdFloat, Vector};
 
 /// `sign^i / (first + step * i)!` for each `i`.
 const fn taylor<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {

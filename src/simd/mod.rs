@@ -13,6 +13,11 @@ pub use fearless_simd::prelude::*;
 
 pub const LANES: usize = 8;
 pub type Vector<S> = fearless_simd::f64x8<S>;
+/// Half a vector, for rows too short to fill a whole one.
+pub type Quad<S> = fearless_simd::f64x4<S>;
+
+/// Adding this rounds to a whole number, which is left in the low bits.
+pub const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// The best level of this processor, or the lower one that `OGIVE_SIMD` names.
 pub fn level() -> Level {

@@ -25,7 +25,41 @@ pub fn add_product(sum: &mut [f64], left: &[f64], right: &[f64]) {
 
 /// `left * right`
 pub fn product(left: &[f64], right: &[f64]) -> Vec<f64> {
-    left.iter().zip(right).map(|(l, r)| l * r).collect()
+    let mut product = left[..left.len().min(right.len())].to_vec();
+    vectorised!(_ => for (l, r) in product.iter_mut().zip(right) {
+        *l *= r;
+    });
+    product
+}
+
+/// Sets `out` to a weighted sum of rows of `input`. A term is a weight, and the place where its row starts.
+#[inline(always)]
+pub fn combine<S: Simd>(simd: S, out: &mut [f64], input: &[f64], terms: impl Iterator<Item = (f64, usize)> + Clone) {
+    const WIDE: usize = 4 * LANES;
+    let (len, zero) = (out.len(), Vector::splat(simd, 0.0));
+    let mut done = 0;
+    while done + WIDE <= len {
+        let mut sums = [zero; 4];
+        for (weight, row) in terms.clone() {
+            for (sum, x) in sums.iter_mut().zip(input[row + done..][..WIDE].as_chunks::<LANES>().0) {
+                *sum = load(simd, x).mul_add(weight, *sum);
+            }
+        }
+        for (sum, out) in sums.into_iter().zip(out[done..][..WIDE].as_chunks_mut::<LANES>().0) {
+            sum.store_array(out);
+        }
+        done += WIDE;
+    }
+    while done < len {
+        // The last group steps back to stay whole.
+        let start = done.min(len.saturating_sub(LANES));
+        let mut sum = zero;
+        for (weight, row) in terms.clone() {
+            sum = load(simd, &input[row + start..row + len]).mul_add(weight, sum);
+        }
+        store(sum, &mut out[start..]);
+        done += LANES;
+    }
 }
 
 /// `out = exp(rate * x)`

@@ -33,7 +33,11 @@ impl<'a> Counter<'a> {
         let Some(values) = column else {
             let mut counts = self.local_counts(data, context)?;
             self.scan(&mut counts, context)?;
-            return context.tabulate(counts.len(), |node| f64::from(counts[node]) / divisor);
+            return context.build(counts.len(), &|start, shares: &mut [f64]| {
+                vectorised!(_ => for (share, &count) in shares.iter_mut().zip(&counts[start..]) {
+                    *share = f64::from(count) / divisor;
+                });
+            });
         };
         let mut sums = self.local_sums(data, values, context)?;
         self.scan(&mut sums, context)?;
@@ -46,7 +50,7 @@ impl<'a> Counter<'a> {
         let nodes = self.grid.node_count();
         let grids = context.map(deposit_shares(data.len(), data.dim, nodes, context), |part| {
             let mut counts = vec![0u32; nodes + 1];
-            self.visit(data, part, context, |_, cells| cells.iter().for_each(|&cell| counts[cell as usize] += 1))?;
+            self.visit(data, part, context, |_, cells| tally(&mut counts, cells))?;
             counts.pop();
             Ok(counts)
         })?;
@@ -70,7 +74,7 @@ impl<'a> Counter<'a> {
     /// Turns local sums into orthant sums.
     pub fn scan<T: Add<Output = T> + Copy + Default + Send>(&self, cells: &mut [T], context: Context) -> Result<()> {
         for ((len, stride), op) in self.grid.shape().into_iter().zip(self.grid.strides()).zip(self.ops) {
-            Direction { len, stride, backward: op.looks_up() }.scan(cells, &Cumulative, context)?;
+            Direction { len, stride }.scan(cells, &[(Cumulative, op.looks_up())], context)?;
         }
         Ok(())
     }
@@ -110,6 +114,10 @@ impl<'a> Counter<'a> {
         let nowhere = self.grid.node_count() as u32;
         cells.iter_mut().zip(outside).for_each(|(cell, outside)| *cell = if outside == 0 { *cell } else { nowhere });
     }
+}
+
+fn tally(counts: &mut [u32], cells: &[u32]) {
+    cells.iter().for_each(|&cell| counts[cell as usize] += 1);
 }
 
 /// The estimated time in nanoseconds.

@@ -1,13 +1,13 @@
 //! Finds the cell of a coordinate on one axis: the two ways of the paper's Appendix A.
 //!
-//! Arithmetic only ever gives a guess, which a comparison with the real thresholds settles. So a
-//! point on a node is placed exactly, however the nodes were rounded.
+//! Arithmetic decides only where its rounding cannot matter. Elsewhere it gives a guess, which a
+//! comparison with the real thresholds settles. So a point on a node is placed exactly.
 
 use crate::points::{Points, with_dim};
-use crate::simd::vectorised;
+use crate::simd::{ROUNDER, vectorised};
 
 /// Points are located this many at a time, so that the guesses run as vector code.
-pub const BLOCK: usize = 512;
+pub const BLOCK: usize = 256;
 
 pub struct Locator {
     /// Never falling, and followed by two infinities.
@@ -15,6 +15,8 @@ pub struct Locator {
     ruler: Ruler,
     /// On an uneven axis, how many thresholds come before each mark of the ruler.
     before: Option<Vec<u32>>,
+    /// On an even axis, no threshold is this close to the middle between two marks.
+    clearance: Option<f64>,
 }
 
 /// Evenly spaced marks.
@@ -31,14 +33,36 @@ impl Ruler {
         Self { origin: low, scale: if high > low { last / (high - low) } else { 0.0 }, last }
     }
 
+    /// It never falls as `x` rises.
+    #[inline(always)]
+    fn place(self, x: f64) -> f64 {
+        (x - self.origin) * self.scale
+    }
+
     #[inline(always)]
     fn nearest(self, x: f64) -> u32 {
-        const ROUNDER: f64 = (1u64 << 52) as f64;
-        let place = (x - self.origin) * self.scale;
-        let place = if place > 0.0 { place } else { 0.0 };
-        let place = if place < self.last { place } else { self.last };
-        (place + ROUNDER).to_bits() as u32
+        (up_to(self.last, self.place(x)) + ROUNDER).to_bits() as u32
     }
+
+    /// Counts the marks below each coordinate. Returns whether all lie within `clearance` of a middle.
+    #[inline(always)]
+    fn count_clear(self, clearance: f64, x: &[f64], counts: &mut [u32]) -> bool {
+        let mut doubts = 0;
+        for (count, &x) in counts.iter_mut().zip(x) {
+            let place = up_to(self.last + 1.0, self.place(x) + 0.5);
+            let rounded = place + ROUNDER;
+            *count = rounded.to_bits() as u32;
+            doubts |= (clearance - (place - (rounded - ROUNDER)).abs()).to_bits();
+        }
+        doubts >> 63 == 0
+    }
+}
+
+/// The nearest number from 0 to `limit`, and 0 for NaN.
+#[inline(always)]
+fn up_to(limit: f64, x: f64) -> f64 {
+    let x = if x > 0.0 { x } else { 0.0 };
+    if x < limit { x } else { limit }
 }
 
 impl Locator {
@@ -55,8 +79,12 @@ impl Locator {
             (1..=marks).for_each(|mark| counts[mark] += counts[mark - 1]);
             before = Some(counts);
         }
+        let drifts = thresholds.iter().enumerate().map(|(j, &threshold)| (ruler.place(threshold) - j as f64).abs());
+        let is_even = before.is_none() && ruler.scale.is_normal();
+        // The margin covers the rounding of a place up to 2^32.
+        let clearance = is_even.then(|| 0.5 - 2e-6 - drifts.fold(0.0, f64::max)).filter(|&clearance| clearance > 0.499);
         thresholds.extend([f64::INFINITY; 2]);
-        Self { thresholds, ruler, before }
+        Self { thresholds, ruler, before, clearance }
     }
 
     /// For each coordinate, the number of thresholds below it.
@@ -65,6 +93,9 @@ impl Locator {
     #[inline(always)]
     pub fn count_below(&self, x: &[f64], counts: &mut [u32]) {
         let (ruler, thresholds) = (self.ruler, &self.thresholds[..]);
+        if self.clearance.is_some_and(|clearance| ruler.count_clear(clearance, x, counts)) {
+            return;
+        }
         for (count, &x) in counts.iter_mut().zip(x) {
             *count = ruler.nearest(x);
         }

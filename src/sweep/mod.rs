@@ -3,12 +3,12 @@
 
 mod cells;
 pub mod counting;
-mod course;
 mod interpolate;
 pub mod laplace;
 mod locate;
 pub mod moments;
 mod scan;
+pub mod stamp;
 
 use std::ops::{AddAssign, Range};
 
@@ -16,6 +16,7 @@ pub use interpolate::interpolate;
 
 use crate::context::{Context, shares};
 use crate::error::Result;
+use crate::points::Columns;
 
 /// Shares out the points among tasks that each fill a grid of their own. There are few enough for
 /// the copies to be worth merging, and for memory to stay O(N d + M).
@@ -33,4 +34,11 @@ fn merge<T: AddAssign + Copy + Send + Sync>(mut grids: Vec<Vec<T>>, context: Con
         }
     })?;
     Ok(total)
+}
+
+/// The same for tasks that each have several grids.
+fn merge_columns(mut tasks: Vec<Columns>, context: Context) -> Result<Columns> {
+    let width = tasks[0].len();
+    let grids = |column: usize| tasks.iter_mut().map(|grids| std::mem::take(&mut grids[column])).collect();
+    (0..width).map(grids).map(|grids| merge(grids, context)).collect()
 }

@@ -11,122 +11,166 @@ pub const STRETCH: usize = 2048;
 /// Lines along the last axis run this many at a time, to hide the latency of a step.
 const ABREAST: usize = 4;
 
+/// Short slabs are handed out about this many cells at a time.
+const CHUNK: usize = 1 << 15;
+/// A large slab is cut into panels of about this many cells, which stay in cache from pass to pass…
+const PANEL: usize = 1 << 17;
+/// …unless that would leave fewer than about this many in a row.
+const WIDTH: usize = 256;
+
 pub trait Recurrence<T>: Sync {
-    /// The value at a step, from the value at the step before and the step's own cell.
-    fn next(&self, step: usize, previous: T, own: T) -> T;
-    /// Adds to a step's value what is left of the value just before its stretch.
-    fn carry(&self, step: usize, earlier: T, own: T) -> T;
+    type Weights: Copy;
+
+    /// The weights that lead to a step from the one before.
+    fn weights(&self, step: usize) -> Self::Weights;
+    /// The weights that add to a step what is left of the value just before its stretch.
+    fn carrying(&self, step: usize) -> Self::Weights;
+    fn next(&self, weights: Self::Weights, earlier: T, own: T) -> T;
 }
 
 /// Running sums.
 pub struct Cumulative;
 
 impl<T: std::ops::Add<Output = T>> Recurrence<T> for Cumulative {
-    #[inline(always)]
-    fn next(&self, _: usize, previous: T, own: T) -> T {
-        previous + own
-    }
+    type Weights = ();
+
+    fn weights(&self, _: usize) {}
+
+    fn carrying(&self, _: usize) {}
 
     #[inline(always)]
-    fn carry(&self, _: usize, earlier: T, own: T) -> T {
+    fn next(&self, (): (), earlier: T, own: T) -> T {
         earlier + own
     }
 }
 
-/// One axis of an array: its length, the distance between neighbours, and the way to go.
+/// One axis of an array: its length, and the distance between neighbours.
 #[derive(Clone, Copy)]
 pub struct Direction {
     pub len: usize,
     pub stride: usize,
-    pub backward: bool,
 }
 
-impl Direction {
-    #[inline(always)]
-    fn node(self, step: usize) -> usize {
-        if self.backward { self.len - 1 - step } else { step }
-    }
+/// A recurrence, and whether it runs backward.
+pub type Pass<R> = (R, bool);
 
-    pub fn scan<T: Copy + Default + Send>(
+impl Direction {
+    /// Runs some passes in turn. Each piece of the array gets them all while it is in cache.
+    pub fn scan<T: Copy + Default + Send, R: Recurrence<T>>(
         self,
         cells: &mut [T],
-        rule: &impl Recurrence<T>,
+        passes: &[Pass<R>],
         context: Context,
     ) -> Result<()> {
-        let slab = self.len * self.stride;
-        let chunk = slab * ((1 << 16) / slab).max(1).next_multiple_of(if self.stride == 1 { ABREAST } else { 1 });
-        context.sized(cells.len() / 8).map(cells.chunks_mut(chunk), |cells| {
+        let (slab, context) = (self.len * self.stride, context.sized(cells.len() / 8));
+        if self.stride == 1 {
+            let chunk = slab * (CHUNK / slab).max(1).next_multiple_of(ABREAST);
+            let task = |lines: &mut [T]| {
+                vectorised!(_ => self.scan_lines(lines, passes));
+                Ok(())
+            };
+            return context.map(cells.chunks_mut(chunk), task).map(drop);
+        }
+        let panels = (context.threads * slab / cells.len()).max(slab / PANEL).clamp(1, self.stride.div_ceil(WIDTH));
+        let task = |mut rows: Vec<&mut [T]>| {
             vectorised!(_ => {
-                if self.stride > 1 {
-                    for slab in cells.chunks_exact_mut(slab) {
-                        self.scan_rows(slab, rule, context)?;
-                    }
-                    return Ok(());
-                }
-                let mut groups = cells.chunks_exact_mut(ABREAST * self.len);
-                for lines in &mut groups {
-                    self.scan_lines::<T, ABREAST>(lines, rule);
-                }
-                for line in groups.into_remainder().chunks_exact_mut(self.len) {
-                    self.scan_lines::<T, 1>(line, rule);
+                for rows in rows.chunks_exact_mut(self.len) {
+                    scan_rows(rows, passes, context)?;
                 }
                 Ok(())
             })
-        })?;
-        Ok(())
+        };
+        let width = self.stride.div_ceil(panels);
+        let chunks = context.map(cells.chunks_mut(slab * (CHUNK / slab).max(1)), |cells| {
+            let mut panels: Vec<Vec<_>> = blocks(0..self.stride, width).map(|_| Vec::new()).collect();
+            for row in cells.chunks_exact_mut(self.stride) {
+                panels.iter_mut().zip(row.chunks_mut(width)).for_each(|(panel, part)| panel.push(part));
+            }
+            context.map(panels, task).map(drop)
+        });
+        chunks.map(drop)
     }
 
     #[inline(always)]
-    fn scan_lines<T: Copy + Default, const L: usize>(self, lines: &mut [T], rule: &impl Recurrence<T>) {
-        let mut lines = lines.chunks_exact_mut(self.len);
-        let mut lines: [&mut [T]; L] = std::array::from_fn(|_| &mut lines.next().unwrap_or_default()[..self.len]);
-        for stretch in blocks(0..self.len, STRETCH) {
-            let mut values = [T::default(); L];
-            for step in stretch.clone() {
-                for (line, value) in lines.iter_mut().zip(&mut values) {
-                    *value = rule.next(step, *value, line[self.node(step)]);
-                    line[self.node(step)] = *value;
+    fn scan_lines<T: Copy + Default, R: Recurrence<T>>(self, lines: &mut [T], passes: &[Pass<R>]) {
+        let mut groups = lines.chunks_exact_mut(ABREAST * self.len);
+        for lines in &mut groups {
+            for (rule, backward) in passes {
+                match backward {
+                    false => scan_abreast::<T, ABREAST, false>(lines, self.len, rule),
+                    true => scan_abreast::<T, ABREAST, true>(lines, self.len, rule),
                 }
             }
-            for line in lines.iter_mut().filter(|_| stretch.start > 0) {
-                let earlier = line[self.node(stretch.start - 1)];
-                for step in stretch.clone() {
-                    line[self.node(step)] = rule.carry(step, earlier, line[self.node(step)]);
+        }
+        for line in groups.into_remainder().chunks_exact_mut(self.len) {
+            for (rule, backward) in passes {
+                match backward {
+                    false => scan_abreast::<T, 1, false>(line, self.len, rule),
+                    true => scan_abreast::<T, 1, true>(line, self.len, rule),
                 }
             }
         }
     }
+}
 
-    #[inline(always)]
-    fn scan_rows<T: Copy + Default>(self, slab: &mut [T], rule: &impl Recurrence<T>, context: Context) -> Result<()> {
-        for stretch in blocks(0..self.len, STRETCH) {
-            for cell in &mut slab[self.node(stretch.start) * self.stride..][..self.stride] {
-                *cell = rule.next(stretch.start, T::default(), *cell);
+#[inline(always)]
+fn scan_abreast<T: Copy + Default, const L: usize, const BACKWARD: bool>(
+    lines: &mut [T],
+    len: usize,
+    rule: &impl Recurrence<T>,
+) {
+    let node = |step: usize| if BACKWARD { len - 1 - step } else { step };
+    let mut lines = lines.chunks_exact_mut(len);
+    let mut lines: [&mut [T]; L] = std::array::from_fn(|_| &mut lines.next().unwrap_or_default()[..len]);
+    for stretch in blocks(0..len, STRETCH) {
+        let mut values = [T::default(); L];
+        for step in stretch.clone() {
+            let weights = rule.weights(step);
+            for (line, value) in lines.iter_mut().zip(&mut values) {
+                *value = rule.next(weights, *value, line[node(step)]);
+                line[node(step)] = *value;
+            }
+        }
+        for line in lines.iter_mut().filter(|_| stretch.start > 0) {
+            let earlier = line[node(stretch.start - 1)];
+            for step in stretch.clone() {
+                line[node(step)] = rule.next(rule.carrying(step), earlier, line[node(step)]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn scan_rows<T: Copy + Default, R: Recurrence<T>>(
+    rows: &mut [&mut [T]],
+    passes: &[Pass<R>],
+    context: Context,
+) -> Result<()> {
+    let len = rows.len();
+    for (rule, backward) in passes {
+        let node = |step: usize| if *backward { len - 1 - step } else { step };
+        for stretch in blocks(0..len, STRETCH) {
+            context.check()?;
+            let weights = rule.weights(stretch.start);
+            for cell in rows[node(stretch.start)].iter_mut() {
+                *cell = rule.next(weights, T::default(), *cell);
             }
             for step in stretch.start + 1..stretch.end {
-                if self.stride >= 1024 {
-                    context.check()?;
-                }
-                for (&previous, cell) in self.rows(slab, step - 1, step) {
-                    *cell = rule.next(step, previous, *cell);
-                }
+                follow(rows, [node(step - 1), node(step)], rule, rule.weights(step));
             }
             for step in stretch.clone().filter(|_| stretch.start > 0) {
-                for (&earlier, cell) in self.rows(slab, stretch.start - 1, step) {
-                    *cell = rule.carry(step, earlier, *cell);
-                }
+                follow(rows, [node(stretch.start - 1), node(step)], rule, rule.carrying(step));
             }
         }
-        Ok(())
     }
+    Ok(())
+}
 
-    /// The cells of an earlier step beside those of a later one.
-    #[inline(always)]
-    fn rows<T>(self, slab: &mut [T], earlier: usize, later: usize) -> impl Iterator<Item = (&T, &mut T)> {
-        let (read, write) = (self.node(earlier) * self.stride, self.node(later) * self.stride);
-        let (low, high) = slab.split_at_mut(read.max(write));
-        let (low, high) = (&mut low[read.min(write)..][..self.stride], &mut high[..self.stride]);
-        let (read, write) = if self.backward { (high, low) } else { (low, high) };
-        read.iter().zip(write)
+/// Updates the second of two rows from the first.
+#[inline(always)]
+fn follow<T: Copy, R: Recurrence<T>>(rows: &mut [&mut [T]], pair: [usize; 2], rule: &R, weights: R::Weights) {
+    let Ok([earlier, later]) = rows.get_disjoint_mut(pair) else { unreachable!("the two steps differ") };
+    for (cell, &previous) in later.iter_mut().zip(earlier.iter()) {
+        *cell = rule.next(weights, previous, *cell);
     }
 }

@@ -1,0 +1,269 @@
+//! Every source against every target, for any kernel.
+//!
+//! The vector lanes are eight targets. For a tile of sources the work goes in stages, each a short
+//! loop over the tile: the exponential that all axes share, a row for each factor, their products,
+//! and the sums.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
+
+use super::pairwise::{Envelope, Pairwise, Row};
+use super::{Pairs, counting, laplace};
+use crate::context::{Context, blocks};
+use crate::error::Result;
+use crate::kernel::{Basis, Edge, Ends, Summand, Window};
+use crate::points::Columns;
+use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
+
+const TILE: usize = 64;
+type Tile = [[f64; LANES]; TILE];
+
+impl Pairwise {
+    /// Adds each summand's sum at each target to `sums`.
+    pub fn add_to(&self, summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: Context) -> Result<()> {
+        if matches!(self.envelope, Envelope::Below) {
+            return counting::add_to(summands, pairs, sums, context);
+        }
+        let (sources, targets) = (pairs.x[0].len(), pairs.z[0].len());
+        let rate = self.laplacian_rate(pairs.x.len()).filter(|_| targets > LANES);
+        let mut scratch = None;
+        for block in blocks(0..sources, if rate.is_some() { laplace::BLOCK } else { 8192 }) {
+            context.check()?;
+            if rate.is_some_and(|rate| laplace::add_to(rate, summands, pairs, block.clone(), sums)) {
+                continue;
+            }
+            let scratch = scratch.get_or_insert_with(|| Scratch::new(self, summands, pairs.x.len()));
+            for group in blocks(0..targets, LANES) {
+                context.check()?;
+                vectorised!(simd => self.add_group(simd, summands, pairs, block.clone(), group.clone(), scratch));
+                for (sum, total) in sums.iter_mut().zip(&scratch.totals) {
+                    sum[group.clone()].iter_mut().zip(total).for_each(|(sum, total)| *sum += total);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add_group<S: Simd>(
+        &self,
+        simd: S,
+        summands: &[Summand],
+        pairs: &Pairs,
+        sources: Range<usize>,
+        group: Range<usize>,
+        scratch: &mut Scratch,
+    ) {
+        scratch.totals.fill([0.0; LANES]);
+        for (axis, lanes) in scratch.lanes.iter_mut().enumerate() {
+            lanes.z = load(simd, &pairs.z[axis][group.clone()]).to_array();
+            if let Some(ends) = self.ends {
+                let window = Window { bandwidth: pairs.bandwidth[axis], ends };
+                lanes.window = [Edge::Low, Edge::High].map(|edge| lanes.z.map(|z| window.threshold(edge, z)));
+            }
+            lanes.inverse = pairs.bandwidth[axis].recip();
+        }
+        for tile in blocks(sources, TILE) {
+            let len = tile.len();
+            let envelope = &mut scratch.envelope[..len];
+            self.fill_envelope(simd, envelope, pairs, tile.clone(), &scratch.lanes);
+            for (lane, &source) in pairs.skip.map_or(&[][..], |skip| &skip[group.clone()]).iter().enumerate() {
+                if let Some(row) = envelope.get_mut((source as usize).wrapping_sub(tile.start)) {
+                    row[lane] = 0.0;
+                }
+            }
+            if !scratch.rows.is_empty() {
+                for (axis, rows) in scratch.rows.chunks_mut(self.rows.len()).enumerate() {
+                    self.fill_rows(simd, rows, &pairs.x[axis][tile.clone()], &scratch.lanes[axis]);
+                }
+            }
+            for (factors, members) in &scratch.products {
+                let product = &mut scratch.product[..len];
+                for (i, &row) in factors.iter().enumerate() {
+                    for ((product, envelope), row) in product.iter_mut().zip(&*envelope).zip(&scratch.rows[row]) {
+                        let so_far = if i == 0 { load(simd, envelope) } else { load(simd, product) };
+                        (so_far * load(simd, row)).store_array(product);
+                    }
+                }
+                let product = if factors.is_empty() { &*envelope } else { &*product };
+                for &member in members {
+                    let values = &pairs.values[summands[member].column][tile.clone()];
+                    let total = &mut scratch.totals[member];
+                    (load(simd, total) + weighted_sum(simd, product, values)).store_array(total);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fill_envelope<S: Simd>(
+        &self,
+        simd: S,
+        out: &mut [[f64; LANES]],
+        pairs: &Pairs,
+        tile: Range<usize>,
+        lanes: &[Lanes],
+    ) {
+        out.fill([f64::from(matches!(self.envelope, Envelope::One)); LANES]);
+        for (x, lanes) in pairs.x.iter().zip(lanes) {
+            let (z, pending) = (load(simd, &lanes.z), out.iter_mut().zip(&x[tile.clone()]));
+            match self.envelope {
+                Envelope::One | Envelope::Below => return,
+                // Whitened coordinates need no scaling.
+                Envelope::Gaussian if lanes.inverse == 1.0 => {
+                    for (out, &x) in pending {
+                        (z - x).mul_add(z - x, load(simd, out)).store_array(out);
+                    }
+                }
+                Envelope::Gaussian => {
+                    for (out, &x) in pending {
+                        let u = (z - x) * lanes.inverse;
+                        u.mul_add(u, load(simd, out)).store_array(out);
+                    }
+                }
+                Envelope::Decay(_) | Envelope::Radial(..) => {
+                    for (out, &x) in pending {
+                        (z - x).abs().mul_add(lanes.inverse, load(simd, out)).store_array(out);
+                    }
+                }
+            }
+        }
+        let rate = match &self.envelope {
+            Envelope::One | Envelope::Below => return,
+            Envelope::Radial(coefficients, ends) => {
+                return self.radial_in_place(out.as_flattened_mut(), coefficients, *ends);
+            }
+            Envelope::Decay(rate) => *rate,
+            Envelope::Gaussian => 0.5,
+        };
+        for out in out {
+            math::exp(load(simd, out) * -rate).store_array(out);
+        }
+    }
+
+    fn radial_in_place(&self, radii: &mut [f64], coefficients: &[f64], ends: Option<Ends>) {
+        let argument = |&r: &f64| if ends.is_some() { 1.0 - r.min(2.0) } else { r.min(self.reach) };
+        let arguments: Vec<_> = radii.iter().map(argument).collect();
+        Basis::combine(radii, coefficients, &self.basis.evaluate(&arguments));
+        for (value, &depth) in radii.iter_mut().zip(&arguments) {
+            let inside = depth > 0.0 || (depth == 0.0 && ends != Some(Ends::Open));
+            *value = if inside { *value } else { 0.0 };
+        }
+    }
+
+    #[inline(always)]
+    fn fill_rows<S: Simd>(&self, simd: S, rows: &mut [Tile], x: &[f64], lanes: &Lanes) {
+        let (z, zero) = (load(simd, &lanes.z), Vector::splat(simd, 0.0));
+        let window = [load(simd, &lanes.window[0]), load(simd, &lanes.window[1])];
+        let mut functions = Vec::new();
+        for (out, row) in rows.iter_mut().zip(&self.rows) {
+            let out = &mut out[..x.len()];
+            let (odd, step) = match row {
+                Row::One => continue,
+                Row::Power(power) => {
+                    for (out, &x) in out.iter_mut().zip(x) {
+                        let u = ((z - x) * -lanes.inverse).min(self.reach).max(-self.reach);
+                        let mut product = u;
+                        for _ in 1..*power {
+                            product *= u;
+                        }
+                        product.store_array(out);
+                    }
+                    continue;
+                }
+                Row::NormalTail => {
+                    for (out, x) in out.iter_mut().zip(x) {
+                        *out = lanes.z.map(|z| 0.5 * libm::erfc((x - z) * lanes.inverse * FRAC_1_SQRT_2));
+                    }
+                    continue;
+                }
+                Row::Polynomial { coefficients, odd, step } => {
+                    for (out, &x) in out.iter_mut().zip(x) {
+                        let distance = ((z - x).abs() * lanes.inverse).min(self.reach);
+                        let value = math::polynomial(distance, coefficients);
+                        math::keep_within(value, Vector::splat(simd, x), window).store_array(out);
+                    }
+                    (*odd, *step)
+                }
+                Row::OnBasis { coefficients, odd, step } => {
+                    if functions.is_empty() {
+                        for (out, &x) in out.iter_mut().zip(x) {
+                            ((z - x).abs() * lanes.inverse).min(self.reach).store_array(out);
+                        }
+                        functions = self.basis.evaluate(out.as_flattened());
+                    }
+                    Basis::combine(out.as_flattened_mut(), coefficients, &functions);
+                    for (out, &x) in out.iter_mut().zip(x) {
+                        math::keep_within(load(simd, out), Vector::splat(simd, x), window).store_array(out);
+                    }
+                    (*odd, *step)
+                }
+            };
+            if odd {
+                for (out, &x) in out.iter_mut().zip(x) {
+                    let value = load(simd, out);
+                    z.simd_ge(x).select(zero + step - value, value).store_array(out);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn weighted_sum<S: Simd>(simd: S, rows: &[[f64; LANES]], weights: &[f64]) -> Vector<S> {
+    let mut sums = [Vector::splat(simd, 0.0); 4];
+    let ((row_groups, row_rest), (groups, rest)) = (rows.as_chunks::<4>(), weights.as_chunks::<4>());
+    for (rows, weights) in row_groups.iter().zip(groups) {
+        for i in 0..4 {
+            sums[i] = load(simd, &rows[i]).mul_add(weights[i], sums[i]);
+        }
+    }
+    for (row, &weight) in row_rest.iter().zip(rest) {
+        sums[0] = load(simd, row).mul_add(weight, sums[0]);
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+/// One axis of a group of targets.
+#[derive(Clone)]
+struct Lanes {
+    z: [f64; LANES],
+    window: [[f64; LANES]; 2],
+    inverse: f64,
+}
+
+struct Scratch {
+    lanes: Vec<Lanes>,
+    envelope: Tile,
+    product: Tile,
+    /// For each axis, a tile for each factor.
+    rows: Vec<Tile>,
+    /// The distinct products: their tiles in `rows`, and the summands that use them.
+    products: Vec<(Vec<usize>, Vec<usize>)>,
+    totals: Vec<[f64; LANES]>,
+}
+
+impl Scratch {
+    fn new(pairwise: &Pairwise, summands: &[Summand], dim: usize) -> Self {
+        let kinds = pairwise.rows.len();
+        let mut order: Vec<_> = (0..summands.len()).collect();
+        order.sort_by_key(|&i| &summands[i].factors);
+        let products = order.chunk_by(|&a, &b| summands[a].factors == summands[b].factors).map(|members| {
+            let factors = summands[members[0]].factors.iter().enumerate();
+            let needed = factors.filter(|(_, factor)| !matches!(pairwise.rows[**factor], Row::One));
+            (needed.map(|(axis, factor)| axis * kinds + factor).collect::<Vec<_>>(), members.to_vec())
+        });
+        let products: Vec<_> = products.collect();
+        let any_rows = products.iter().any(|(factors, _)| !factors.is_empty());
+        let everywhere = [[f64::NEG_INFINITY; LANES], [f64::INFINITY; LANES]];
+        let blank = [[0.0; LANES]; TILE];
+        Self {
+            lanes: vec![Lanes { z: [0.0; LANES], window: everywhere, inverse: 0.0 }; dim],
+            envelope: blank,
+            product: blank,
+            rows: vec![blank; if any_rows { dim * kinds } else { 0 }],
+            products,
+            totals: vec![[0.0; LANES]; summands.len()],
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The inner loops between a block of points and the lattice.
+
+use std::ops::Range;
+
+use super::View;
+use super::spline::pieces;
+use super::transfer::Patch;
+use crate::simd::{Quad, ROUNDER, Simd, SimdBase, SimdFloat, vectorised};
+
+/// Points have their weights worked out this many at a time.
+pub const BLOCK: usize = 48;
+
+/// Runs `$body` with the constants `$W` for the order and `$Q` for its quarter.
+macro_rules! with_order {
+    ($order:expr, $W:ident, $Q:ident => $body:expr) => {
+        with_order!(@arms $order, $W, $Q, $body, 1 2 3 4)
+    };
+    (@arms $order:expr, $W:ident, $Q:ident, $body:expr, $($q:literal)*) => {
+        match $order / 4 {
+            $($q => {
+                const $Q: usize = $q;
+                const $W: usize = 4 * $q;
+                $body
+            })*
+            _ => unreachable!("lattices have the orders in ORDERS"),
+        }
+    };
+}
+
+/// The first node that a coordinate touches, and its offset from -1/2 to 1/2.
+#[inline(always)]
+pub fn place(x: f64, origin: f64, scale: f64) -> (i32, f64) {
+    let position = (x - origin) * scale;
+    let rounded = position + ROUNDER;
+    (rounded.to_bits() as i32, position - (rounded - ROUNDER))
+}
+
+/// Writes `order` weights for each offset.
+pub fn spline_weights(order: usize, offsets: &[f64], weights: &mut [f64]) {
+    with_order!(order, W, Q => vectorised!(simd => {
+        let pieces = &const { pieces::<W>() };
+        for (&offset, weights) in offsets.iter().zip(weights.as_chunks_mut::<W>().0) {
+            // The spline is symmetric, so its second half is its first at minus the offset.
+            for quarter in 0..Q.div_ceil(2) {
+                let mut parts = [Quad::splat(simd, 0.0); 2];
+                for power in (0..W).rev() {
+                    let coefficients = Quad::from_slice(simd, &pieces[power][4 * quarter..][..4]);
+                    let part = &mut parts[power % 2];
+                    *part = if power + 2 >= W { coefficients } else { part.mul_add(offset * offset, coefficients) };
+                }
+                parts[1].mul_add(-offset, parts[0]).reverse().store_slice(&mut weights[W - 4 - 4 * quarter..][..4]);
+                parts[1].mul_add(offset, parts[0]).store_slice(&mut weights[4 * quarter..][..4]);
+            }
+        }
+    }));
+}
+
+/// Where a block of points touches a patch.
+pub struct Footprints<'a> {
+    patch: &'a Patch<'a>,
+    /// For each axis: the node at which the array starts, and its stride there.
+    axes: Vec<(i32, u32)>,
+    firsts: [u32; BLOCK],
+    /// For each axis, the weights of one point after another.
+    weights: Vec<Vec<f64>>,
+}
+
+impl<'a> Footprints<'a> {
+    /// For an array that leaves out the patch's first `skipped` rows.
+    pub fn new(patch: &'a Patch, skipped: usize) -> Self {
+        let shape = patch.shape();
+        let axis = |k: usize| {
+            let start = patch.nodes[k].start as i32 + if k == 0 { skipped as i32 } else { 0 };
+            (start, shape[k + 1..].iter().product::<usize>() as u32)
+        };
+        let weights = vec![vec![0.0; BLOCK * patch.order()]; shape.len()];
+        Self { patch, axes: (0..shape.len()).map(axis).collect(), firsts: [0; BLOCK], weights }
+    }
+
+    pub fn find(&mut self, points: &View, block: Range<usize>, order: Option<&[u32]>) {
+        let (mut firsts, mut offsets) = ([0u32; BLOCK], [0.0; BLOCK]);
+        for (axis, (&(start, stride), weights)) in self.axes.iter().zip(&mut self.weights).enumerate() {
+            points.read(axis, block.start, order, &mut offsets[..block.len()]);
+            let (origin, scale) = (self.patch.origins[axis], self.patch.scales[axis]);
+            vectorised!(_ => for (first, x) in firsts.iter_mut().zip(&mut offsets) {
+                let (node, offset) = place(*x, origin, scale);
+                (*first, *x) = (first.wrapping_add((node.wrapping_sub(start) as u32).wrapping_mul(stride)), offset);
+            });
+            spline_weights(self.patch.order(), &offsets[..block.len()], weights);
+        }
+        self.firsts = firsts;
+    }
+
+    pub fn spread(&self, values: &[f64], plane: &mut [f64]) {
+        with_order!(self.patch.order(), W, Q => vectorised!(simd => match self.axes.len() {
+            1 => self.spread_on::<_, 1, W, Q>(simd, values, plane),
+            2 => self.spread_on::<_, 2, W, Q>(simd, values, plane),
+            _ => self.spread_on::<_, 3, W, Q>(simd, values, plane),
+        }));
+    }
+
+    pub fn gather(&self, plane: &[f64], sums: &mut [f64]) {
+        with_order!(self.patch.order(), W, Q => vectorised!(simd => match self.axes.len() {
+            1 => self.gather_on::<_, 1, W, Q>(simd, plane, sums),
+            2 => self.gather_on::<_, 2, W, Q>(simd, plane, sums),
+            _ => self.gather_on::<_, 3, W, Q>(simd, plane, sums),
+        }));
+    }
+
+    /// The weights of three axes and the strides of the first two. Only the last `D` are real.
+    #[inline(always)]
+    fn layout<const D: usize, const W: usize>(&self) -> ([&[[f64; W]]; 3], [usize; 2]) {
+        let axis = |k: usize| (k + D).saturating_sub(3);
+        let weights = |k: usize| &self.weights[axis(k)].as_chunks::<W>().0[..BLOCK];
+        ([weights(0), weights(1), weights(2)], [self.axes[axis(0)].1 as usize, self.axes[axis(1)].1 as usize])
+    }
+
+    #[inline(always)]
+    fn spread_on<S: Simd, const D: usize, const W: usize, const Q: usize>(
+        &self,
+        simd: S,
+        values: &[f64],
+        plane: &mut [f64],
+    ) {
+        let ([slabs, lines, nodes], [slab_stride, stride]) = self.layout::<D, W>();
+        let (slab_count, line_count) = (if D > 2 { W } else { 1 }, if D > 1 { W } else { 1 });
+        for (i, &value) in (0..BLOCK).zip(values) {
+            for (slab, &slab_weight) in slabs[i][..slab_count].iter().enumerate() {
+                let weight = if D > 2 { value * slab_weight } else { value };
+                let mut scaled = [Quad::splat(simd, weight); Q];
+                for (scaled, weights) in scaled.iter_mut().zip(nodes[i].as_chunks::<4>().0) {
+                    *scaled *= Quad::load_array_ref(simd, weights);
+                }
+                let first = self.firsts[i] as usize + slab * slab_stride;
+                let cells = &mut plane[first..first + (line_count - 1) * stride + W];
+                for line in 0..line_count {
+                    let weight = if D > 1 { lines[i][line] } else { 1.0 };
+                    let cells = cells[line * stride..line * stride + W].as_chunks_mut::<4>().0;
+                    for (scaled, cells) in scaled.iter().zip(cells) {
+                        scaled.mul_add(weight, Quad::load_array_ref(simd, cells)).store_array(cells);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn gather_on<S: Simd, const D: usize, const W: usize, const Q: usize>(
+        &self,
+        simd: S,
+        plane: &[f64],
+        sums: &mut [f64],
+    ) {
+        let ([slabs, lines, nodes], [slab_stride, stride]) = self.layout::<D, W>();
+        let (slab_count, line_count) = (if D > 2 { W } else { 1 }, if D > 1 { W } else { 1 });
+        for (i, sum) in (0..BLOCK).zip(sums) {
+            let mut total = Quad::splat(simd, 0.0);
+            for (slab, &slab_weight) in slabs[i][..slab_count].iter().enumerate() {
+                let first = self.firsts[i] as usize + slab * slab_stride;
+                let cells = &plane[first..first + (line_count - 1) * stride + W];
+                let mut parts = [Quad::splat(simd, 0.0); Q];
+                for line in 0..line_count {
+                    let weight = if D > 1 { lines[i][line] } else { 1.0 };
+                    let cells = cells[line * stride..line * stride + W].as_chunks::<4>().0;
+                    for (part, cells) in parts.iter_mut().zip(cells) {
+                        *part = Quad::load_array_ref(simd, cells).mul_add(weight, *part);
+                    }
+                }
+                for (&part, weights) in parts.iter().zip(nodes[i].as_chunks::<4>().0) {
+                    let weight = if D > 2 { slab_weight } else { 1.0 };
+                    total = (part * Quad::load_array_ref(simd, weights)).mul_add(weight, total);
+                }
+            }
+            *sum = total.reduce_sum();
+        }
+    }
+}

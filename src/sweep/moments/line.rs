@@ -1,0 +1,89 @@
+//! The last axis. Its basis functions are vector lanes, so a line of moments is rows of *quads*: four
+//! functions at each step.
+
+use super::course::{Course, Start};
+use crate::points::Columns;
+use crate::simd::{Quad, Simd, SimdBase, vectorised};
+
+/// Rows of `len` numbers, four abreast. Empty and missing rows count as zeros.
+pub fn quads(rows: &[Vec<f64>], len: usize) -> Vec<Vec<[f64; 4]>> {
+    let zeros = vec![0.0; len];
+    let abreast = |rows: &[Vec<f64>]| {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|k| &rows.get(k).filter(|row| !row.is_empty()).unwrap_or(&zeros)[..len]);
+        (0..len).map(|i| [a[i], b[i], c[i], d[i]]).collect()
+    };
+    rows.chunks(4).map(abreast).collect()
+}
+
+pub struct Line<'a> {
+    course: &'a Course,
+    /// For each factor, the course's readouts as quads.
+    readouts: Vec<Vec<Vec<[f64; 4]>>>,
+}
+
+impl<'a> Line<'a> {
+    pub fn new(course: &'a Course) -> Self {
+        Self { course, readouts: course.readouts.iter().map(|rows| quads(rows, course.len())).collect() }
+    }
+
+    /// The numbers in a line of moments.
+    pub fn size(&self) -> usize {
+        4 * self.readouts[0].len() * self.course.len()
+    }
+
+    /// Adds to each sum, from `origin` on, the scan of one of some lines with one factor, as `reads` names them.
+    pub fn add_to(&self, lines: &[f64], reads: &[(usize, usize)], origin: usize, sums: &mut Columns) {
+        let mut carries = vec![0.0; 8 * self.readouts[0].len()];
+        for (sums, &(line, factor)) in sums.iter_mut().zip(reads) {
+            let cells = lines[line * self.size()..][..self.size()].as_chunks().0;
+            let sums = &mut sums[origin..][..self.course.len()];
+            vectorised!(simd => self.scan(simd, cells, &self.readouts[factor], &mut carries, sums));
+        }
+    }
+
+    #[inline(always)]
+    fn scan<S: Simd>(
+        &self,
+        simd: S,
+        cells: &[[f64; 4]],
+        readouts: &[Vec<[f64; 4]>],
+        carries: &mut [f64],
+        sums: &mut [f64],
+    ) {
+        let (course, len) = (self.course, sums.len());
+        let (carry, spare) = carries.split_at_mut(4 * readouts.len());
+        for (stretch, start) in &course.stretches {
+            if let Start::Shifted(shift) = *start {
+                for (spare, carry) in spare.iter_mut().zip(&mut *carry) {
+                    *spare = std::mem::take(carry);
+                }
+                for product in &course.products {
+                    carry[product.whole] +=
+                        product.weight * course.shifts[product.target][shift] * spare[product.source];
+                }
+            }
+            for (row, (carry, readouts)) in carry.as_chunks_mut::<4>().0.iter_mut().zip(readouts).enumerate() {
+                let mut recent = Quad::splat(simd, 0.0);
+                let settled = if matches!(start, Start::Zero) { recent } else { Quad::load_array_ref(simd, carry) };
+                let steps = cells[row * len..][stretch.clone()].iter().zip(&readouts[stretch.clone()]);
+                if course.forward {
+                    for (sum, step) in sums[stretch.clone()].iter_mut().zip(steps) {
+                        *sum += advance(&mut recent, settled, step);
+                    }
+                } else {
+                    for (sum, step) in sums[len - stretch.end..len - stretch.start].iter_mut().rev().zip(steps) {
+                        *sum += advance(&mut recent, settled, step);
+                    }
+                }
+                (settled + recent).store_array(carry);
+            }
+        }
+    }
+}
+
+/// Takes in a cell, and reads the moments off.
+#[inline(always)]
+fn advance<S: Simd>(recent: &mut Quad<S>, settled: Quad<S>, (cell, readout): (&[f64; 4], &[f64; 4])) -> f64 {
+    *recent += Quad::load_array_ref(recent.simd, cell);
+    ((settled + *recent) * Quad::load_array_ref(recent.simd, readout)).reduce_sum()
+}

@@ -1,0 +1,192 @@
+//! Any exact kernel on a grid: the paper's Algorithm 1, with moments in place of counts.
+//!
+//! A choice of one pass on each axis is a δ-orthant of the paper. For each, the grid is walked along its
+//! first axis, and points are deposited into running moments at the step where they enter. Each step reads
+//! those off into a slab with one axis less, which is walked in the same way. So the r^d moments are held
+//! for one slab alone. The orthants are the rayon tasks, and are folded into the result as they go.
+
+mod course;
+mod deposit;
+mod line;
+mod stage;
+
+use std::ops::Range;
+
+use super::merge_columns;
+use crate::context::{Context, blocks, shares};
+use crate::divide::evaluation_cost;
+use crate::error::Result;
+use crate::grid::DynGrid;
+use crate::kernel::{Interner, Level, Profile, Summand, width, wire};
+use crate::points::Columns;
+use crate::sum::Task;
+use course::{Course, Start};
+use deposit::{BLOCK, Deposits, Grouped};
+use line::Line;
+use stage::{Running, Stage};
+
+/// The sizes that a sweep would have.
+pub struct Estimate {
+    pub nanoseconds: f64,
+    pub numbers: f64,
+}
+
+/// The distinct summands without their last axis, and which is each summand's. The first axis is walked
+/// first, so it is the wiring's last.
+fn heads(summands: &[Summand]) -> (Vec<Summand>, Vec<usize>) {
+    let mut heads = Interner::new();
+    let head = |s: &Summand| Summand { factors: s.factors.iter().rev().skip(1).copied().collect(), column: s.column };
+    let places = summands.iter().map(|summand| heads.place(head(summand))).collect();
+    (heads.items, places)
+}
+
+/// Points are grouped this many at a time: few enough to stay near the cache, and enough to repay a walk.
+fn part_size(nodes: usize) -> usize {
+    nodes.saturating_mul(16).max(1 << 17)
+}
+
+pub fn estimate(points: f64, grid: &DynGrid, profile: &Profile, summands: &[Summand], threads: usize) -> Estimate {
+    let (dim, shape, nodes, heads) = (grid.dim(), grid.shape(), grid.node_count() as f64, heads(summands).0);
+    let (passes, functions, outputs) = (profile.passes() as f64, profile.basis.len(), summands.len() as f64);
+    let quads = functions.div_ceil(4) as f64;
+    let evaluation: f64 =
+        profile.basis.blocks.iter().map(|b| evaluation_cost(b.rate.re, b.rate.im, b.span.len())).sum();
+    let deposited = width(&heads, profile, dim - 1);
+    let per_point = dim as f64 * (1.5 + evaluation) + deposited * (0.3 + 1.1 * quads);
+
+    let (mut walk, mut held, mut steps) = (nodes * outputs * (0.5 + 1.3 * quads), 0.0, 1.0);
+    for (axis, &len) in shape[..dim - 1].iter().enumerate() {
+        let planes = width(&heads, profile, dim - 1 - axis);
+        steps *= len as f64;
+        walk += steps * (60.0 + 15.0 * planes + 25.0 * outputs) + nodes * 0.9 * planes * quads;
+        held += 12.0 * planes * quads * nodes / steps;
+    }
+    let part = points.min(part_size(grid.node_count()) as f64);
+    let orthant = 600.0 * dim as f64 + 100.0 * deposited + points * per_point + points / part * walk;
+    let grouping = if dim > 1 { passes * points * (5.0 + 1.5 * dim as f64) } else { 0.0 };
+    let tables = passes * shape.iter().sum::<usize>() as f64 * (6.0 + 8.0 * quads * profile.needs.len() as f64);
+    let line = 8.0 * quads * heads.len() as f64 * shape[dim - 1] as f64;
+    let per_task = held + line + 2.0 * deposited * BLOCK as f64 + nodes * outputs + part * (dim as f64 + outputs);
+    Estimate {
+        nanoseconds: passes.powi(dim as i32) * orthant + grouping + 1.5 * tables,
+        numbers: tables + threads as f64 * per_task,
+    }
+}
+
+/// Each summand's sum at each node.
+pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], context: Context) -> Result<Columns> {
+    let (dim, points, nodes) = (grid.dim(), task.data.len(), grid.node_count());
+    let (heads, head_of) = heads(summands);
+    let levels = wire(heads, profile, dim - 1);
+    let context = context.sized((points + nodes) * 4 * levels[dim - 1].outputs.len());
+
+    let bounded = profile.pieces.iter().any(|piece| piece.is_bounded());
+    let extents = if bounded { task.data.extents(context)? } else { vec![(0.0, 0.0); dim] };
+    let slack = profile.basis.slack(dim);
+    let courses = |k: usize| Course::all(profile, &grid.axes()[k], task.bandwidth[k], slack, extents[k]);
+    let courses: Vec<_> = (0..dim).map(courses).collect();
+    let lines = context.sized(courses[dim - 1][0].len()).map(&courses[dim - 1], |course| Ok(Line::new(course)))?;
+    let reads: Vec<_> = head_of.into_iter().zip(summands.iter().map(|summand| summand.factors[dim - 1])).collect();
+
+    let passes = profile.passes();
+    let orthants = passes.pow(dim as u32);
+    // With more threads than orthants, the points are shared out as well.
+    let for_threads = (context.threads / orthants).clamp(1, 1 + points / nodes.max(8192));
+    let parts: Vec<_> = shares(points, points.div_ceil(part_size(nodes)).max(for_threads)).collect();
+    let jobs = parts.len() * orthants;
+    let results = context.map(shares(jobs, context.threads.min(jobs)), |own| {
+        let mut sums = vec![vec![0.0; nodes]; summands.len()];
+        let (mut stages, mut grouped) = (Stage::all(grid, &levels, profile.basis.len()), None);
+        for job in own.clone() {
+            let pass = |axis: usize| job / passes.pow((dim - 1 - axis) as u32) % passes;
+            let courses: Vec<_> = (0..dim).map(|axis| &courses[axis][pass(axis)]).collect();
+            let (line, part) = (&lines[pass(dim - 1)], parts[job / orthants].clone());
+            let orthant = Orthant { profile, levels: &levels, courses: &courses, line, reads: &reads, context };
+            if dim > 1 && (job == own.start || job % (orthants / passes) == 0) {
+                grouped = Some(Grouped::new(task, part.clone(), courses[0], context)?);
+            }
+            match &grouped {
+                Some(grouped) => orthant.add_grouped(grouped, &mut stages, &mut sums)?,
+                None => orthant.add_line(task, part, &mut sums)?,
+            }
+            context.part((jobs as f64).recip()).finish();
+        }
+        Ok(sums)
+    })?;
+    merge_columns(results, context)
+}
+
+/// One pass on each axis.
+struct Orthant<'a> {
+    profile: &'a Profile,
+    levels: &'a [Level],
+    courses: &'a [&'a Course],
+    line: &'a Line<'a>,
+    /// For each summand, its head and its factor on the last axis.
+    reads: &'a [(usize, usize)],
+    context: Context<'a>,
+}
+
+impl Orthant<'_> {
+    /// For a grid of one axis, where the points need no order.
+    fn add_line(&self, task: &Task, part: Range<usize>, sums: &mut Columns) -> Result<()> {
+        let mut running = Running::new(self.levels[0].outputs.len(), self.line.size());
+        for block in blocks(part, BLOCK) {
+            self.context.check()?;
+            let deposits = Deposits::new(self, &[task.data.flat], task.columns, block.clone());
+            deposits.add_to(&mut running, block);
+        }
+        self.line.add_to(running.total(), self.reads, 0, sums);
+        Ok(())
+    }
+
+    fn add_grouped(&self, grouped: &Grouped, stages: &mut [Stage], sums: &mut Columns) -> Result<()> {
+        let (x, values, mut deposits) = (grouped.x(), grouped.values(), Deposits::default());
+        self.walk(stages, 0, sums, &mut |running, step| {
+            let mut points = grouped.entering(step);
+            while !points.is_empty() {
+                self.context.check()?;
+                if points.start == deposits.points.end {
+                    deposits = Deposits::new(self, &x, &values, points.start..grouped.len().min(points.start + BLOCK));
+                }
+                let end = points.end.min(deposits.points.end);
+                deposits.add_to(running, points.start..end);
+                points.start = end;
+            }
+            Ok(())
+        })
+    }
+
+    /// Walks the first of the remaining axes from `origin`. `feed` adds what enters at a step.
+    fn walk(
+        &self,
+        stages: &mut [Stage],
+        origin: usize,
+        sums: &mut Columns,
+        feed: &mut dyn FnMut(&mut Running, usize) -> Result<()>,
+    ) -> Result<()> {
+        let course = self.courses[self.courses.len() - 1 - stages.len()];
+        let Some((stage, later)) = stages.split_first_mut() else { return Ok(()) };
+        for (stretch, start) in &course.stretches {
+            match *start {
+                Start::Zero => stage.running.clear(),
+                Start::Continued => stage.running.settle(),
+                Start::Shifted(shift) => stage.shift(course, shift),
+            }
+            for step in stretch.clone() {
+                self.context.check()?;
+                feed(&mut stage.running, step)?;
+                let origin = origin + course.node(step) * stage.stride;
+                match stage.read(course, step) {
+                    None => {}
+                    Some(planes) if later.is_empty() => self.line.add_to(planes, self.reads, origin, sums),
+                    Some(planes) => self.walk(later, origin, sums, &mut |running, step| {
+                        running.add_slice(planes, step);
+                        Ok(())
+                    })?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
