@@ -6,11 +6,11 @@ use crate::count::Op;
 use crate::error::Result;
 use crate::kernel::{Moment, Summand, summands};
 use crate::points::{At, Columns, Points};
-use crate::simd::{LANES, Select, SimdBase, Vector, load, vectorised};
+use crate::simd::vectorised;
 use crate::sum::Task;
 
-/// Targets go through the sources this many vectors at a time.
-const ABREAST: usize = 3;
+/// Targets go through the sources this many at a time.
+const ABREAST: usize = 24;
 
 /// Each column's orthant sum at each target, over `divisor`.
 pub fn orthant_sums(task: &Task, ops: &[Op], divisor: f64, context: Context) -> Result<Columns> {
@@ -39,34 +39,31 @@ pub fn add_to(summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: 
     for (axis, x) in pairs.x.iter().enumerate() {
         rows.chunks_exact_mut(dim).zip(x).for_each(|(row, &x)| row[axis] = x);
     }
-    let mut limits = vec![[[0.0; LANES]; ABREAST]; dim];
-    for group in blocks(0..pairs.z[0].len(), ABREAST * LANES) {
+    let mut limits = vec![[0.0; ABREAST]; dim];
+    for group in blocks(0..pairs.z[0].len(), ABREAST) {
         context.check()?;
         for (limits, z) in limits.iter_mut().zip(pairs.z) {
-            limits.as_flattened_mut()[..group.len()].copy_from_slice(&z[group.clone()]);
+            limits[..group.len()].copy_from_slice(&z[group.clone()]);
         }
         for (sums, summand) in sums.iter_mut().zip(summands) {
-            let (values, mut lanes) = (&pairs.values[summand.column], [[0.0; LANES]; ABREAST]);
-            vectorised!(simd => {
-                let zero = Vector::splat(simd, 0.0);
-                let mut totals = [zero; ABREAST];
-                for (row, &value) in rows.chunks_exact(dim).zip(values) {
-                    let mut terms = [Vector::splat(simd, value); ABREAST];
-                    for (&x, limits) in row.iter().zip(&limits) {
-                        for k in 0..ABREAST {
-                            terms[k] = load(simd, &limits[k]).simd_ge(x).select(terms[k], zero);
-                        }
-                    }
-                    for k in 0..ABREAST {
-                        totals[k] += terms[k];
-                    }
-                }
-                for k in 0..ABREAST {
-                    totals[k].store_array(&mut lanes[k]);
-                }
-            });
-            sums[group.clone()].iter_mut().zip(lanes.as_flattened()).for_each(|(sum, total)| *sum += total);
+            let totals = vectorised!(_ => totals(&rows, &pairs.values[summand.column], &limits));
+            sums[group.clone()].iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
         }
     }
     Ok(())
+}
+
+#[inline(always)]
+fn totals(rows: &[f64], values: &[f64], limits: &[[f64; ABREAST]]) -> [f64; ABREAST] {
+    let mut totals = [0.0; ABREAST];
+    for (row, value) in rows.chunks_exact(limits.len()).zip(values) {
+        let mut terms = [value.to_bits(); ABREAST];
+        for (&x, limits) in row.iter().zip(limits) {
+            for (term, &limit) in terms.iter_mut().zip(limits) {
+                *term &= u64::from(x <= limit).wrapping_neg();
+            }
+        }
+        totals.iter_mut().zip(terms).for_each(|(total, term)| *total += f64::from_bits(term));
+    }
+    totals
 }

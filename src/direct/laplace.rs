@@ -33,18 +33,41 @@ pub fn add_to(rate: f64, summands: &[Summand], pairs: &Pairs, sources: Range<usi
     }, _ => false)
 }
 
-struct Block<const D: usize> {
-    sources: Range<usize>,
-    extents: [(f64, f64); D],
+pub struct Block<const D: usize> {
+    pub sources: Range<usize>,
+    pub extents: [(f64, f64); D],
     scales: [f64; D],
     /// `exp(2x)` for each source.
-    squares: Vec<[f64; D]>,
+    pub squares: Vec<[f64; D]>,
     /// `LIFT · exp(-Σ x)` for each source.
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+/// A group of targets, as one block of sources sees them.
+pub struct Group<S: Simd, const D: usize> {
+    pub squares: [Vector<S>; D],
+    product: Vector<S>,
+    decay: Vector<S>,
+    /// The source that each lane leaves out. Only the stretch `masked` of sources pays for that.
+    skipped: Vector<S>,
+    pub masked: Range<usize>,
+}
+
+impl<S: Simd, const D: usize> Group<S, D> {
+    #[inline(always)]
+    pub fn unless_skipped(&self, source: usize, term: Vector<S>) -> Vector<S> {
+        self.skipped.simd_eq(source as f64).select(Vector::splat(term.simd, 0.0), term)
+    }
+
+    /// Adds a total of least products to the targets' sums.
+    #[inline(always)]
+    pub fn add(&self, total: Vector<S>, sums: &mut [f64]) {
+        store((total / self.product).mul_add(self.decay, load(total.simd, sums)), sums);
+    }
 }
 
 impl<const D: usize> Block<D> {
-    fn new(rate: f64, pairs: &Pairs, sources: Range<usize>) -> Option<Self> {
+    pub fn new(rate: f64, pairs: &Pairs, sources: Range<usize>) -> Option<Self> {
         let extents: [_; D] = std::array::from_fn(|k| rows::extent(&pairs.x[k][sources.clone()]));
         let scales: [_; D] = std::array::from_fn(|k| rate / pairs.bandwidth[k]);
         let width: f64 = extents.iter().zip(scales).map(|((low, high), scale)| (high - low) * scale).sum();
@@ -71,37 +94,40 @@ impl<const D: usize> Block<D> {
     }
 
     #[inline(always)]
+    pub fn group<S: Simd>(&self, simd: S, pairs: &Pairs, targets: Range<usize>) -> Group<S, D> {
+        let zero = Vector::splat(simd, 0.0);
+        // A target beyond the block moves onto its edge, and pays for the distance afterwards.
+        let (mut squares, mut product, mut beyond) = ([zero; D], zero + LIFT, zero);
+        for (k, square) in squares.iter_mut().enumerate() {
+            let (z, (low, high)) = (load(simd, &pairs.z[k][targets.clone()]), self.extents[k]);
+            let near = z.max(low).min(high);
+            let growth = math::exp((near - low.midpoint(high)) * self.scales[k]);
+            beyond = (z - near).abs().mul_add(self.scales[k], beyond);
+            (*square, product) = (growth * growth, product * growth);
+        }
+        let (mut skipped, mut first, mut end) = ([-1.0; LANES], self.sources.len(), 0);
+        for (lane, &source) in pairs.skip.map_or(&[][..], |skip| &skip[targets]).iter().enumerate() {
+            if self.sources.contains(&(source as usize)) {
+                let source = source as usize - self.sources.start;
+                (skipped[lane], first, end) = (source as f64, first.min(source), end.max(source + 1));
+            }
+        }
+        let (skipped, masked) = (load(simd, &skipped), first..end.max(first));
+        Group { squares, product, decay: math::exp(-beyond), skipped, masked }
+    }
+
+    #[inline(always)]
     fn add_to<S: Simd, const C: usize>(&self, simd: S, columns: [usize; C], pairs: &Pairs, sums: &mut [Vec<f64>]) {
         let weighted = |(weight, source): (&f64, usize)| columns.map(|column| weight * pairs.values[column][source]);
         let values: Vec<[f64; C]> = self.weights.iter().zip(self.sources.clone()).map(weighted).collect();
-        let zero = Vector::splat(simd, 0.0);
-        for group in blocks(0..pairs.z[0].len(), LANES) {
-            // A target beyond the block moves onto its edge, and pays for the distance afterwards.
-            let (mut squares, mut product, mut beyond) = ([zero; D], zero + LIFT, zero);
-            for (k, square) in squares.iter_mut().enumerate() {
-                let (z, (low, high)) = (load(simd, &pairs.z[k][group.clone()]), self.extents[k]);
-                let near = z.max(low).min(high);
-                let growth = math::exp((near - low.midpoint(high)) * self.scales[k]);
-                beyond = (z - near).abs().mul_add(self.scales[k], beyond);
-                (*square, product) = (growth * growth, product * growth);
+        for targets in blocks(0..pairs.z[0].len(), LANES) {
+            let group = self.group(simd, pairs, targets.clone());
+            let (squares, mut totals) = (group.squares, [[Vector::splat(simd, 0.0); C]; 2]);
+            for source in group.masked.clone() {
+                let kernel = group.unless_skipped(source, least_product(&squares, &self.squares[source]));
+                accumulate(&mut totals[0], kernel, &values[source]);
             }
-
-            // Only the stretch of sources that some lane leaves out pays for a mask.
-            let (mut skipped, mut first, mut end) = ([-1.0; LANES], values.len(), 0);
-            for (lane, &source) in pairs.skip.map_or(&[][..], |skip| &skip[group.clone()]).iter().enumerate() {
-                if self.sources.contains(&(source as usize)) {
-                    let source = source as usize - self.sources.start;
-                    (skipped[lane], first, end) = (source as f64, first.min(source), end.max(source + 1));
-                }
-            }
-            let end = end.max(first);
-            let mut totals = [[zero; C]; 2];
-            for (source, values) in values.iter().enumerate().take(end).skip(first) {
-                let kernel = least_product(&squares, &self.squares[source]);
-                let kept = load(simd, &skipped).simd_eq(source as f64).select(zero, kernel);
-                accumulate(&mut totals[0], kept, values);
-            }
-            for range in [0..first, end..values.len()] {
+            for range in [0..group.masked.start, group.masked.end..values.len()] {
                 let (rows, last_row) = self.squares[range.clone()].as_chunks::<2>();
                 let (twos, last_value) = values[range].as_chunks::<2>();
                 for (rows, values) in rows.iter().zip(twos) {
@@ -112,18 +138,15 @@ impl<const D: usize> Block<D> {
                     accumulate(&mut totals[0], least_product(&squares, row), values);
                 }
             }
-
-            let decay = math::exp(-beyond);
-            for (c, sum) in sums[..C].iter_mut().enumerate() {
-                let sum = &mut sum[group.clone()];
-                store(((totals[0][c] + totals[1][c]) / product).mul_add(decay, load(simd, sum)), sum);
+            for (c, sums) in sums[..C].iter_mut().enumerate() {
+                group.add(totals[0][c] + totals[1][c], &mut sums[targets.clone()]);
             }
         }
     }
 }
 
 #[inline(always)]
-fn least_product<S: Simd, const D: usize>(targets: &[Vector<S>; D], source: &[f64; D]) -> Vector<S> {
+pub fn least_product<S: Simd, const D: usize>(targets: &[Vector<S>; D], source: &[f64; D]) -> Vector<S> {
     let mut product = targets[0].min(source[0]);
     for k in 1..D {
         product *= targets[k].min(source[k]);

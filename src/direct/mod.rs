@@ -2,6 +2,7 @@
 
 mod counting;
 mod laplace;
+mod linear;
 mod pairwise;
 mod tile;
 

@@ -1,6 +1,6 @@
 //! A sum's factors, arranged for evaluation pair by pair.
 
-use super::laplace;
+use super::{laplace, linear};
 use crate::kernel::{Basis, Ends, Expansion, Separable, Weighting};
 use crate::points::Columns;
 use crate::simd::{LANES, SimdBase, load, math, rows, store, vectorised};
@@ -21,7 +21,7 @@ pub(super) enum Envelope {
 /// The part that belongs to one axis. See [`Factor`](crate::kernel::Factor) for `odd` and `step`.
 pub(super) enum Row {
     One,
-    /// A power of `u`, with no window.
+    /// `u` or its square, with no window.
     Power(usize),
     Polynomial {
         coefficients: Vec<f64>,
@@ -75,7 +75,7 @@ impl Pairwise {
             }
             coefficients.truncate(factor.curve.degree() + 1);
             let power = coefficients.len() - 1;
-            let is_monomial = coefficients.iter().enumerate().all(|(k, &c)| c == f64::from(k == power));
+            let is_monomial = power <= 2 && coefficients.iter().enumerate().all(|(k, &c)| c == f64::from(k == power));
             match is_monomial && odd == (power % 2 == 1) && step == 0.0 && sum.ends.is_none() {
                 true => power_row(power),
                 false => Row::Polynomial { coefficients, odd, step },
@@ -110,9 +110,15 @@ impl Pairwise {
         }
     }
 
+    /// The rate, if this is a Laplacian with powers of `u` that [`linear`] can take.
+    pub(super) fn linear_rate(&self, dim: usize) -> Option<f64> {
+        let suits = dim <= linear::MOST_AXES && self.rows.iter().all(|row| matches!(row, Row::One | Row::Power(_)));
+        if let (Envelope::Decay(rate), true) = (&self.envelope, suits) { Some(*rate) } else { None }
+    }
+
     /// Whether sources that span this much of the last axis lose the Laplacian's shortcut.
     pub fn is_too_wide(&self, span: f64, bandwidth: &[f64]) -> bool {
-        let rate = self.laplacian_rate(bandwidth.len());
+        let rate = self.laplacian_rate(bandwidth.len()).or(self.linear_rate(bandwidth.len()));
         rate.is_some_and(|rate| span * rate / bandwidth[bandwidth.len() - 1] > 2.0 * laplace::RADIUS)
     }
 
@@ -121,6 +127,9 @@ impl Pairwise {
         let axes = dim as f64;
         if self.laplacian_rate(dim).is_some() {
             return (0.02 + 0.045 * axes) * (summands / 2.0).ceil() + 0.02 * summands;
+        }
+        if self.linear_rate(dim).is_some() {
+            return 0.1 * axes + 0.06 * summands;
         }
         let block_cost = |complex, len: usize| if complex { 2.6 } else { 0.9 } + 0.25 * len as f64;
         let basis: f64 = self.basis.blocks.iter().map(|b| block_cost(b.rate.im != 0.0, b.span.len())).sum();

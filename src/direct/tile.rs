@@ -7,6 +7,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
+use super::linear::Linear;
 use super::pairwise::{Envelope, Pairwise, Row};
 use super::{Pairs, counting, laplace};
 use crate::context::{Context, blocks};
@@ -16,7 +17,8 @@ use crate::points::Columns;
 use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
 
 const TILE: usize = 64;
-type Tile = [[f64; LANES]; TILE];
+/// The lanes of up to [`TILE`] sources.
+type Tile = Vec<[f64; LANES]>;
 
 impl Pairwise {
     /// Adds each summand's sum at each target to `sums`.
@@ -25,14 +27,21 @@ impl Pairwise {
             return counting::add_to(summands, pairs, sums, context);
         }
         let (sources, targets) = (pairs.x[0].len(), pairs.z[0].len());
-        let rate = self.laplacian_rate(pairs.x.len()).filter(|_| targets > LANES);
+        let dim = pairs.x.len();
+        let rate = self.laplacian_rate(dim).filter(|_| targets > LANES);
+        let linear = self.linear_rate(dim).filter(|_| rate.is_none() && targets > LANES).and_then(|rate| {
+            let power = |row: &Row| if let Row::Power(power) = *row { power } else { 0 };
+            Linear::new(rate, self.reach, &self.rows.iter().map(power).collect::<Vec<_>>(), summands)
+        });
         let mut scratch = None;
-        for block in blocks(0..sources, if rate.is_some() { laplace::BLOCK } else { 8192 }) {
+        for block in blocks(0..sources, if rate.is_some() || linear.is_some() { laplace::BLOCK } else { 8192 }) {
             context.check()?;
-            if rate.is_some_and(|rate| laplace::add_to(rate, summands, pairs, block.clone(), sums)) {
+            if rate.is_some_and(|rate| laplace::add_to(rate, summands, pairs, block.clone(), sums))
+                || linear.as_ref().is_some_and(|linear| linear.add_to(pairs, block.clone(), sums))
+            {
                 continue;
             }
-            let scratch = scratch.get_or_insert_with(|| Scratch::new(self, summands, pairs.x.len()));
+            let scratch = scratch.get_or_insert_with(|| Scratch::new(self, summands, dim, sources));
             for group in blocks(0..targets, LANES) {
                 context.check()?;
                 vectorised!(simd => self.add_group(simd, summands, pairs, block.clone(), group.clone(), scratch));
@@ -160,14 +169,11 @@ impl Pairwise {
             let out = &mut out[..x.len()];
             let (odd, step) = match row {
                 Row::One => continue,
-                Row::Power(power) => {
+                &Row::Power(power) => {
+                    let (scale, reach) = (-lanes.inverse, self.reach);
                     for (out, &x) in out.iter_mut().zip(x) {
-                        let u = ((z - x) * -lanes.inverse).min(self.reach).max(-self.reach);
-                        let mut product = u;
-                        for _ in 1..*power {
-                            product *= u;
-                        }
-                        product.store_array(out);
+                        let u = ((z - x) * scale).min(reach).max(-reach);
+                        if power == 2 { u * u } else { u }.store_array(out);
                     }
                     continue;
                 }
@@ -244,7 +250,7 @@ struct Scratch {
 }
 
 impl Scratch {
-    fn new(pairwise: &Pairwise, summands: &[Summand], dim: usize) -> Self {
+    fn new(pairwise: &Pairwise, summands: &[Summand], dim: usize, sources: usize) -> Self {
         let kinds = pairwise.rows.len();
         let mut order: Vec<_> = (0..summands.len()).collect();
         order.sort_by_key(|&i| &summands[i].factors);
@@ -256,12 +262,12 @@ impl Scratch {
         let products: Vec<_> = products.collect();
         let any_rows = products.iter().any(|(factors, _)| !factors.is_empty());
         let everywhere = [[f64::NEG_INFINITY; LANES], [f64::INFINITY; LANES]];
-        let blank = [[0.0; LANES]; TILE];
+        let blank = || vec![[0.0; LANES]; sources.min(TILE)];
         Self {
             lanes: vec![Lanes { z: [0.0; LANES], window: everywhere, inverse: 0.0 }; dim],
-            envelope: blank,
-            product: blank,
-            rows: vec![blank; if any_rows { dim * kinds } else { 0 }],
+            envelope: blank(),
+            product: blank(),
+            rows: std::iter::repeat_with(blank).take(if any_rows { dim * kinds } else { 0 }).collect(),
             products,
             totals: vec![[0.0; LANES]; summands.len()],
         }

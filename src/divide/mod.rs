@@ -10,6 +10,7 @@
 //! distance are formed, so offsets and small bandwidths cannot overflow. Time is
 //! O((N + M) r^d log^(d-1) N) for `r` basis functions.
 
+mod circuit;
 mod cost;
 mod laplace;
 mod line;

@@ -47,21 +47,25 @@ impl Block {
 
     /// A row for each function, over these arguments.
     pub fn evaluate(&self, u: &[f64]) -> Columns {
-        let mut functions = Vec::with_capacity(self.span.len());
-        let mut magnitude = vec![1.0; u.len()];
-        if self.rate.re != 0.0 {
-            rows::exp_into(&mut magnitude, -self.rate.re, u);
-        }
-        functions.push(magnitude);
-        if self.rate.im != 0.0 {
-            let mut imaginary = vec![0.0; u.len()];
-            rows::rotate(&mut functions[0], &mut imaginary, -self.rate.im, u);
-            functions.push(imaginary);
-        }
-        for lower in 0..self.span.len() - functions.len() {
-            functions.push(rows::product(&functions[lower], u));
-        }
+        let mut functions = self.span.clone().map(|_| vec![0.0; u.len()]).collect::<Columns>();
+        self.evaluate_into(u, &mut functions);
         functions
+    }
+
+    fn evaluate_into(&self, u: &[f64], functions: &mut [Vec<f64>]) {
+        if self.rate.re == 0.0 {
+            functions[0].fill(1.0);
+        } else {
+            rows::exp_into(&mut functions[0], -self.rate.re, u);
+        }
+        if let ([real, imaginary, ..], true) = (&mut *functions, self.rate.im != 0.0) {
+            rows::rotate(real, imaginary, -self.rate.im, u);
+        }
+        let parts = functions.len() / (self.degree + 1);
+        for higher in parts..functions.len() {
+            let (lower, rest) = functions.split_at_mut(higher);
+            rows::product_into(&mut rest[0], &lower[higher - parts], u);
+        }
     }
 
     /// The rows `ψ_j(t)` with `f(s + t) = Σ ψ_j(t) · φ_j(s)`, from `f`'s coefficients on the whole
@@ -139,6 +143,11 @@ impl Basis {
 
     pub fn evaluate(&self, u: &[f64]) -> Columns {
         self.blocks.iter().flat_map(|block| block.evaluate(u)).collect()
+    }
+
+    /// The same into rows as long as `u`.
+    pub fn evaluate_into(&self, u: &[f64], functions: &mut [Vec<f64>]) {
+        self.blocks.iter().for_each(|block| block.evaluate_into(u, &mut functions[block.span.clone()]));
     }
 
     /// Sets `out` to a function, from its coefficients and the rows that [`Self::evaluate`] gave.

@@ -25,11 +25,14 @@ pub fn add_product(sum: &mut [f64], left: &[f64], right: &[f64]) {
 
 /// `left * right`
 pub fn product(left: &[f64], right: &[f64]) -> Vec<f64> {
-    let mut product = left[..left.len().min(right.len())].to_vec();
-    vectorised!(_ => for (l, r) in product.iter_mut().zip(right) {
-        *l *= r;
+    left.iter().zip(right).map(|(l, r)| l * r).collect()
+}
+
+/// `out = left * right`
+pub fn product_into(out: &mut [f64], left: &[f64], right: &[f64]) {
+    vectorised!(_ => for ((out, l), r) in out.iter_mut().zip(left).zip(right) {
+        *out = l * r;
     });
-    product
 }
 
 /// Sets `out` to a weighted sum of rows of `input`. A term is a weight, and the place where its row starts.
@@ -66,6 +69,13 @@ pub fn combine<S: Simd>(simd: S, out: &mut [f64], input: &[f64], terms: impl Ite
 pub fn exp_into(out: &mut [f64], rate: f64, x: &[f64]) {
     vectorised!(simd => for (out, x) in out.chunks_mut(LANES).zip(x.chunks(LANES)) {
         store(math::exp(load(simd, x) * rate), out);
+    });
+}
+
+/// `out = 1 - exp(rate * x)`, with all its digits however small.
+pub fn exp_complement_into(out: &mut [f64], rate: f64, x: &[f64]) {
+    vectorised!(simd => for (out, x) in out.chunks_mut(LANES).zip(x.chunks(LANES)) {
+        store(-math::exp_and_m1(load(simd, x) * rate).1, out);
     });
 }
 

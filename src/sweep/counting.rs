@@ -116,7 +116,8 @@ impl<'a> Counter<'a> {
     }
 }
 
-fn tally(counts: &mut [u32], cells: &[u32]) {
+#[inline(never)]
+pub fn tally(counts: &mut [u32], cells: &[u32]) {
     cells.iter().for_each(|&cell| counts[cell as usize] += 1);
 }
 

@@ -87,6 +87,10 @@ impl Locator {
         Self { thresholds, ruler, before, clearance }
     }
 
+    pub fn thresholds(&self) -> &[f64] {
+        &self.thresholds[..self.thresholds.len() - 2]
+    }
+
     /// For each coordinate, the number of thresholds below it.
     ///
     /// The ruler never falls, so thresholds at earlier marks are below, and those at later ones above.

@@ -16,6 +16,8 @@ use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 use crate::sort::sort_by_key;
 use crate::sum::Task;
 
+/// The cost is judged from this many points.
+const SAMPLE: usize = 64;
 /// Points are put in the order of their nodes this many at a time…
 const CHUNK: usize = 1 << 15;
 /// …if their stamps have at least this many lines, and the grid is too large for the cache.
@@ -37,10 +39,10 @@ struct Axis {
 
 pub struct Stamps<'a> {
     task: &'a Task<'a>,
+    grid: &'a DynGrid,
     pairwise: &'a Pairwise,
     summands: &'a [Summand],
-    axes: Vec<Axis>,
-    node_count: usize,
+    windows: Vec<Window>,
     /// For an average point: the nodes on all axes together, the lines along the last axis, and their quads.
     widths: f64,
     lines: f64,
@@ -54,70 +56,84 @@ impl<'a> Stamps<'a> {
     /// For a product kernel that is cut off at `reach` bandwidths.
     pub fn new(
         task: &'a Task<'a>,
-        grid: &DynGrid,
+        grid: &'a DynGrid,
         pairwise: &'a Pairwise,
         summands: &'a [Summand],
         (reach, ends): (f64, Ends),
     ) -> Self {
-        const SAMPLE: usize = 64;
-        let axis = |((nodes, h), stride): ((&Vec<f64>, &f64), usize)| {
-            let window = Window { bandwidth: reach * h, ends };
-            let locator = |edge| Locator::new(nodes.iter().map(|&z| window.threshold(edge, z)).collect());
-            let nodes = [&nodes[..], &[nodes[nodes.len() - 1]; 3]].concat();
-            Axis { nodes, ends: [Edge::High, Edge::Low].map(locator), inverse: h.recip(), stride }
-        };
-        let axes = grid.axes().iter().zip(task.bandwidth).zip(grid.strides()).map(axis).collect();
-        let node_count = grid.node_count();
-        let mut stamps = Self { task, pairwise, summands, axes, node_count, widths: 0.0, lines: 0.0, quads: 0.0 };
-
-        let (rows, dim) = (task.data.len(), task.data.dim);
-        let chosen =
-            blocks(0..rows, rows.div_ceil(SAMPLE)).map(|part| part.start + Cells::chosen(part.start, part.len()));
-        let flat: Vec<_> = chosen.flat_map(|row| task.data.row(row)).copied().collect();
-        let (spans, share) = (stamps.spans(Points { flat: &flat, dim }), dim as f64 / flat.len() as f64);
-        for point in reaching(&spans) {
-            let widths: Vec<_> = spans.iter().map(|axis| span(axis, point).len() as f64).collect();
-            let lines: f64 = widths[..dim - 1].iter().product();
-            stamps.widths += share * widths.iter().sum::<f64>();
-            stamps.lines += share * lines;
-            stamps.quads += share * lines * (widths[dim - 1] / 4.0).ceil();
+        let windows = task.bandwidth.iter().map(|h| Window { bandwidth: reach * h, ends }).collect();
+        let mut stamps = Self { task, grid, pairwise, summands, windows, widths: 0.0, lines: 0.0, quads: 0.0 };
+        let parts = blocks(0..task.data.len(), task.data.len().div_ceil(SAMPLE).max(16));
+        let share = (parts.clone().count() as f64).recip();
+        for row in parts.map(|part| task.data.row(part.start + Cells::chosen(part.start, part.len()))) {
+            let (mut widths, mut lines, mut last) = (0.0, 1.0, 1.0);
+            for ((nodes, window), &x) in grid.axes().iter().zip(&stamps.windows).zip(row) {
+                let below = |edge| nodes.partition_point(|&z| window.threshold(edge, z) < x) as f64;
+                (lines, last) = (lines * last, (below(Edge::Low) - below(Edge::High)).max(0.0));
+                widths += last;
+            }
+            if lines * last > 0.0 {
+                stamps.widths += share * widths;
+                stamps.lines += share * lines;
+                stamps.quads += share * lines * (last / 4.0).ceil();
+            }
         }
         stamps
     }
 
     /// The estimated nanoseconds.
     pub fn cost(&self) -> f64 {
-        let (dim, outputs) = (self.axes.len() as f64, self.summands.len() as f64);
+        let (dim, outputs) = (self.grid.dim() as f64, self.summands.len() as f64);
         let fixed = 5.0 * dim + self.lines.min(1.0) * (10.0 * dim + 12.0 * outputs);
-        let per_point = fixed + self.widths * (0.5 + 0.5 * outputs) + outputs * (2.0 * self.lines + 0.9 * self.quads);
-        3000.0 * dim + self.task.data.len() as f64 * per_point + self.node_count as f64 * outputs
+        let per_point = fixed + self.widths * (1.5 + 0.5 * outputs) + outputs * (2.0 * self.lines + 0.9 * self.quads);
+        let tables = 3000.0 * dim + 30.0 * self.grid.shape().iter().sum::<usize>() as f64;
+        tables + self.task.data.len() as f64 * per_point + self.grid.node_count() as f64 * outputs
     }
 
     /// The most numbers held at once.
     pub fn memory(&self, threads: usize) -> f64 {
-        let relieved = 8.0 * self.quads * self.task.data.len().div_ceil(RELIEF) as f64;
-        self.summands.len() as f64 * (self.parts(threads) as f64 * self.node_count as f64 + 2.0 * relieved)
+        let relieved = 16.0 * self.quads * self.task.data.len().div_ceil(RELIEF) as f64;
+        self.summands.len() as f64 * (self.parts(threads) as f64 * self.grid.node_count() as f64 + relieved)
     }
 
     /// As many as repay a grid of their own.
     fn parts(&self, threads: usize) -> usize {
-        threads.min(1 + (self.cost() / (3e4 + 4.0 * (self.node_count * self.summands.len()) as f64)) as usize)
+        let numbers = self.grid.node_count() as f64 * self.summands.len() as f64;
+        threads.min(1 + (self.cost() / (3e4 + 4.0 * numbers)) as usize)
     }
 
     /// Each summand's sum at each node.
     pub fn sums(&self, context: Context) -> Result<Columns> {
-        let rows = self.task.data.len();
+        let (rows, nodes, strides) = (self.task.data.len(), self.grid.node_count(), self.grid.strides());
+        let axis = |(k, nodes): (usize, &Vec<f64>)| {
+            let locator = |edge| Locator::new(nodes.iter().map(|&z| self.windows[k].threshold(edge, z)).collect());
+            Axis {
+                nodes: [&nodes[..], &[nodes[nodes.len() - 1]; 3]].concat(),
+                ends: [Edge::High, Edge::Low].map(locator),
+                inverse: self.task.bandwidth[k].recip(),
+                stride: strides[k],
+            }
+        };
+        let press = Press { stamps: self, axes: self.grid.axes().iter().enumerate().map(axis).collect() };
         let grids = context.map(shares(rows, self.parts(context.threads)), |part| {
-            let mut grids: Vec<_> = self.summands.iter().map(|_| Cells::new(self.node_count + 3)).collect();
+            let mut grids: Vec<_> = self.summands.iter().map(|_| Cells::new(nodes + 3)).collect();
             for chunk in blocks(part, CHUNK) {
-                self.add_chunk(chunk.clone(), &mut grids, context.serial())?;
+                press.add_chunk(chunk.clone(), &mut grids, context.serial())?;
                 context.part(chunk.len() as f64 / rows as f64).finish();
             }
-            Ok(grids.into_iter().map(|grid| grid.into_sums(self.node_count)).collect())
+            Ok(grids.into_iter().map(|grid| grid.into_sums(nodes)).collect())
         })?;
         merge_columns(grids, context)
     }
+}
 
+/// Stamps with the tables that only a run needs.
+struct Press<'a> {
+    stamps: &'a Stamps<'a>,
+    axes: Vec<Axis>,
+}
+
+impl Press<'_> {
     fn spans(&self, points: Points) -> Spans {
         let mut spans = vec![[vec![0; points.len()], vec![0; points.len()]]; points.dim];
         for block in blocks(0..points.len(), 512) {
@@ -133,27 +149,28 @@ impl<'a> Stamps<'a> {
 
     fn add_chunk(&self, chunk: Range<usize>, grids: &mut [Cells], context: Context) -> Result<()> {
         context.check()?;
-        let points = self.task.data.slice(chunk.clone());
+        let points = self.stamps.task.data.slice(chunk.clone());
         let spans = self.spans(points);
         let mut order = reaching(&spans);
-        if self.lines >= SORTED_LINES && self.node_count > CACHED_NODES {
+        if self.stamps.lines >= SORTED_LINES && self.stamps.grid.node_count() > CACHED_NODES {
             let origin = |i: usize| -> usize {
                 self.axes.iter().zip(&spans).map(|(axis, spans)| span(spans, order[i]).start * axis.stride).sum()
             };
             let sorted = sort_by_key(order.len(), |i| origin(i) as u64, context)?;
             order = sorted.iter().map(|entry| order[entry.index as usize]).collect();
         }
-        let batch = (BATCH as f64 * self.lines.min(1.0) / (self.widths + 1e-9)).clamp(4.0, 128.0) as usize;
+        let batch =
+            (BATCH as f64 * self.stamps.lines.min(1.0) / (self.stamps.widths + 1e-9)).clamp(4.0, 128.0) as usize;
         let mut lines = [Vec::new(), Vec::new()];
         for (index, batch_points) in order.chunks(batch).enumerate() {
             context.check()?;
             let factors = |k: usize| self.factors(k, points, &spans[k], batch_points);
             let factors: Vec<_> = (0..points.dim).map(factors).collect();
             let relieved = Cells::chosen(chunk.start + index * batch, RELIEF);
-            for (grid, summand) in grids.iter_mut().zip(self.summands) {
+            for (grid, summand) in grids.iter_mut().zip(self.stamps.summands) {
                 let mut rows: Vec<_> = factors.iter().zip(&summand.factors).map(|(axis, &f)| &axis[f][..]).collect();
                 vectorised!(simd => for (i, &point) in batch_points.iter().enumerate() {
-                    let value = self.task.columns[summand.column].map_or(1.0, |v| v[chunk.start + point as usize]);
+                    let value = self.stamps.task.columns[summand.column].map_or(1.0, |v| v[chunk.start + point as usize]);
                     let last = self.list_lines(&spans, point, value, &mut rows, &mut lines);
                     stamp(simd, &mut grid.sums, &lines[0], last);
                     if i == relieved {
@@ -175,7 +192,7 @@ impl<'a> Stamps<'a> {
             u.extend(nodes.iter().map(|nodes| nodes.map(|z| (x - z) * axis.inverse)));
             kept.push((u.len() - 1, (span.len() - 1) % 4));
         }
-        let mut factors = self.pairwise.factors(u.as_flattened());
+        let mut factors = self.stamps.pairwise.factors(u.as_flattened());
         for quads in factors.iter_mut().map(|factor| factor.as_chunks_mut::<4>().0) {
             for &(quad, last) in &kept {
                 const KEPT: [f64; 7] = [1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0];

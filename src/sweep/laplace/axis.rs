@@ -1,6 +1,8 @@
 //! One axis of the Laplacian's sweep: how a point's weight is split between the ends of its cell, and how
 //! it decays from node to node.
 
+use std::ops::Range;
+
 use crate::simd::{LANES, ROUNDER, Simd, SimdBase, SimdFloat, SimdMask, Vector, load, math, rows};
 use crate::sweep::locate::{BLOCK, Locator};
 use crate::sweep::scan::{Recurrence, STRETCH};
@@ -16,6 +18,7 @@ pub type Lane = [f64; BLOCK];
 
 pub struct Axis<'a> {
     pub nodes: &'a [f64],
+    ends: (f64, f64),
     /// Decay lengths for each unit.
     scale: f64,
     spacing: Spacing,
@@ -47,7 +50,7 @@ impl<'a> Axis<'a> {
         if cells_per_unit.is_normal() && (0..=last).all(|j| (drift(j) + rounding) * gap <= EVEN && drift(j) < 1e-6) {
             let widest = gap + 2.0 * HAIR;
             let spacing = Spacing::Even { cells_per_unit, reciprocal: reciprocal(widest, widest) };
-            return Self { nodes, scale, spacing, widest };
+            return Self { nodes, ends: (nodes[0], nodes[last]), scale, spacing, widest };
         }
 
         let ends = (0..last.max(1)).map(|j| (nodes[j], nodes[last.min(j + 1)]));
@@ -55,62 +58,67 @@ impl<'a> Axis<'a> {
         let widest = ends.clone().map(width).fold(0.0, f64::max);
         let cells = ends.map(|(low, high)| [low, high, reciprocal(width((low, high)), widest)]).collect();
         let locator = (last > 1).then(|| Locator::new(nodes[1..last].to_vec()));
-        Self { nodes, scale, spacing: Spacing::Uneven { locator, cells }, widest }
+        Self { nodes, ends: (nodes[0], nodes[last]), scale, spacing: Spacing::Uneven { locator, cells }, widest }
     }
 
     /// The cells of a block of coordinates, and their weights on the lower and upper ends.
     #[inline(always)]
     pub fn split<S: Simd>(&self, simd: S, x: &Lane, len: usize, cells: &mut [u32; BLOCK], weights: &mut [Lane; 2]) {
-        let (len, [lower, upper]) = (len.min(BLOCK), weights);
-        let (first, last, scale) = (self.nodes[0], self.nodes[self.nodes.len() - 1], self.scale);
-        let groups = || (0..len.div_ceil(LANES)).map(|group| group * LANES..(group + 1) * LANES);
-        let mut scales = [0.0; BLOCK];
-        // First `lower` and `upper` get the distances to the two ends, in decay lengths.
-        match self.spacing {
-            Spacing::Even { cells_per_unit, reciprocal } => {
+        let (len, (first, last), scale) = (len.min(BLOCK), self.ends, self.scale);
+        let groups = (0..len.div_ceil(LANES)).map(|group| group * LANES..(group + 1) * LANES);
+        match &self.spacing {
+            &Spacing::Even { cells_per_unit, reciprocal } => {
                 let (middle, top) = ((self.nodes.len() / 2) as f64, (self.nodes.len() - 2) as f64);
-                let (centre, gap, width) = (self.nodes[self.nodes.len() / 2], scale / cells_per_unit, self.widest);
-                for lanes in groups() {
-                    let place = (load(simd, &x[lanes.clone()]).max(first).min(last) - centre) * cells_per_unit;
-                    let cell = (place + (middle - 0.5)).max(0.0).min(top) + ROUNDER;
-                    let distance = (place - (cell - (ROUNDER + middle))).mul_add(gap, HAIR);
-                    cell.store_slice(&mut scales[lanes.clone()]);
-                    distance.store_slice(&mut lower[lanes.clone()]);
-                    (-distance + width).store_slice(&mut upper[lanes]);
-                }
-                for (cell, scale) in cells[..len].iter_mut().zip(&mut scales) {
-                    *cell = std::mem::replace(scale, reciprocal).to_bits() as u32;
+                let (centre, gap) = (self.nodes[self.nodes.len() / 2], scale / cells_per_unit);
+                for lanes in groups {
+                    let x = load(simd, &x[lanes.clone()]);
+                    let place = (x.max(first).min(last) - centre) * cells_per_unit;
+                    let rounded = (place + (middle - 0.5)).max(0.0).min(top) + ROUNDER;
+                    for (cell, rounded) in cells[lanes.clone()].iter_mut().zip(rounded.to_array()) {
+                        *cell = rounded.to_bits() as u32;
+                    }
+                    let s = (place - (rounded - (ROUNDER + middle))).mul_add(gap, HAIR);
+                    self.weigh(x, [s, -s + self.widest], Vector::splat(simd, reciprocal), lanes, weights);
                 }
             }
-            Spacing::Uneven { ref locator, cells: ref table } => {
+            Spacing::Uneven { locator, cells: table } => {
                 match locator {
                     Some(locator) => locator.count_below(&x[..len], cells),
                     None => cells.fill(0),
                 }
-                let table = &table[..];
+                let (table, mut reciprocals) = (&table[..], [0.0; BLOCK]);
                 for i in 0..len {
-                    [lower[i], upper[i], scales[i]] = table[cells[i] as usize];
+                    [weights[0][i], weights[1][i], reciprocals[i]] = table[cells[i] as usize];
                 }
-                for lanes in groups() {
-                    let near = load(simd, &x[lanes.clone()]).max(first).min(last);
-                    let (lower, upper) = (&mut lower[lanes.clone()], &mut upper[lanes]);
-                    (near - load(simd, lower)).mul_add(scale, HAIR).store_slice(lower);
-                    (load(simd, upper) - near).mul_add(scale, HAIR).store_slice(upper);
+                for lanes in groups {
+                    let x = load(simd, &x[lanes.clone()]);
+                    let near = x.max(first).min(last);
+                    let s = (near - load(simd, &weights[0][lanes.clone()])).mul_add(scale, HAIR);
+                    let t = (load(simd, &weights[1][lanes.clone()]) - near).mul_add(scale, HAIR);
+                    self.weigh(x, [s, t], load(simd, &reciprocals[lanes.clone()]), lanes, weights);
                 }
             }
         }
-        for lanes in groups() {
-            // A point beyond the grid has moved onto its edge, and pays for the distance.
-            let x = load(simd, &x[lanes.clone()]);
-            let (near, mut common) = (x.max(first).min(last), load(simd, &scales[lanes.clone()]));
-            if x.simd_ne(near).any_true() {
-                common *= math::exp((x - near).abs() * -scale);
-            }
-            let (lower, upper) = (&mut lower[lanes.clone()], &mut upper[lanes]);
-            let (low, high) = self.shares(load(simd, lower), load(simd, upper));
-            (low * common).store_slice(lower);
-            (high * common).store_slice(upper);
+    }
+
+    /// Writes the weights of points at these distances from their cells' two ends.
+    #[inline(always)]
+    fn weigh<S: Simd>(
+        &self,
+        x: Vector<S>,
+        [s, t]: [Vector<S>; 2],
+        mut common: Vector<S>,
+        lanes: Range<usize>,
+        [lower, upper]: &mut [Lane; 2],
+    ) {
+        let (low, high) = self.shares(s, t);
+        // A point beyond the grid has moved onto its edge, and pays for the distance.
+        let near = x.max(self.ends.0).min(self.ends.1);
+        if x.simd_ne(near).any_true() {
+            common *= math::exp((x - near).abs() * -self.scale);
         }
+        (low * common).store_slice(&mut lower[lanes.clone()]);
+        (high * common).store_slice(&mut upper[lanes]);
     }
 
     /// The weights' numerators, at distances `s` and `t` from a cell's two ends.
@@ -138,7 +146,7 @@ impl<'a> Axis<'a> {
         rows::exp_into(&mut decay.previous, -1.0, &gaps);
         rows::exp_into(&mut decay.earlier, -1.0, &spans);
         if backward {
-            decay.own.iter_mut().zip(gaps).for_each(|(own, gap)| *own = -(-2.0 * gap).exp_m1());
+            rows::exp_complement_into(&mut decay.own, -2.0, &gaps);
         }
         decay
     }

@@ -5,6 +5,7 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
+use super::deposit::{BLOCK, Lane};
 use crate::context::blocks;
 use crate::kernel::{Pass, Piece, Product, Profile, Stations, capped};
 use crate::points::Columns;
@@ -105,20 +106,40 @@ impl Course {
         if self.forward { step } else { self.len() - 1 - step }
     }
 
-    /// The step at which each coordinate enters the sums, and its argument about that step's anchor.
-    /// One that never enters gets `len()` and 0.
-    pub fn enter(&self, x: &[f64]) -> (Vec<u32>, Vec<f64>) {
-        let (mut steps, mut arguments) = (vec![0; x.len()], vec![0.0; x.len()]);
-        vectorised!(_ => {
-            self.locator.count_below(x, &mut steps);
-            let runs: Vec<_> = steps.iter().map(|&below| self.runs[below as usize]).collect();
-            let (len, forward, scale, reach) = (self.len() as u32, self.forward, self.scale, self.reach);
-            for (((step, argument), &x), &[anchor, boundary]) in steps.iter_mut().zip(&mut arguments).zip(x).zip(&runs) {
-                let (enters, entry) = ((x > boundary) == forward, if forward { *step } else { len - *step });
-                *step = select_unpredictable(enters, entry, len);
-                *argument = select_unpredictable(enters, capped((x - anchor) * scale, reach), 0.0);
-            }
+    pub fn thresholds(&self) -> &[f64] {
+        self.locator.thresholds()
+    }
+
+    /// The step at which a coordinate enters the sums, with that step's anchor.
+    pub fn entry(&self, x: f64) -> Option<(usize, f64)> {
+        let mut below = [0];
+        self.locator.count_below(&[x], &mut below);
+        let step = if self.forward { below[0] as usize } else { self.len() - below[0] as usize };
+        let [anchor, boundary] = self.runs[below[0] as usize];
+        ((x > boundary) == self.forward && step < self.len()).then_some((step, anchor))
+    }
+
+    /// The same for a block, with arguments about the anchors. A point that never enters gets `len()` and 0.
+    #[inline(always)]
+    pub fn enter(&self, x: &[f64], steps: &mut [u32; BLOCK], arguments: &mut Lane) {
+        self.locator.count_below(x, steps);
+        let (mut runs, table) = ([[0.0; 2]; BLOCK], &self.runs[..]);
+        for (run, &below) in runs.iter_mut().zip(&*steps) {
+            *run = table[below as usize];
+        }
+        let (len, forward, scale, reach) = (self.len() as u32, self.forward, self.scale, self.reach);
+        for (((step, argument), &x), &[anchor, boundary]) in steps.iter_mut().zip(arguments).zip(x).zip(&runs) {
+            let (enters, entry) = ((x > boundary) == forward, if forward { *step } else { len - *step });
+            *step = select_unpredictable(enters, entry, len);
+            *argument = select_unpredictable(enters, capped((x - anchor) * scale, reach), 0.0);
+        }
+    }
+
+    /// Turns anchors into the arguments of some coordinates about them.
+    pub fn arguments(&self, x: &[f64], anchors: &mut [f64]) {
+        let (scale, reach) = (self.scale, self.reach);
+        vectorised!(_ => for (anchor, x) in anchors.iter_mut().zip(x) {
+            *anchor = capped((x - *anchor) * scale, reach);
         });
-        (steps, arguments)
     }
 }

@@ -1,143 +1,128 @@
-//! From points to the moments that they deposit in one orthant.
+//! From a block of points to the moments that they deposit in one orthant.
 
 use std::ops::Range;
 
 use super::Orthant;
-use super::course::Course;
-use super::line::quads;
 use super::stage::Running;
-use crate::context::{Context, blocks};
-use crate::error::Result;
-use crate::points::{Column, Columns, column_part};
+use crate::points::Columns;
 use crate::simd::{Quad, SimdBase, SimdFloat, rows, vectorised};
-use crate::sum::Task;
 use crate::sweep::cells::Cells;
 
-pub const BLOCK: usize = 480;
+/// Few enough for a block's rows to stay in the nearest cache.
+pub const BLOCK: usize = 120;
+/// One point in this many has its cell relieved. See [`Cells`].
+const RELIEF: usize = 1024;
 
-/// A copy of some points, in the order in which they enter along the first axis.
-pub struct Grouped {
-    /// On the first axis, the arguments instead of the coordinates.
-    x: Columns,
-    values: Vec<Option<Vec<f64>>>,
-    /// Where each step's points start, and where the last one's end. Those that never enter follow.
-    starts: Vec<u32>,
-}
+pub type Lane = [f64; BLOCK];
 
-impl Grouped {
-    pub fn new(task: &Task, part: Range<usize>, course: &Course, context: Context) -> Result<Self> {
-        let enter =
-            |block: &Range<usize>| context.check().map(|()| course.enter(&task.data.slice(block.clone()).column(0)));
-        let mut starts = vec![0u32; course.len() + 2];
-        for block in blocks(part.clone(), BLOCK) {
-            enter(&block)?.0.into_iter().for_each(|step| starts[step as usize + 1] += 1);
-        }
-        (1..starts.len()).for_each(|step| starts[step] += starts[step - 1]);
-
-        let (mut next, mut x) = (starts.clone(), vec![vec![0.0; part.len()]; task.data.dim]);
-        let mut values: Vec<_> = task.columns.iter().map(|column| column.map(|_| vec![0.0; part.len()])).collect();
-        for block in blocks(part, BLOCK) {
-            let (mut places, arguments) = enter(&block)?;
-            for place in &mut places {
-                let next = &mut next[*place as usize];
-                (*place, *next) = (*next, *next + 1);
-            }
-            place(&mut x[0], &places, &arguments);
-            for (axis, copy) in x.iter_mut().enumerate().skip(1) {
-                place(copy, &places, &task.data.slice(block.clone()).column(axis));
-            }
-            for (copy, column) in values.iter_mut().flatten().zip(task.columns.iter().flatten()) {
-                place(copy, &places, &column[block.clone()]);
-            }
-        }
-        starts.pop();
-        Ok(Self { x, values, starts })
-    }
-
-    /// The number of points that enter.
-    pub fn len(&self) -> usize {
-        self.starts[self.starts.len() - 1] as usize
-    }
-
-    pub fn entering(&self, step: usize) -> Range<usize> {
-        self.starts[step] as usize..self.starts[step + 1] as usize
-    }
-
-    pub fn x(&self) -> Vec<&[f64]> {
-        self.x.iter().map(Vec::as_slice).collect()
-    }
-
-    pub fn values(&self) -> Vec<Column<'_>> {
-        self.values.iter().map(Option::as_deref).collect()
-    }
-}
-
-fn place(copy: &mut [f64], places: &[u32], numbers: &[f64]) {
-    places.iter().zip(numbers).for_each(|(&place, &number)| copy[place as usize] = number);
-}
-
-/// A block of points. In each plane, a point adds a multiple of its basis functions on the last axis.
-#[derive(Default)]
+/// In each plane, a point adds a multiple of its basis functions on the last axis.
 pub struct Deposits {
     pub points: Range<usize>,
     /// In quads from the start of a plane.
-    cells: Vec<usize>,
-    multiples: Columns,
-    functions: Vec<Vec<[f64; 4]>>,
-    /// The quads from one row of functions to the next.
-    row: usize,
+    cells: [usize; BLOCK],
+    /// For each axis. With several, those of the first are for the caller to set.
+    pub arguments: Vec<Lane>,
+    /// For each level of the wiring. The last are the multiples.
+    channels: Vec<Vec<Lane>>,
+    /// Zeros fill up the last four.
+    functions: Columns,
+    quads: Vec<[[f64; 4]; BLOCK]>,
 }
 
 impl Deposits {
-    /// With several axes, `x` is that of [`Grouped`].
-    pub fn new(orthant: &Orthant, x: &[&[f64]], values: &[Column], points: Range<usize>) -> Self {
-        let (basis, dim, count) = (&orthant.profile.basis, x.len(), points.len());
-        let (mut cells, mut arguments) = (vec![0; count], Vec::with_capacity(dim));
-        let mut channels: Columns = values.iter().map(|&column| column_part(column, points.clone())).collect();
-        let (row, mut stride) = (orthant.courses[dim - 1].len(), 1);
-        for axis in (usize::from(dim > 1)..dim).rev() {
-            let (steps, own) = orthant.courses[axis].enter(&x[axis][points.clone()]);
-            // A point that never enters goes to the last step, with no weight.
-            let last = orthant.courses[axis].len() as u32 - 1;
-            vectorised!(_ => {
-                for (cell, &step) in cells.iter_mut().zip(&steps) {
-                    *cell += step.min(last) as usize * stride;
-                }
-                for channel in &mut channels {
-                    for (value, &step) in channel.iter_mut().zip(&steps) {
-                        *value = if step > last { 0.0 } else { *value };
-                    }
-                }
-            });
-            stride *= if axis + 1 == dim { orthant.line.size() / 4 } else { last as usize + 1 };
-            arguments.push(own);
+    pub fn new(orthant: &Orthant, columns: usize) -> Self {
+        let (dim, rows) = (orthant.courses.len(), orthant.profile.basis.len().div_ceil(4));
+        let widths = [columns].into_iter().chain(orthant.levels[..dim - 1].iter().map(|level| level.expansion.len()));
+        Self {
+            points: 0..0,
+            cells: [0; BLOCK],
+            arguments: vec![[0.0; BLOCK]; dim],
+            channels: widths.map(|width| vec![[0.0; BLOCK]; width]).collect(),
+            functions: vec![vec![0.0; BLOCK]; 4 * rows],
+            quads: vec![[[0.0; 4]; BLOCK]; rows],
         }
-        let later = arguments[1..].iter().map(Vec::as_slice).chain([&x[0][points.clone()]]);
-        for (level, arguments) in orthant.levels[..dim - 1].iter().zip(later) {
-            let moments = basis.evaluate(arguments);
-            channels = level.expansion.iter().map(|&(c, j)| rows::product(&channels[c], &moments[j])).collect();
-        }
-        let planes = orthant.levels[dim - 1].outputs.iter();
-        let multiples = planes.map(|plane| std::mem::take(&mut channels[plane.column])).collect();
-        Self { points, cells, multiples, functions: quads(&basis.evaluate(&arguments[0]), count), row }
     }
 
-    /// Deposits some of the block's points.
-    pub fn add_to(&self, running: &mut Running, points: Range<usize>) {
-        let own = points.start - self.points.start..points.end - self.points.start;
-        let cells = &self.cells[own.clone()];
-        vectorised!(simd => for (plane, multiples) in running.planes().zip(&self.multiples) {
-            for (row, functions) in self.functions.iter().enumerate() {
-                let plane = &mut plane.as_chunks_mut::<4>().0[row * self.row..];
-                for ((&cell, &multiple), functions) in cells.iter().zip(&multiples[own.clone()]).zip(&functions[own.clone()]) {
-                    let (sums, functions) = (&mut plane[cell], Quad::load_array_ref(simd, functions));
-                    functions.mul_add(multiple, Quad::load_array_ref(simd, sums)).store_array(sums);
+    /// Moves on to at most [`BLOCK`] other points. Lanes beyond them keep stale numbers, which are never read.
+    pub fn fill<'v>(
+        &mut self,
+        orthant: &Orthant,
+        x: &[impl AsRef<[f64]>],
+        values: impl Iterator<Item = Option<&'v [f64]>>,
+        points: Range<usize>,
+    ) {
+        for (channel, values) in self.channels[0].iter_mut().zip(values) {
+            match values {
+                Some(values) => channel[..points.len()].copy_from_slice(&values[points.clone()]),
+                None => *channel = [1.0; BLOCK],
+            }
+        }
+        let (dim, mut stride) = (x.len(), 1);
+        for axis in (usize::from(dim > 1)..dim).rev() {
+            self.enter(orthant, axis, stride, &x[axis].as_ref()[points.clone()]);
+            stride *= if axis + 1 == dim { orthant.line.size() / 4 } else { orthant.courses[axis].len() };
+        }
+        self.points = points;
+        self.expand(orthant);
+    }
+
+    fn enter(&mut self, orthant: &Orthant, axis: usize, stride: usize, x: &[f64]) {
+        let (course, mut steps) = (orthant.courses[axis], [0; BLOCK]);
+        let (last, kept) = (course.len() as u32 - 1, if axis + 1 == self.arguments.len() { 0 } else { !0 });
+        vectorised!(_ => {
+            course.enter(x, &mut steps, &mut self.arguments[axis]);
+            // A point that never enters goes to the last step, with no weight.
+            for (cell, step) in self.cells.iter_mut().zip(steps) {
+                *cell = (*cell & kept) + step.min(last) as usize * stride;
+            }
+            for channel in &mut self.channels[0] {
+                for (value, step) in channel.iter_mut().zip(steps) {
+                    *value = if step > last { 0.0 } else { *value };
                 }
             }
         });
-        let chosen = Cells::chosen(self.points.start, self.points.len());
+    }
+
+    fn expand(&mut self, orthant: &Orthant) {
+        let (basis, dim) = (&orthant.profile.basis, self.arguments.len());
+        for (depth, level) in orthant.levels[..dim - 1].iter().enumerate() {
+            basis.evaluate_into(&self.arguments[dim - 2 - depth], &mut self.functions);
+            let (earlier, later) = self.channels.split_at_mut(depth + 1);
+            for (product, &(channel, j)) in later[0].iter_mut().zip(&level.expansion) {
+                rows::product_into(product, &earlier[depth][channel], &self.functions[j]);
+            }
+        }
+        basis.evaluate_into(&self.arguments[dim - 1], &mut self.functions);
+        vectorised!(simd => for (quads, rows) in self.quads.iter_mut().zip(self.functions.chunks_exact(4)) {
+            let (a, b, c, d) = (&rows[0][..BLOCK], &rows[1][..BLOCK], &rows[2][..BLOCK], &rows[3][..BLOCK]);
+            for (i, quads) in quads.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                let lanes = 4 * i..4 * i + 4;
+                let ac = Quad::from_slice(simd, &a[lanes.clone()]).interleave(Quad::from_slice(simd, &c[lanes.clone()]));
+                let bd = Quad::from_slice(simd, &b[lanes.clone()]).interleave(Quad::from_slice(simd, &d[lanes]));
+                let (low, high) = (ac.0.interleave(bd.0), ac.1.interleave(bd.1));
+                *quads = [low.0.to_array(), low.1.to_array(), high.0.to_array(), high.1.to_array()];
+            }
+        });
+    }
+
+    /// Deposits some of the block's points.
+    pub fn add_to(&self, orthant: &Orthant, running: &mut Running, points: Range<usize>) {
+        let own = points.start - self.points.start..points.end - self.points.start;
+        let (dim, cells) = (self.arguments.len(), &self.cells[own.clone()]);
+        let (outputs, row_len) = (&orthant.levels[dim - 1].outputs, orthant.courses[dim - 1].len());
+        vectorised!(simd => for (plane, output) in running.planes().zip(outputs) {
+            let multiples = &self.channels[dim - 1][output.column][own.clone()];
+            for (row, quads) in self.quads.iter().enumerate() {
+                let plane = &mut plane.as_chunks_mut::<4>().0[row * row_len..];
+                for ((&cell, &multiple), quad) in cells.iter().zip(multiples).zip(&quads[own.clone()]) {
+                    let sums = &mut plane[cell];
+                    Quad::load_array_ref(simd, quad).mul_add(multiple, Quad::load_array_ref(simd, sums)).store_array(sums);
+                }
+            }
+        });
+        let chosen = Cells::chosen(self.points.start, RELIEF);
         if own.contains(&chosen) {
-            (0..self.functions.len()).for_each(|row| running.relieve(4 * (self.cells[chosen] + row * self.row)));
+            (0..self.quads.len()).for_each(|row| running.relieve(4 * (self.cells[chosen] + row * row_len)));
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::points::Columns;
 use crate::simd::{Quad, Simd, SimdBase, vectorised};
 
 /// Rows of `len` numbers, four abreast. Empty and missing rows count as zeros.
-pub fn quads(rows: &[Vec<f64>], len: usize) -> Vec<Vec<[f64; 4]>> {
+fn quads(rows: &[Vec<f64>], len: usize) -> Vec<Vec<[f64; 4]>> {
     let zeros = vec![0.0; len];
     let abreast = |rows: &[Vec<f64>]| {
         let [a, b, c, d] = [0, 1, 2, 3].map(|k| &rows.get(k).filter(|row| !row.is_empty()).unwrap_or(&zeros)[..len]);

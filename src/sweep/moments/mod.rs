@@ -7,6 +7,7 @@
 
 mod course;
 mod deposit;
+mod group;
 mod line;
 mod stage;
 
@@ -21,9 +22,14 @@ use crate::kernel::{Interner, Level, Profile, Summand, width, wire};
 use crate::points::Columns;
 use crate::sum::Task;
 use course::{Course, Start};
-use deposit::{BLOCK, Deposits, Grouped};
+use deposit::{BLOCK, Deposits};
+use group::{Buckets, Grouped, Timetable};
 use line::Line;
 use stage::{Running, Stage};
+
+/// Threads group a part of the points in this many pieces at most, and of at least this size.
+const MOST_GROUPS: usize = 4;
+const LEAST_GROUP: usize = 8192;
 
 /// The sizes that a sweep would have.
 pub struct Estimate {
@@ -63,13 +69,13 @@ pub fn estimate(points: f64, grid: &DynGrid, profile: &Profile, summands: &[Summ
     }
     let part = points.min(part_size(grid.node_count()) as f64);
     let orthant = 600.0 * dim as f64 + 100.0 * deposited + points * per_point + points / part * walk;
-    let grouping = if dim > 1 { passes * points * (5.0 + 1.5 * dim as f64) } else { 0.0 };
+    let grouping = if dim > 1 { points * (4.0 + 2.0 * dim as f64) } else { 0.0 };
     let tables = passes * shape.iter().sum::<usize>() as f64 * (6.0 + 8.0 * quads * profile.needs.len() as f64);
     let line = 8.0 * quads * heads.len() as f64 * shape[dim - 1] as f64;
-    let per_task = held + line + 2.0 * deposited * BLOCK as f64 + nodes * outputs + part * (dim as f64 + outputs);
+    let per_task = held + line + 8.0 * deposited * BLOCK as f64 + nodes * outputs;
     Estimate {
         nanoseconds: passes.powi(dim as i32) * orthant + grouping + 1.5 * tables,
-        numbers: tables + threads as f64 * per_task,
+        numbers: tables + points.min(part * threads as f64) * (dim as f64 + outputs) + threads as f64 * per_task,
     }
 }
 
@@ -88,32 +94,39 @@ pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand]
     let lines = context.sized(courses[dim - 1][0].len()).map(&courses[dim - 1], |course| Ok(Line::new(course)))?;
     let reads: Vec<_> = head_of.into_iter().zip(summands.iter().map(|summand| summand.factors[dim - 1])).collect();
 
-    let passes = profile.passes();
-    let orthants = passes.pow(dim as u32);
-    // With more threads than orthants, the points are shared out as well.
-    let for_threads = (context.threads / orthants).clamp(1, 1 + points / nodes.max(8192));
-    let parts: Vec<_> = shares(points, points.div_ceil(part_size(nodes)).max(for_threads)).collect();
-    let jobs = parts.len() * orthants;
-    let results = context.map(shares(jobs, context.threads.min(jobs)), |own| {
-        let mut sums = vec![vec![0.0; nodes]; summands.len()];
-        let (mut stages, mut grouped) = (Stage::all(grid, &levels, profile.basis.len()), None);
-        for job in own.clone() {
-            let pass = |axis: usize| job / passes.pow((dim - 1 - axis) as u32) % passes;
-            let courses: Vec<_> = (0..dim).map(|axis| &courses[axis][pass(axis)]).collect();
-            let (line, part) = (&lines[pass(dim - 1)], parts[job / orthants].clone());
-            let orthant = Orthant { profile, levels: &levels, courses: &courses, line, reads: &reads, context };
-            if dim > 1 && (job == own.start || job % (orthants / passes) == 0) {
-                grouped = Some(Grouped::new(task, part.clone(), courses[0], context)?);
+    let buckets = (dim > 1).then(|| Buckets::new(&courses[0]));
+    let (passes, orthants) = (profile.passes(), profile.passes().pow(dim as u32));
+
+    // The workers of a team share the orthants. With more threads than those, teams share the points.
+    let teams = (context.threads / orthants).clamp(1, 1 + points / nodes.max(8192));
+    let results = context.map(shares(points, teams), |own| {
+        let worker = |_| Ok((vec![vec![0.0; nodes]; summands.len()], Stage::all(grid, &levels, profile.basis.len())));
+        let mut workers = context.map(0..context.threads.min(orthants), worker)?;
+        for part in shares(own.len(), own.len().div_ceil(part_size(nodes))) {
+            let part = own.start + part.start..own.start + part.end;
+            let mut groups = Vec::new();
+            if let Some(buckets) = &buckets {
+                let size = part.len().div_ceil(workers.len().min(MOST_GROUPS)).max(LEAST_GROUP);
+                groups = context.map(blocks(part.clone(), size), |own| Grouped::new(task, own, buckets, context))?;
             }
-            match &grouped {
-                Some(grouped) => orthant.add_grouped(grouped, &mut stages, &mut sums)?,
-                None => orthant.add_line(task, part, &mut sums)?,
-            }
-            context.part((jobs as f64).recip()).finish();
+            context.map(shares(orthants, workers.len()).zip(&mut workers), |(indices, (sums, stages))| {
+                for index in indices {
+                    let pass = |axis: usize| index / passes.pow((dim - 1 - axis) as u32) % passes;
+                    let courses: Vec<_> = (0..dim).map(|axis| &courses[axis][pass(axis)]).collect();
+                    let (levels, line, reads) = (&levels[..], &lines[pass(dim - 1)], &reads[..]);
+                    let orthant = Orthant { profile, levels, courses: &courses, line, reads, context };
+                    match &buckets {
+                        Some(buckets) => orthant.add_groups(&groups, &buckets.timetables[pass(0)], stages, sums)?,
+                        None => orthant.add_line(task, part.clone(), sums)?,
+                    }
+                    context.part(part.len() as f64 / (points * orthants) as f64).finish();
+                }
+                Ok(())
+            })?;
         }
-        Ok(sums)
+        Ok(workers.into_iter().map(|(sums, _)| sums).collect::<Vec<_>>())
     })?;
-    merge_columns(results, context)
+    merge_columns(results.into_iter().flatten().collect(), context)
 }
 
 /// One pass on each axis.
@@ -131,27 +144,40 @@ impl Orthant<'_> {
     /// For a grid of one axis, where the points need no order.
     fn add_line(&self, task: &Task, part: Range<usize>, sums: &mut Columns) -> Result<()> {
         let mut running = Running::new(self.levels[0].outputs.len(), self.line.size());
+        let mut deposits = Deposits::new(self, task.columns.len());
         for block in blocks(part, BLOCK) {
             self.context.check()?;
-            let deposits = Deposits::new(self, &[task.data.flat], task.columns, block.clone());
-            deposits.add_to(&mut running, block);
+            deposits.fill(self, &[task.data.flat], task.columns.iter().copied(), block.clone());
+            deposits.add_to(self, &mut running, block);
         }
         self.line.add_to(running.total(), self.reads, 0, sums);
         Ok(())
     }
 
-    fn add_grouped(&self, grouped: &Grouped, stages: &mut [Stage], sums: &mut Columns) -> Result<()> {
-        let (x, values, mut deposits) = (grouped.x(), grouped.values(), Deposits::default());
+    fn add_groups(
+        &self,
+        groups: &[Grouped],
+        timetable: &Timetable,
+        stages: &mut [Stage],
+        sums: &mut Columns,
+    ) -> Result<()> {
+        let mut deposits: Vec<_> = groups.iter().map(|group| Deposits::new(self, group.values.len())).collect();
         self.walk(stages, 0, sums, &mut |running, step| {
-            let mut points = grouped.entering(step);
-            while !points.is_empty() {
-                self.context.check()?;
-                if points.start == deposits.points.end {
-                    deposits = Deposits::new(self, &x, &values, points.start..grouped.len().min(points.start + BLOCK));
+            for (group, deposits) in groups.iter().zip(&mut deposits) {
+                let points = group.points(&timetable.entering[step]);
+                // Blocks are taken in the direction of the pass, so that the last can serve the next step too.
+                let mut indices = points.start / BLOCK..if points.is_empty() { 0 } else { points.end.div_ceil(BLOCK) };
+                while let Some(index) = if self.courses[0].forward { indices.next() } else { indices.next_back() } {
+                    let block = index * BLOCK..group.x[0].len().min((index + 1) * BLOCK);
+                    if deposits.points != block {
+                        self.context.check()?;
+                        let arguments = &mut deposits.arguments[0][..block.len()];
+                        group.anchors(timetable, block.start, arguments);
+                        self.courses[0].arguments(&group.x[0][block.clone()], arguments);
+                        deposits.fill(self, &group.x, group.values.iter().map(Option::as_deref), block.clone());
+                    }
+                    deposits.add_to(self, running, points.start.max(block.start)..points.end.min(block.end));
                 }
-                let end = points.end.min(deposits.points.end);
-                deposits.add_to(running, points.start..end);
-                points.start = end;
             }
             Ok(())
         })
