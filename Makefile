@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(CURDIR)/$(VENV)/bin
 export PYO3_PYTHON := $(BIN)/python
 
-.PHONY: demo test lint docs pictures bench paper build
+.PHONY: demo test lint lint-rust lint-python tools docs pictures bench paper build
 
 demo: build $(VENV)/demo.installed
 	$(BIN)/python examples/demo.py
@@ -13,10 +13,14 @@ test: build $(VENV)/test.installed
 	cargo test
 	$(BIN)/python -m pytest -q -n 2
 
-lint: build $(VENV)/test.installed $(VENV)/lint.installed
+lint: lint-rust lint-python
+
+lint-rust: | $(VENV)/ready
 	cargo fmt --check
 	cargo clippy --all-targets --all-features -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --all-features
+
+lint-python: build $(VENV)/test.installed $(VENV)/lint.installed
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
@@ -36,6 +40,8 @@ bench: build $(VENV)/test.installed $(VENV)/peers.installed
 # `make paper ARGS=--long` adds the cases that take minutes.
 paper: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/paper.py $(ARGS)
+
+tools: $(patsubst %,$(VENV)/%.installed,build test lint docs)
 
 build: $(VENV)/build.installed
 	VIRTUAL_ENV=$(CURDIR)/$(VENV) $(BIN)/maturin develop --release --quiet

@@ -5,6 +5,7 @@ python benches/cliffs.py [inputs] [kernels] [methods] [scaling] [small] [repeats
 
 import _thread
 import functools
+import itertools
 import os
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import time
 import numpy as np
 import ogive
 from timing import (
+    contest,
     describe_machine,
     duration,
     heading,
@@ -37,9 +39,20 @@ COLUMNS = [f"{name}, {place}" for name in CALLS for place in ("grid", "points")]
 
 def all_calls(x, grid=None, points=None, **options):
     places = grid or paper_grid(x), points
-    return np.array(
-        [seconds(lambda call=call, at=at: call(x, at, **options)) for call in CALLS.values() for at in places]
-    )
+    return [functools.partial(call, x, at, **options) for call in CALLS.values() for at in places]
+
+
+def on_one_thread(call):
+    before = ogive.get_num_threads()
+    ogive.set_num_threads(1)
+    call()
+    ogive.set_num_threads(before)
+
+
+def multiple(call, base, budget=0.4):
+    """How many times as long as `base` a call takes."""
+    own, usual = contest([call, base], budget)[0]
+    return own / usual
 
 
 def inputs():
@@ -47,34 +60,26 @@ def inputs():
     heading("Input", *COLUMNS)
     x, rng = normal(1_000_000, 2), np.random.default_rng(1)
     base = all_calls(x)
-    row("Normal", *map(duration, base))
-    for label, options in {
-        "Rounded to 0.1": {"x": np.round(x, 1)},
-        "Sorted": {"x": np.sort(x, axis=0)},
-        "Cauchy": {"x": rng.standard_cauchy(x.shape)},
-        "20 tight clusters": {"x": 3 * x[rng.integers(20, size=len(x))] + 1e-4 * x},
-        "An outlier at 1e9 h": {"x": np.r_[x, [[1e8, 1e8]]]},
-        "Range of 1e5 h": {"x": x * 1000},
-        "Weights": {"x": x, "weights": rng.random(len(x))},
-        "Quantile grid, other points": {
-            "x": x,
-            "grid": ogive.Grid.quantiles(x, 1000),
-            "points": normal(len(x), 2, 1),
-        },
-        "M = 1,024": {"x": x, "grid": ogive.Grid.covering(x, 32), "points": x[:1024]},
-        "N = 1,024": {"x": x[:1024], "grid": paper_grid(x), "points": x},
+    row("Normal", *map(duration, map(seconds, base)))
+    for label, calls in {
+        "Rounded to 0.1": all_calls(np.round(x, 1)),
+        "Sorted": all_calls(np.sort(x, axis=0)),
+        "Cauchy": all_calls(rng.standard_cauchy(x.shape)),
+        "20 tight clusters": all_calls(3 * x[rng.integers(20, size=len(x))] + 1e-4 * x),
+        "An offset of 1e9": all_calls(x + 1e9),
+        "An outlier at 1e9 h": all_calls(np.r_[x, [[1e8, 1e8]]]),
+        "Range of 1e5 h": all_calls(x * 1000),
+        "Weights": all_calls(x, weights=rng.random(len(x))),
+        "Quantile grid, other points": all_calls(x, ogive.Grid.quantiles(x, 1000), normal(len(x), 2, 1)),
+        "M = 1,024": all_calls(x, ogive.Grid.covering(x, 32), x[:1024]),
+        "N = 1,024": all_calls(x[:1024], paper_grid(x), x),
+        "One thread": [functools.partial(on_one_thread, call) for call in base],
     }.items():
-        row(label, *(f"{share:.2f}" for share in all_calls(**options) / base))
-    before = ogive.get_num_threads()
-    ogive.set_num_threads(1)
-    row("One thread", *(f"{share:.2f}" for share in all_calls(x) / base))
-    ogive.set_num_threads(before)
-    program = "from cliffs import *; print(*all_calls(normal(1_000_000, 2)))"
+        row(label, *(f"{multiple(call, usual):.2f}" for call, usual in zip(calls, base, strict=True)))
+    program = "from cliffs import *; print(*map(seconds, all_calls(normal(1_000_000, 2))))"
+    best = in_new_process(program)
     for level in "baseline", "avx2":
-        row(
-            f"`OGIVE_SIMD={level}`",
-            *(f"{share:.2f}" for share in in_new_process(program, OGIVE_SIMD=level) / base),
-        )
+        row(f"`OGIVE_SIMD={level}`", *(f"{share:.2f}" for share in in_new_process(program, OGIVE_SIMD=level) / best))
 
 
 def in_new_process(program, **environment):
@@ -87,79 +92,41 @@ def in_new_process(program, **environment):
 def kernels():
     """Each kernel against the Laplacian, with ten times the rows, and with a window over half the data."""
     heading("Kernel", "d", "Method", "N = 1e6", "Over the Laplacian", "Over N = 1e5", "h = 1 over h = 0.1")
-    for dim, count in (2, 1_000_000), (3, 1_000_000):
-        x = normal(count, dim)
-        for method in "sweep", "divide":
-            base = None
-            for name in [
-                "laplacian",
-                "matern32",
-                "epanechnikov",
-                "gaussian",
-                *(["triweight", "silverman"] if dim == 2 else []),
-            ]:
-
-                def cost(rows, h, name=name, method=method):
-                    at = paper_grid(rows) if method == "sweep" else None
-                    return seconds(lambda: ogive.kde(rows, at, bandwidth=h, kernel=name, method=method))
-
-                own = cost(x, H)
-                base = base or own
-                row(
-                    name,
-                    dim,
-                    method,
-                    duration(own),
-                    *map(ratio, (own / base, own / cost(x[: count // 10], H), cost(x, 1.0) / own)),
+    common = ["laplacian", "matern32", "epanechnikov", "gaussian"]
+    for dim, method in itertools.product((1, 2, 3), ("sweep", "divide")):
+        x, base = normal(1_000_000, dim), None
+        for name in common + ["triweight", "silverman"] * (dim == 2):
+            calls = [
+                functools.partial(
+                    ogive.kde,
+                    rows,
+                    paper_grid(rows) if method == "sweep" else None,
+                    bandwidth=h,
+                    kernel=name,
+                    method=method,
                 )
+                for rows, h in ((x, H), (x[:100_000], H), (x, 1.0))
+            ]
+            own, fewer, wider = contest(calls, 0.6)[0]
+            base = base or own
+            row(name, dim, method, duration(own), *map(ratio, (own / base, own / fewer, wider / own)))
 
 
 def methods():
     """`method="auto"` against the best named method."""
     shares = {}
-    for name in "ecdf", "laplacian", "matern32", "epanechnikov", "local-linear":
-        for dim in 1, 2, 3, 5:
-            for count, targets in (
-                (100, 100),
-                (500, 500),
-                (3000, 3000),
-                (20_000, 20_000),
-                (100_000, 30),
-                (30, 100_000),
-            ):
-                x, z = normal(count, dim), normal(targets, dim, 1)
-                y = responses(x)
-                for at in None if count == targets else z, paper_grid(z):
-
-                    def call(method, x=x, y=y, at=at, name=name):
-                        if name == "local-linear":
-                            return ogive.kernel_regression(x, y, at, bandwidth=0.5, method=method)
-                        return (
-                            ogive.ecdf(x, at, method=method)
-                            if name == "ecdf"
-                            else ogive.kde(x, at, bandwidth=0.5, kernel=name, method=method)
-                        )
-
-                    named = (
-                        ["sweep"] * isinstance(at, ogive.Grid)
-                        + ["divide"]
-                        + ["direct"] * (count < 20_000 or dim > 2 or targets < count)
-                    )
-                    times = {
-                        method: seconds(lambda method=method: call(method), 0.03, 20) for method in ["auto", *named]
-                    }
-                    best = min(named, key=times.get)
-                    shares[name, dim, count, targets, "grid" if "sweep" in named else "points", best] = (
-                        times["auto"] / times[best]
-                    )
-                    if "--verbose" in sys.argv:
-                        print(
-                            name,
-                            dim,
-                            count,
-                            targets,
-                            *(f"{method} {1e6 * value:.0f}" for method, value in times.items()),
-                        )
+    sizes = (100, 100), (500, 500), (3000, 3000), (20_000, 20_000), (100_000, 30), (30, 100_000)
+    works = "ecdf", "laplacian", "matern32", "epanechnikov", "local-linear"
+    for name, dim, (count, targets), place in itertools.product(works, (1, 2, 3, 5), sizes, ("points", "grid")):
+        x, z = normal(count, dim), normal(targets, dim, 1)
+        at = paper_grid(z) if place == "grid" else None if count == targets else z
+        call = {
+            "ecdf": functools.partial(ogive.ecdf, x, at),
+            "local-linear": functools.partial(ogive.kernel_regression, x, responses(x), at, bandwidth=0.5),
+        }.get(name, functools.partial(ogive.kde, x, at, bandwidth=0.5, kernel=name))
+        named = ["sweep"] * (place == "grid") + ["divide"] + ["direct"] * (count < 20_000 or dim > 2 or targets < count)
+        own, *times = contest([functools.partial(call, method=method) for method in ["auto", *named]], 0.06, 20)[0]
+        shares[name, dim, count, targets, place, named[np.argmin(times)]] = own / min(times)
     near = sum(share <= 1.5 for share in shares.values())
     print(f"\n{len(shares)} problems; auto is within 1.5 times the best on {near}. The worst:")
     heading("Work", "d", "N", "M", "At", "Best", "Auto over best")

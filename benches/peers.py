@@ -19,6 +19,7 @@ from sklearn.neighbors import KernelDensity
 from statsmodels.nonparametric.kernel_density import KDEMultivariate
 from statsmodels.nonparametric.kernel_regression import KernelReg
 from timing import (
+    contest,
     describe_machine,
     duration,
     heading,
@@ -28,7 +29,7 @@ from timing import (
     responses,
     row,
     run_sections,
-    timed,
+    seconds,
 )
 
 H = 0.1
@@ -37,10 +38,9 @@ FAILURES = []
 
 def compare(work, x, ours, peer, theirs, tolerance, target=None, aligned=lambda result, own: (result, own)):
     """`tolerance` bounds the difference as a share of the largest value. `aligned` picks comparable answers."""
-    own_time, own = timed(ours, most=100)
     if "--ours" in sys.argv:
-        return row(work, x.shape[1], len(x), duration(own_time))
-    peer_time, result = timed(theirs, 2.0)
+        return row(work, x.shape[1], len(x), duration(seconds(ours)))
+    (own_time, peer_time), (own, result) = contest([ours, theirs], 2.0, 100)
     result, own = map(np.ravel, aligned(result, own))
     difference = np.abs(result - own).max() / np.abs(own).max()
     if not difference <= tolerance:
@@ -257,7 +257,7 @@ def images():
             lambda h=h: ogive.smooth(image, bandwidth=h),
             lambda h=h: ogive.smooth(image, bandwidth=h, kernel="gaussian"),
         ]
-        times, results = zip(*map(timed, calls), strict=True)
+        times, results = contest(calls)
         inner = [result[600:-600, 600:-600] for result in results]
         # The peers cut the Gaussian off at four bandwidths.
         if max(np.abs(peer - inner[3]).max() for peer in inner[:2]) > 1e-2 * np.abs(inner[3]).max():

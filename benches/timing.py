@@ -11,15 +11,25 @@ import numpy as np
 import ogive
 
 
+def contest(calls, budget=1.0, most=30):
+    """Each call's least time, and its result. They take turns, so that a slow spell of the machine meets them all.
+
+    Each gets about `budget` seconds, in up to `most` runs. One run is always made.
+    """
+    times, results = [[] for _ in calls], [None] * len(calls)
+    for share in np.linspace(0, 1, 6)[1:]:
+        for index, (call, own) in enumerate(zip(calls, times, strict=True)):
+            while not own or (sum(own) < share * budget and len(own) < share * most):
+                results[index] = None  # The last result's memory is free for the next run to use.
+                start = time.perf_counter()
+                results[index] = call()
+                own.append(time.perf_counter() - start)
+    return [min(own) for own in times], results
+
+
 def timed(call, budget=1.0, most=30):
-    """The least of the times that fit in `budget` seconds, and the result. One run is always made."""
-    times = []
-    while not times or (sum(times) < budget and len(times) < most):
-        result = None  # The last result's memory is free for the next run to use.
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+    times, results = contest([call], budget, most)
+    return times[0], results[0]
 
 
 def seconds(call, budget=0.6, most=30):

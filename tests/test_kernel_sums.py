@@ -94,7 +94,7 @@ def test_higher_dimensions(name, dim, method, rng):
         ("gaussian", 5, 10_000, 0.2),
     ],
 )
-def test_sizes_that_reach_deep_recursion_and_streamed_bands(name, dim, count, h, rng):
+def test_sizes_that_reach_deep_recursion_and_large_grids(name, dim, count, h, rng):
     x, values = rng.normal(size=(count, dim)), rng.random(count)
     rows = np.r_[rng.integers(count, size=30), np.abs(x).sum(axis=1).argmin(), x[:, 0].argmax()]
     # Half of the rows are tied, and all are far from the origin.

@@ -41,6 +41,19 @@ def test_leave_one_out(name, method, degree, rng):
     assert_allclose(fit[:40], oracle.regression(x, y, x[:40], matrix, degree), 0, 1e-5 if name == "gaussian" else 1e-9)
 
 
+@pytest.mark.parametrize("leave_one_out", [False, True])
+@pytest.mark.parametrize(("dim", "h"), [(1, 0.002), (2, 0.005), (2, 0.2), (3, 0.3)])
+def test_local_linear_at_sizes_that_reach_deep_recursion(dim, h, leave_one_out, rng):
+    # At the small bandwidths the largest leaves are too wide for the Laplacian's shortcut.
+    x = rng.uniform(-2, 2, (60_000, dim)) * [0.1, 1, 1][:dim]
+    x[::2] = np.round(x[::2] * 256) / 256
+    y, x = curve(x, rng), x + 1e9
+    matrix = oracle.kernel_matrix(x, x[:20], h, "laplacian")
+    np.fill_diagonal(matrix, 0 if leave_one_out else matrix.diagonal())
+    fit = ogive.kernel_regression(x, y, bandwidth=h, leave_one_out=leave_one_out)
+    assert_allclose(fit[:20], oracle.regression(x, y, x[:20], matrix, 1), 0, 1e-9)
+
+
 @given(
     cases([1, 2, 3], (7, 300, 3000)),
     st.sampled_from(["laplacian", "matern32", "biweight"]),

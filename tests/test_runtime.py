@@ -83,8 +83,10 @@ def test_lower_vector_levels_pass_the_property_tests(level):
     if ogive._core.simd_level() in (level, "baseline"):
         pytest.skip("the other tests run at this level, or the processor lacks it")
     selection = "brute_force or every_dimension or any_exact_kernel or outlier or large_image or deep_recursion"
+    selection += " or own_side or even_axis or narrower"
     files = [
-        str(Path(__file__).with_name(f"test_{name}.py")) for name in ("counting", "kernel_sums", "stats", "smooth")
+        str(Path(__file__).with_name(f"test_{name}.py"))
+        for name in ("counting", "kernel_sums", "sweeps", "stats", "smooth")
     ]
     program = f"""
 import ogive, pytest

@@ -144,11 +144,13 @@ impl Pairwise {
         };
         let envelope = match self.envelope {
             Envelope::One => 0.05,
-            Envelope::Below => return summands * (0.03 + 0.05 * axes),
-            Envelope::Decay(_) | Envelope::Gaussian => 0.75 + 0.12 * axes,
+            Envelope::Below => return summands * (0.05 + 0.07 * axes),
+            Envelope::Decay(_) | Envelope::Gaussian => 0.95 + 0.12 * axes,
             Envelope::Radial(..) => 0.4 + basis + 0.12 * axes,
         };
-        let products = if self.rows.len() > 1 { 0.08 * axes * summands } else { 0.0 };
+        // A factor of 1 is never multiplied in, and the others of a regression have two axes at most.
+        let multiplied = if self.rows.iter().any(|row| matches!(row, Row::One)) { axes.min(2.0) } else { axes };
+        let products = if self.rows.len() > 1 { 0.08 * multiplied * summands } else { 0.0 };
         envelope + axes * self.rows.iter().map(row_cost).sum::<f64>() + products + 0.08 * summands
     }
 

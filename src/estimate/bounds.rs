@@ -10,7 +10,9 @@ use super::smoother::{Scene, Smoother};
 use crate::error::{Error, Result, ensure};
 use crate::grid::DynGrid;
 use crate::kernel::{Family, Scaled};
+use crate::memory;
 use crate::points::{At, Points};
+use crate::simd::rows;
 
 /// Images are dropped where the kernel is this many e-folds below its peak.
 const DEPTH: f64 = 30.0;
@@ -176,7 +178,7 @@ impl Reflection {
             list.iter().map(|(image, weight)| (*image, weight.get())).collect::<Vec<_>>()
         };
         let axes = grid.axes().iter().zip(&self.axes);
-        crate::memory::require(
+        memory::require(
             axes.clone().map(|(nodes, walls)| 4.0 * nodes.len() as f64 * walls.most_images()).sum(),
             || "mirroring this grid".into(),
         )?;
@@ -214,8 +216,8 @@ impl Reflection {
                 self.on_grid(&Scene { context: scene.context.part(0.5), ..*scene }, weights, relative, &half)
             };
             let (mut total, other) = (half(0)?, half(1)?);
-            crate::simd::rows::add(&mut total.sums, &other.sums);
-            total.floors.iter_mut().zip(&other.floors).for_each(|(floors, more)| crate::simd::rows::add(floors, more));
+            rows::add(&mut total.sums, &other.sums);
+            total.floors.iter_mut().zip(&other.floors).for_each(|(floors, more)| rows::add(floors, more));
             return Ok(total);
         }
 

@@ -7,7 +7,7 @@ use super::smoother::{Scene, Smoother};
 use crate::error::{Result, ensure};
 use crate::kernel::{Family, Moment, Scaled, Weighting};
 use crate::points::{At, Column, Points, interleave};
-use crate::simd::rows::pick;
+use crate::simd::rows::{self, pick};
 
 /// Below this, a sum of the kernel with unit peak may have lost terms to underflow.
 pub const UNDERFLOW: f64 = 1e-240;
@@ -27,7 +27,7 @@ impl Rough {
     /// The targets that lack relative accuracy.
     pub fn doubtful(&self) -> Vec<u32> {
         match &self.floors {
-            None if self.floor == 0.0 || crate::simd::rows::extent(&self.sums).0 >= self.floor => Vec::new(),
+            None if self.floor == 0.0 || rows::extent(&self.sums).0 >= self.floor => Vec::new(),
             None => pick(self.sums.iter().map(|sum| sum.abs() < self.floor)),
             Some(floors) => pick(self.sums.iter().zip(floors).map(|(sum, floor)| sum.abs() < self.floor + floor)),
         }
@@ -161,9 +161,7 @@ impl Scene<'_> {
 /// For each row, the weight of all the others. Only a dominant row would lose digits by subtraction.
 pub fn other_weights(weights: &Weights, rows: usize) -> Result<Vec<f64>> {
     let without = |row: usize| match (weights.column.get(), weights.column.at(row)) {
-        (Some(all), own) if own > 0.6 * weights.total => {
-            crate::simd::rows::sum(&all[..row]) + crate::simd::rows::sum(&all[row + 1..])
-        }
+        (Some(all), own) if own > 0.6 * weights.total => rows::sum(&all[..row]) + rows::sum(&all[row + 1..]),
         (_, own) => weights.total - own,
     };
     let others: Vec<_> = (0..rows).map(without).collect();
@@ -187,7 +185,7 @@ impl Smoother<'_> {
                     floors: None,
                 };
                 let (doubtful, scale) = (rough.doubtful(), scene.normaliser * values.unit.into());
-                let positive = values.get().is_none_or(|values| crate::simd::rows::extent(values).0 >= 0.0);
+                let positive = values.get().is_none_or(|values| rows::extent(values).0 >= 0.0);
                 *sums = rough.sums;
                 scene.rescale(sums, scale, positive && scene.kernel.shape.nonnegative)?;
                 for (&target, sum) in doubtful.iter().zip(scene.exact_sums(values.get(), &doubtful, None)?) {

@@ -1,10 +1,12 @@
 //! Estimates from data that arrives in pieces.
 
+mod job;
 mod partial;
 
 use std::sync::Arc;
 
-pub use partial::{Job, Partial, Request, Targets};
+pub use job::Job;
+pub use partial::{Partial, Request, Targets};
 
 use crate::context::Monitor;
 use crate::count::Op;

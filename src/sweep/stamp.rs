@@ -84,10 +84,10 @@ impl<'a> Stamps<'a> {
     /// The estimated nanoseconds.
     pub fn cost(&self) -> f64 {
         let (dim, outputs) = (self.grid.dim() as f64, self.summands.len() as f64);
-        let fixed = 5.0 * dim + self.lines.min(1.0) * (10.0 * dim + 12.0 * outputs);
-        let per_point = fixed + self.widths * (1.5 + 0.5 * outputs) + outputs * (2.0 * self.lines + 0.9 * self.quads);
+        let fixed = 3.0 * dim + self.lines.min(1.0) * (8.0 * dim + 10.0 * outputs);
+        let per_point = fixed + self.widths * (1.0 + 0.4 * outputs) + outputs * (2.0 * self.lines + 0.9 * self.quads);
         let tables = 3000.0 * dim + 30.0 * self.grid.shape().iter().sum::<usize>() as f64;
-        tables + self.task.data.len() as f64 * per_point + self.grid.node_count() as f64 * outputs
+        tables + self.task.data.len() as f64 * per_point + 0.5 * self.grid.node_count() as f64 * outputs
     }
 
     /// The most numbers held at once.

@@ -117,6 +117,6 @@ fn spread<const D: usize>(grid: &mut [f64], origins: &[u32], corners: &[u32], we
 pub fn cost(points: f64, grid: &DynGrid, columns: f64) -> f64 {
     let (axes, nodes) = (grid.dim() as f64, grid.node_count() as f64);
     let tables: usize = grid.shape().iter().sum();
-    let deposit = points * (3.5 * axes + columns * 0.7 * axes.exp2());
-    9000.0 + 70.0 * tables as f64 + 1.5 * deposit + nodes * columns * (2.0 + 2.0 * axes)
+    let deposit = points * (2.5 * axes + columns * 0.7 * axes.exp2());
+    6000.0 + 25.0 * tables as f64 + 1.5 * deposit + nodes * columns * (2.0 + 2.0 * axes)
 }

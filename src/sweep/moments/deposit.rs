@@ -10,8 +10,9 @@ use crate::sweep::cells::Cells;
 
 /// Few enough for a block's rows to stay in the nearest cache.
 pub const BLOCK: usize = 120;
-/// One point in this many has its cell relieved. See [`Cells`].
-const RELIEF: usize = 1024;
+/// One point in this many has its cell relieved. See [`Cells`]. That is often, because reading moments off
+/// about an anchor magnifies their rounding.
+const RELIEF: usize = 2 * BLOCK;
 
 pub type Lane = [f64; BLOCK];
 

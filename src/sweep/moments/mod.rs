@@ -60,11 +60,13 @@ pub fn estimate(points: f64, grid: &DynGrid, profile: &Profile, summands: &[Summ
     let deposited = width(&heads, profile, dim - 1);
     let per_point = dim as f64 * (1.5 + evaluation) + deposited * (0.3 + 1.1 * quads);
 
+    // Sums that are carried have to be shifted, the more often the coarser the grid.
+    let upkeep = if profile.pieces[0].is_bounded() { 0.9 } else { 0.5 * dim as f64 };
     let (mut walk, mut held, mut steps) = (nodes * outputs * (0.5 + 1.3 * quads), 0.0, 1.0);
     for (axis, &len) in shape[..dim - 1].iter().enumerate() {
         let planes = width(&heads, profile, dim - 1 - axis);
         steps *= len as f64;
-        walk += steps * (60.0 + 15.0 * planes + 25.0 * outputs) + nodes * 0.9 * planes * quads;
+        walk += steps * (60.0 + 15.0 * planes + 25.0 * outputs) + nodes * upkeep * planes * quads;
         held += 12.0 * planes * quads * nodes / steps;
     }
     let part = points.min(part_size(grid.node_count()) as f64);
@@ -74,7 +76,7 @@ pub fn estimate(points: f64, grid: &DynGrid, profile: &Profile, summands: &[Summ
     let line = 8.0 * quads * heads.len() as f64 * shape[dim - 1] as f64;
     let per_task = held + line + 8.0 * deposited * BLOCK as f64 + nodes * outputs;
     Estimate {
-        nanoseconds: passes.powi(dim as i32) * orthant + grouping + 1.5 * tables,
+        nanoseconds: passes.powi(dim as i32) * orthant + grouping + (1.5 + quads) * tables,
         numbers: tables + points.min(part * threads as f64) * (dim as f64 + outputs) + threads as f64 * per_task,
     }
 }
