@@ -72,6 +72,7 @@ def inputs():
         "Weights": all_calls(x, weights=rng.random(len(x))),
         "Quantile grid, other points": all_calls(x, ogive.Grid.quantiles(x, 1000), normal(len(x), 2, 1)),
         "M = 1,024": all_calls(x, ogive.Grid.covering(x, 32), x[:1024]),
+        "Zoomed in on a tail": all_calls(x, ogive.Grid.uniform([2, 0], [2.1, 0.1], 1000), [2, 0] + x / 50),
         "N = 1,024": all_calls(x[:1024], paper_grid(x), x),
         "One thread": [functools.partial(on_one_thread, call) for call in base],
     }.items():

@@ -10,6 +10,7 @@ use crate::context::Context;
 use crate::count::{Op, Ranked};
 use crate::error::{Result, ensure};
 use crate::estimate::{Sample, stream};
+use crate::memory;
 use crate::points::Points;
 use crate::simd::rows::take;
 use crate::sort;
@@ -136,7 +137,7 @@ impl Sample<'_> {
         self.check_ranked(1, 1)?;
         resampling.check()?;
         let per_row = 6 * dim + context.threads * if dim == 2 { 2 } else { 48 };
-        crate::memory::require((rows * per_row) as f64, || format!("a test on {rows} rows"))?;
+        memory::require((rows * per_row) as f64, || format!("a test on {rows} rows"))?;
 
         // A fixed order of the rows makes a seed's labellings independent of the order they came in.
         let pooled = [x.flat, y.flat].concat();

@@ -61,19 +61,26 @@ impl<'a> Stamps<'a> {
         summands: &'a [Summand],
         (reach, ends): (f64, Ends),
     ) -> Self {
-        let windows = task.bandwidth.iter().map(|h| Window { bandwidth: reach * h, ends }).collect();
-        let mut stamps = Self { task, grid, pairwise, summands, windows, widths: 0.0, lines: 0.0, quads: 0.0 };
+        let windows: Vec<_> = task.bandwidth.iter().map(|h| Window { bandwidth: reach * h, ends }).collect();
         let parts = blocks(0..task.data.len(), task.data.len().div_ceil(SAMPLE).max(16));
-        let share = (parts.clone().count() as f64).recip();
-        for row in parts.map(|part| task.data.row(part.start + Cells::chosen(part.start, part.len()))) {
-            let (mut widths, mut lines, mut last) = (0.0, 1.0, 1.0);
-            for ((nodes, window), &x) in grid.axes().iter().zip(&stamps.windows).zip(row) {
-                let below = |edge| nodes.partition_point(|&z| window.threshold(edge, z) < x) as f64;
-                (lines, last) = (lines * last, (below(Edge::Low) - below(Edge::High)).max(0.0));
-                widths += last;
-            }
+        let width = |axis: usize, x: f64| {
+            let below = |edge| grid.axes()[axis].partition_point(|&z| windows[axis].threshold(edge, z) < x) as f64;
+            (below(Edge::Low) - below(Edge::High)).max(0.0)
+        };
+        let rows = parts.map(|part| task.data.row(part.start + Cells::chosen(part.start, part.len())));
+        let mut sample: Columns = rows.map(|row| row.iter().enumerate().map(|(k, &x)| width(k, x)).collect()).collect();
+        // A sample can miss the few points that fall on a small, dense grid. So the widest stamp joins it.
+        let widest = |(k, nodes): (usize, &Vec<f64>)| {
+            nodes.iter().step_by(nodes.len().div_ceil(8)).map(|&z| width(k, z)).fold(0.0, f64::max)
+        };
+        sample.push(grid.axes().iter().enumerate().map(widest).collect());
+
+        let share = (sample.len() as f64).recip();
+        let mut stamps = Self { task, grid, pairwise, summands, windows, widths: 0.0, lines: 0.0, quads: 0.0 };
+        for widths in sample {
+            let (lines, last) = (widths[..grid.dim() - 1].iter().product::<f64>(), widths[grid.dim() - 1]);
             if lines * last > 0.0 {
-                stamps.widths += share * widths;
+                stamps.widths += share * widths.iter().sum::<f64>();
                 stamps.lines += share * lines;
                 stamps.quads += share * lines * (last / 4.0).ceil();
             }
