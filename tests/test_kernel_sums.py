@@ -109,6 +109,19 @@ def test_sizes_that_reach_deep_recursion_and_large_grids(name, dim, count, h, rn
         oracle.assert_accurate(sums[nodes], oracle.kernel_matrix(x, grid.points()[nodes], h, name), name, values)
 
 
+@pytest.mark.parametrize("method", ["sweep", "divide"])
+@pytest.mark.parametrize("dim", [1, 2, 3])
+@pytest.mark.parametrize("name", ["matern32", "matern52"])
+def test_equal_terms_keep_their_digits_wherever_the_anchor_falls(name, dim, method, rng):
+    for _ in range(8):
+        row, value = rng.uniform(0, 60, (1, dim)), rng.random()
+        grid = ogive.Grid(*[np.linspace(0, 60, [3000, 60, 12][dim - 1])] * dim)
+        z = grid.points() if method == "sweep" else row + rng.uniform(-30, 30, (3000, dim)) * rng.random((3000, 1)) ** 3
+        options = {"values": np.full(5000, value), "bandwidth": 1, "kernel": name, "method": method}
+        sums = ogive.kernel_sum(np.tile(row, (5000, 1)), grid if method == "sweep" else z, **options)
+        assert_allclose(sums.ravel(), 5000 * value * oracle.kernel_matrix(row, z, 1.0, name)[:, 0], 3e-12)
+
+
 def test_the_papers_setting_is_within_its_absolute_error(rng):
     x = rng.normal(size=(20_000, 2))
     grid = ogive.Grid.covering(x, 141)

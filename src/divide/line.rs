@@ -45,8 +45,6 @@ pub struct Line<'a> {
     pub profile: &'a Profile,
     pub cuts: &'a Cuts,
     pub bandwidth: f64,
-    /// How far from its anchor a run may reach, in bandwidths.
-    pub slack: f64,
     pub x: &'a [f64],
     pub z: &'a [f64],
     pub positions: &'a [Vec<u32>],
@@ -80,12 +78,13 @@ impl<'a> Line<'a> {
         let last = self.x.len() - 1;
         let extent =
             |run: &Range<u32>| (self.x[last.min(run.start as usize)], self.x[run.end.saturating_sub(1) as usize]);
+        let slack = self.profile.basis.slack(1, self.x.len().min(STRETCH) + self.x.len() / STRETCH);
         let mut routes = Vec::with_capacity(self.profile.passes());
         for piece in &self.profile.pieces {
             let (from, to) =
                 (self.cuts.starting(piece.from, self.positions), self.cuts.ending(piece.to, self.positions));
             let stations = Stations { z: self.z, from, to, all: 0..self.x.len() as u32 };
-            for pass in stations.passes(piece, self.slack * self.bandwidth, extent) {
+            for pass in stations.passes(piece, slack * self.bandwidth, extent) {
                 let arguments = vectorised!(_ => self.arguments(piece, &pass));
                 routes.push(Route { piece, moving: if pass.forward { to } else { from }, pass, arguments });
             }

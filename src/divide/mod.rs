@@ -54,7 +54,6 @@ struct Recursion<'a> {
     levels: Vec<Level>,
     cuts: Cuts,
     bandwidth: &'a [f64],
-    slack: f64,
 }
 
 /// Each summand's sum at each of the task's targets.
@@ -104,8 +103,7 @@ pub fn sums(
     }
 
     let levels = wire(summands.to_vec(), profile, model.depth(source_order.len(), order.len()));
-    let slack = profile.basis.slack(1);
-    let recursion = Recursion { profile, pairwise, model, levels, cuts, bandwidth: task.bandwidth, slack };
+    let recursion = Recursion { profile, pairwise, model, levels, cuts, bandwidth: task.bandwidth };
     let sums = recursion.solve(0, Sources { x: &x, values: &values }, Targets { z, positions: &positions }, context)?;
     sums.into_iter().map(|sum| sort::restore(order, |i| sum[i], context)).collect()
 }
@@ -124,7 +122,7 @@ impl Recursion<'_> {
             pairs.sums(self.pairwise, outputs, context)?
         } else if let ([x], [z]) = (sources.x, targets.z) {
             let (profile, cuts, positions) = (self.profile, &self.cuts, targets.positions);
-            let line = Line { profile, cuts, bandwidth: bandwidth[0], slack: self.slack, x, z, positions };
+            let line = Line { profile, cuts, bandwidth: bandwidth[0], x, z, positions };
             line.sums(outputs, sources.values, context)?
         } else if let Some(rate) =
             self.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count))

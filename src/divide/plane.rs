@@ -75,7 +75,7 @@ impl Recursion<'_> {
     ) -> Result<Columns> {
         let (profile, cuts, inverse) = (self.profile, &self.cuts, self.bandwidth[depth].recip());
         let (bandwidth, positions) = (self.bandwidth[depth + 1], targets.positions);
-        let line = Line { profile, cuts, bandwidth, slack: self.slack, x: &sources.x[1], z: &targets.z[1], positions };
+        let line = Line { profile, cuts, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
         let routes = line.routes();
         let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
         let scans = context.map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;

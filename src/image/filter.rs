@@ -25,8 +25,8 @@ impl Filter<'_> {
         for (&edge, list) in cuts.edges.iter().zip(&mut positions) {
             profile.window(self.bandwidth).positions(edge, &x, &x, list);
         }
-        let (bandwidth, slack) = (self.bandwidth, profile.basis.slack(1));
-        let line = Line { profile: &profile, cuts: &cuts, bandwidth, slack, x: &x, z: &x, positions: &positions };
+        let line =
+            Line { profile: &profile, cuts: &cuts, bandwidth: self.bandwidth, x: &x, z: &x, positions: &positions };
         let routes = line.routes();
         let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
         let scans = context.sized(len).map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;

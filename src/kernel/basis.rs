@@ -179,10 +179,12 @@ impl Basis {
         rates.reduce(f64::min).map_or(4.0, |slowest| 1000.0 / slowest)
     }
 
-    /// How far a source may lie on the wrong side of its anchor, when that happens on `axes` axes
-    /// at once, before cancellation costs three digits or an exponential grows out of range.
-    pub fn slack(&self, axes: usize) -> f64 {
-        let allowed = 1000f64.powf(1.0 / axes as f64);
+    /// How far a source may lie on the wrong side of its anchor, when that happens on `axes` axes at once.
+    ///
+    /// No exponential may grow out of range. And cancellation magnifies the rounding of the moments, which
+    /// is worst when they add up `terms` equal numbers one by one; that must stay near 1e-12.
+    pub fn slack(&self, axes: usize, terms: usize) -> f64 {
+        let allowed = (1e5 / terms as f64).clamp(4.0, 1000.0).powf(1.0 / axes as f64);
         let slacks = self.blocks.iter().filter(|block| block.rate.re > 0.0).map(|block| {
             let growth = |x: f64| (1..=block.degree).rev().fold(1.0, |sum, j| 1.0 + sum * 2.0 * x / j as f64);
             let mut decay_lengths = 96.0 / axes as f64;

@@ -23,15 +23,23 @@ impl Cells {
         self.set_aside.push((cell, std::mem::take(&mut self.sums[cell])));
     }
 
-    /// Puts back what was set aside.
-    pub fn settle(&mut self) {
-        self.set_aside.drain(..).for_each(|(cell, sum)| self.sums[cell] += sum);
+    /// The first `len` sums, with what was set aside put back.
+    pub fn into_sums(self, len: usize) -> Vec<f64> {
+        let Self { mut sums, mut set_aside } = self;
+        // The list's terms can be equal too, so what they round off is added up apart.
+        for (cell, term) in &mut set_aside {
+            (sums[*cell], *term) = exact_sum(sums[*cell], *term);
+        }
+        let totals: Vec<_> = set_aside.iter().map(|&(cell, _)| (cell, std::mem::take(&mut sums[cell]))).collect();
+        set_aside.into_iter().chain(totals).for_each(|(cell, term)| sums[cell] += term);
+        sums.truncate(len);
+        sums
     }
+}
 
-    /// The first `len` finished sums.
-    pub fn into_sums(mut self, len: usize) -> Vec<f64> {
-        self.settle();
-        self.sums.truncate(len);
-        self.sums
-    }
+/// The rounded sum, and what rounding took off it (Knuth's two-sum).
+pub fn exact_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let from_b = sum - a;
+    (sum, (a - (sum - from_b)) + (b - from_b))
 }

@@ -99,7 +99,7 @@ impl<'a> Stamps<'a> {
 
     /// The most numbers held at once.
     pub fn memory(&self, threads: usize) -> f64 {
-        let relieved = 16.0 * self.quads * self.task.data.len().div_ceil(RELIEF) as f64;
+        let relieved = 24.0 * self.quads * self.task.data.len().div_ceil(RELIEF) as f64;
         self.summands.len() as f64 * (self.parts(threads) as f64 * self.grid.node_count() as f64 + relieved)
     }
 

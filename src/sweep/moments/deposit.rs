@@ -12,7 +12,7 @@ use crate::sweep::cells::Cells;
 pub const BLOCK: usize = 120;
 /// One point in this many has its cell relieved. See [`Cells`]. That is often, because reading moments off
 /// about an anchor magnifies their rounding.
-const RELIEF: usize = 2 * BLOCK;
+pub const RELIEF: usize = 2 * BLOCK;
 
 pub type Lane = [f64; BLOCK];
 

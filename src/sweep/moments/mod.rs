@@ -22,7 +22,7 @@ use crate::kernel::{Interner, Level, Profile, Summand, width, wire};
 use crate::points::Columns;
 use crate::sum::Task;
 use course::{Course, Start};
-use deposit::{BLOCK, Deposits};
+use deposit::{BLOCK, Deposits, RELIEF};
 use group::{Buckets, Grouped, Timetable};
 use line::Line;
 use stage::{Running, Stage};
@@ -90,7 +90,7 @@ pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand]
 
     let bounded = profile.pieces.iter().any(|piece| piece.is_bounded());
     let extents = if bounded { task.data.extents(context)? } else { vec![(0.0, 0.0); dim] };
-    let slack = profile.basis.slack(dim);
+    let slack = profile.basis.slack(dim, points.min(RELIEF));
     let courses = |k: usize| Course::all(profile, &grid.axes()[k], task.bandwidth[k], slack, extents[k]);
     let courses: Vec<_> = (0..dim).map(courses).collect();
     let lines = context.sized(courses[dim - 1][0].len()).map(&courses[dim - 1], |course| Ok(Line::new(course)))?;

@@ -4,6 +4,7 @@ use super::course::Course;
 use crate::grid::DynGrid;
 use crate::kernel::Level;
 use crate::simd::{rows, vectorised};
+use crate::sweep::cells::exact_sum;
 
 /// Planes of sums. Each is held as a recent part and a settled one, so that equal terms cannot pile up
 /// their rounding.
@@ -57,12 +58,12 @@ impl Running {
         }
     }
 
-    /// Settles the four numbers from `start` in each plane. See [`Cells`](crate::sweep::cells::Cells).
+    /// Settles the four numbers from `start` in each plane. What that rounds off stays recent.
     pub fn relieve(&mut self, start: usize) {
         let size = self.size;
         let [recent, settled] = self.parts();
         for place in (start..recent.len()).step_by(size).flat_map(|first| first..first + 4) {
-            settled[place] += std::mem::take(&mut recent[place]);
+            (settled[place], recent[place]) = exact_sum(settled[place], recent[place]);
         }
         self.used[1] = true;
     }
