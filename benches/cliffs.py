@@ -49,7 +49,7 @@ def on_one_thread(call):
     ogive.set_num_threads(before)
 
 
-def multiple(call, base, budget=0.4):
+def multiple(call, base, budget=0.8):
     """How many times as long as `base` a call takes."""
     own, usual = contest([call, base], budget)[0]
     return own / usual

@@ -143,6 +143,18 @@ def test_gaussian_tolerance_with_a_far_outlier(dim, tol, rng):
     oracle.assert_accurate(sums[rows], oracle.kernel_matrix(x, x[rows], 0.2, "gaussian"), "gaussian", tol=tol)
 
 
+@pytest.mark.parametrize("leave_one_out", [False, True])
+@pytest.mark.parametrize(("name", "dim"), [("gaussian", 1), ("gaussian", 2), ("uniform", 2), ("epanechnikov", 3)])
+def test_data_that_spans_very_many_bandwidths(name, dim, leave_one_out, rng):
+    # Small knots of rows, far apart. The cuts between boxes pass through some, and window edges through rows.
+    x = np.repeat(rng.integers(-(10**6), 10**6, (500, dim)), 20, axis=0) + rng.integers(8, size=(10_000, dim)) / 4 + 1e9
+    sums = ogive.kernel_sum(x, bandwidth=0.5, kernel=name, leave_one_out=leave_one_out)
+    rows = np.arange(0, len(x), 13)
+    matrix = oracle.kernel_matrix(x, x[rows], 0.5, name)
+    matrix[np.arange(len(rows)), rows] *= not leave_one_out
+    oracle.assert_accurate(sums[rows], matrix, name)
+
+
 def test_small_and_direct_gaussians_are_exact(rng):
     x, options = rng.normal(size=(2000, 2)), {"bandwidth": 0.2, "kernel": "gaussian"}
     assert_allclose(ogive.kde(x[:200], **options), oracle.kde(x[:200], x[:200], 0.2, "gaussian"), 1e-13)

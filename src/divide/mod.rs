@@ -11,6 +11,7 @@
 //! O((N + M) r^d log^(d-1) N) for `r` basis functions.
 
 mod circuit;
+mod cloud;
 mod cost;
 mod laplace;
 mod line;

@@ -6,6 +6,7 @@
 
 use std::borrow::Cow;
 
+use super::cloud::Cloud;
 use crate::context::Context;
 use crate::direct::{NO_SOURCE, Pairs, Pairwise};
 use crate::error::Result;
@@ -14,7 +15,7 @@ use crate::grid::DynGrid;
 use crate::kernel::Summand;
 use crate::memory;
 use crate::points::{At, Columns, Points};
-use crate::simd::rows::{self, pick, take, take_each};
+use crate::simd::rows::pick;
 use crate::simd::vectorised;
 use crate::sum::Task;
 
@@ -22,41 +23,6 @@ use crate::sum::Task;
 fn few(dim: usize) -> usize {
     // With many axes a smaller box would rule out hardly more sources.
     if dim <= 3 { 48 } else { 128 }
-}
-
-/// Some points, in the order of their rows.
-#[derive(Clone)]
-struct Cloud {
-    x: Columns,
-    values: Columns,
-    /// Their rows, if each target leaves itself out.
-    rows: Vec<u32>,
-    extents: Vec<(f64, f64)>,
-}
-
-impl Cloud {
-    fn new(x: Columns, values: Columns, rows: Vec<u32>) -> Self {
-        Self { extents: x.iter().map(|axis| rows::extent(axis)).collect(), x, values, rows }
-    }
-
-    fn of(points: Points, values: Columns, numbered: bool, context: Context) -> Result<Self> {
-        let axis = |k: usize| context.tabulate(points.len(), |i| points.flat[i * points.dim + k]);
-        let rows = if numbered { (0..points.len() as u32).collect() } else { Vec::new() };
-        Ok(Self::new((0..points.dim).map(axis).collect::<Result<_>>()?, values, rows))
-    }
-
-    fn len(&self) -> usize {
-        self.x[0].len()
-    }
-
-    fn view(&self) -> View<'_> {
-        View::of_columns(&self.x, &self.values, &self.extents)
-    }
-
-    fn select(&self, picks: &[u32]) -> Self {
-        let rows = if self.rows.is_empty() { Vec::new() } else { take(&self.rows, picks) };
-        Self::new(take_each(&self.x, picks), take_each(&self.values, picks), rows)
-    }
 }
 
 pub struct Near<'a> {
