@@ -1,6 +1,6 @@
 """Looks for inputs on which ogive is unexpectedly slow.
 
-python benches/cliffs.py [inputs] [kernels] [methods] [scaling] [small] [repeats] [interrupts]
+python benches/cliffs.py [inputs] [threads] [kernels] [methods] [scaling] [small] [repeats] [interrupts]
 """
 
 import _thread
@@ -51,7 +51,7 @@ def on_one_thread(call):
 
 def multiple(call, base, budget=0.8):
     """How many times as long as `base` a call takes."""
-    own, usual = contest([call, base], budget)[0]
+    own, usual = contest([call, base], budget, round(40 * budget))[0]
     return own / usual
 
 
@@ -74,13 +74,19 @@ def inputs():
         "M = 1,024": all_calls(x, ogive.Grid.covering(x, 32), x[:1024]),
         "Zoomed in on a tail": all_calls(x, ogive.Grid.uniform([2, 0], [2.1, 0.1], 1000), [2, 0] + x / 50),
         "N = 1,024": all_calls(x[:1024], paper_grid(x), x),
-        "One thread": [functools.partial(on_one_thread, call) for call in base],
     }.items():
         row(label, *(f"{multiple(call, usual):.2f}" for call, usual in zip(calls, base, strict=True)))
     program = "from cliffs import *; print(*map(seconds, all_calls(normal(1_000_000, 2))))"
     best = in_new_process(program)
     for level in "baseline", "avx2":
         row(f"`OGIVE_SIMD={level}`", *(f"{share:.2f}" for share in in_new_process(program, OGIVE_SIMD=level) / best))
+
+
+def threads():
+    """A million 2-D rows. Two threads need both cores free of other load at once, so this takes many runs."""
+    heading("", *COLUMNS)
+    calls = all_calls(normal(1_000_000, 2))
+    row("One thread over all", *(f"{multiple(functools.partial(on_one_thread, call), call, 5.0):.2f}" for call in calls))
 
 
 def in_new_process(program, **environment):
@@ -170,7 +176,7 @@ def small():
         ),
     ]:
         theirs, own = seconds(plain, most=3000), seconds(ours, most=3000)
-        row(label, duration(theirs), duration(own), ratio(own / theirs))
+        row(label, duration(theirs), duration(own), f"{own / theirs:.2f}×")
 
 
 def repeats():
@@ -224,4 +230,4 @@ def wait_after_interrupt(call, moment):
 
 if __name__ == "__main__":
     describe_machine()
-    run_sections(inputs, kernels, methods, scaling, small, repeats, interrupts)
+    run_sections(inputs, threads, kernels, methods, scaling, small, repeats, interrupts)
