@@ -86,7 +86,9 @@ def threads():
     """A million 2-D rows. Two threads need both cores free of other load at once, so this takes many runs."""
     heading("", *COLUMNS)
     calls = all_calls(normal(1_000_000, 2))
-    row("One thread over all", *(f"{multiple(functools.partial(on_one_thread, call), call, 5.0):.2f}" for call in calls))
+    row(
+        "One thread over all", *(f"{multiple(functools.partial(on_one_thread, call), call, 5.0):.2f}" for call in calls)
+    )
 
 
 def in_new_process(program, **environment):
