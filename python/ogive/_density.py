@@ -191,4 +191,4 @@ def _prepare(rows: Rows, kernel: str | Kernel, bandwidth: Any, bounds: Any) -> t
     space = offsets(rows.table.columns())
     x = space.convert(rows.table, "data")
     recipe = resolved(Recipe("kde", (), get(kernel), bandwidth, bounds), rows, x)
-    return recipe.job(rows.table.dim, space), x, space
+    return recipe.job(rows.table.dim, space, names=rows.table.frame_names), x, space

@@ -49,7 +49,7 @@ def evaluate(
             space = recipe.space(columns, columns if targets is None else targets.columns(), isinstance(at, Grid))
         x = space.convert(table, "data")
         z = None if targets is None else targets.in_space(space)
-        job = resolved(recipe, rows, x, progress).job(dim, space)
+        job = resolved(recipe, rows, x, progress).job(dim, space, names=table.frame_names)
         run = functools.partial(job.run, x, rows.weights, rows.values, z, bool(leave_one_out), method)
         result = watch(progress, recipe.kind, run)
     each = recipe.shape(dim, rows.value_shape)

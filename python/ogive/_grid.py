@@ -99,7 +99,7 @@ class Grid:
             data = np.concatenate([np.asarray(data[rows]) for rows in corners])
         with Rows(data, nan_policy) as rows:
             table, counts = rows.table, _counts(shape, rows.table.dim)
-            margins = lengths(margin, "margin", table.dim, offsets(table.columns()))
+            margins = lengths(margin, "margin", table.dim, offsets(table.columns()), table.frame_names)
             special = [not column.is_plain for column in table.columns()]
             axes: list[Any] = _core.Grid.covering(table.coarse, np.where(special, 1, counts).tolist(), margins).axes()
         for k in np.flatnonzero(special):

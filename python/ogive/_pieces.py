@@ -53,7 +53,7 @@ class Pieces:
         return Pieces(self.recipe._replace(bandwidth=bandwidth), self.targets, self.names)
 
     def accumulator(self, value_shape: tuple[int, ...] = (), state: State | None = None) -> _core.Accumulator:
-        job = self.recipe.job(self.dim, self.space, math.prod(value_shape))
+        job = self.recipe.job(self.dim, self.space, math.prod(value_shape), self.names)
         accumulator = _core.Accumulator(job, self.targets.in_space(self.space))
         if state is not None:
             accumulator.restore(floats(state[0], "sums"), *state[1:])

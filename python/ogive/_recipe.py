@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from . import _core
 from ._input.arguments import scale, walls
 from ._input.columns import Column
+from ._input.labels import Names
 from ._input.space import Offsets, Order, Space
 from ._types import Ops
 from .kernels import Kernel
@@ -34,11 +35,11 @@ class Recipe(NamedTuple):
         pairs = zip(targets, data, strict=True) if on_grid else zip(data, targets, strict=True)
         return Offsets(kinds, [second if first.is_plain else first for first, second in pairs])
 
-    def job(self, dim: int, space: Space, responses: int = 1) -> _core.Job:
+    def job(self, dim: int, space: Space, responses: int = 1, names: Names = None) -> _core.Job:
         """The bandwidth must be numeric by now."""
         if self.kernel is None:
             return _core.Job.counting(self.kind, self.ops)
-        bandwidth, bounds = scale(self.bandwidth, dim, space), walls(self.bounds, dim, space)
+        bandwidth, bounds = scale(self.bandwidth, dim, space, names), walls(self.bounds, dim, space)
         return _core.Job.smoothing(self.kind, self.kernel._core, bandwidth, bounds, self.degree, responses)
 
     def shape(self, dim: int, value_shape: tuple[int, ...]) -> tuple[int, ...]:

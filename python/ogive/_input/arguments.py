@@ -2,14 +2,16 @@
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._types import Floats, Seed
 from .columns import DATE, NUMBER, SPAN, read_column
+from .labels import Names, matched, row_index
 from .space import Space
-from .table import read_entries
+from .table import frame_of, read_entries, read_table
 
 
 def whole(value: Any, argument: str, least: int = 0, most: int = 2**62) -> int:
@@ -39,6 +41,10 @@ def word(value: Any, argument: str) -> str:
 
 def floats(source: Any, argument: str) -> Floats:
     """Numbers in any shape, with NaN where they are missing."""
+    if type(source) is not np.ndarray and frame_of(source):
+        table = read_table(source, argument, wide=True)
+        table.require_numbers(argument)
+        return table.coarse
     column = read_column(source, argument)
     if column.kind != NUMBER:
         raise TypeError(f"{argument} holds {column.kind}; convert it to numbers")
@@ -58,7 +64,7 @@ def seed(rng: Seed) -> int:
     return int(generator(rng).integers(2**64, dtype=np.uint64))
 
 
-def lengths(source: Any, argument: str, dim: int, space: Space) -> list[float]:
+def lengths(source: Any, argument: str, dim: int, space: Space, names: Names = None) -> list[float]:
     """A length for all axes, or one for each. Time is in seconds."""
     if type(source) is float:
         return [source] * dim
@@ -66,8 +72,8 @@ def lengths(source: Any, argument: str, dim: int, space: Space) -> list[float]:
         return source
     if source is None or isinstance(source, bool):
         raise TypeError(f"{argument} must be a number, or one for each axis, not {source!r}")
-    entries = read_entries(source, argument)
-    if not isinstance(source, list | tuple) and np.ndim(source) == 0:
+    entries = read_entries(source, argument, names)
+    if not isinstance(source, list | tuple | Mapping) and np.ndim(source) == 0:
         entries *= dim
     if len(entries) != dim:
         raise ValueError(f"{argument} has {len(entries)} entries for {dim} axes; give a number, or one for each axis")
@@ -80,15 +86,32 @@ def lengths(source: Any, argument: str, dim: int, space: Space) -> list[float]:
     return [float(entry.distances()[0]) for entry in entries]
 
 
-def scale(bandwidth: Any, dim: int, space: Space) -> tuple[list[float], bool]:
-    """The numbers of a bandwidth, and whether they are a matrix."""
+def scale(bandwidth: Any, dim: int, space: Space, names: Names = None) -> tuple[list[float], bool]:
+    """The numbers of a bandwidth, and whether they are a matrix. Labels are matched to the columns' `names`."""
     nested = isinstance(bandwidth, list | tuple) and any(hasattr(row, "__len__") for row in bandwidth)
-    if not nested and getattr(bandwidth, "ndim", 0) < 2:
-        return lengths(getattr(bandwidth, "bandwidth", bandwidth), "bandwidth", dim, space), False
-    matrix = floats(bandwidth, "bandwidth")
+    axes = len(getattr(bandwidth, "shape", ()))
+    if not nested and axes < 2:
+        # A BandwidthSelection stands for its bandwidth.
+        chosen = bandwidth if axes else getattr(bandwidth, "bandwidth", bandwidth)
+        return lengths(chosen, "bandwidth", dim, space, names), False
+    matrix = _matrix(bandwidth, names)
     if matrix.shape != (dim, dim):
         raise ValueError(f"bandwidth as a matrix must have shape ({dim}, {dim}), not {matrix.shape}")
     return matrix.ravel().tolist(), True
+
+
+def _matrix(bandwidth: Any, names: Names) -> Floats:
+    """A matrix, with any labelled rows and columns in the order of `names`."""
+    if hasattr(bandwidth, "indexes") and bandwidth.ndim == 2:
+        bandwidth = bandwidth.to_pandas()
+    matrix, frame = floats(bandwidth, "bandwidth"), frame_of(bandwidth)
+    if frame is None or matrix.shape[0] != matrix.shape[1]:
+        return matrix
+    columns, index = list(frame[0]), row_index(bandwidth)
+    if index is not None and set(index) == set(columns):
+        matrix = matrix[list(matched(list(index), tuple(columns), "bandwidth", "row"))]
+    places = matched(columns, names, "bandwidth")
+    return matrix[np.ix_(places, places)]
 
 
 def walls(bounds: Any, dim: int, space: Space) -> list[tuple[float, float]] | None:

@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Floats
-from .columns import NUMBER
 from .table import Names, Table, read_table
 
 _FAULTS = {
     "missing": '{argument} has a missing value (NaN) in {place}; mend it, or drop such rows with nan_policy="omit"',
     "infinite": "{argument} is infinite ({value}) in {place}, but must be finite here; drop or clip that row",
-    "negative": "weights must not be negative, but {place} has {value}; kernel_sum and orthant_sum take signed values",
+    "negative": (
+        "{argument} must not be negative, but {place} has {value}; kernel_sum and orthant_sum take signed values"
+    ),
+    "fractional": "counts must be whole numbers, but {place} has {value}; pass other weights as weights",
     "constant": "{label} of {argument} is constant, so no rule can choose its bandwidth; give a numeric bandwidth",
     "outside": "{argument} lies outside bounds in {place}; widen the bounds or drop that row",
 }
@@ -24,7 +26,7 @@ _FAULTS = {
 class Rows:
     """The rows that count. As a context, it words the extension's errors with rows and names as given."""
 
-    __slots__ = ("argument", "count", "first_row", "kept", "table", "value_table", "values", "weights")
+    __slots__ = ("argument", "count", "counted", "first_row", "kept", "table", "value_table", "values", "weights")
 
     def __init__(
         self,
@@ -33,12 +35,16 @@ class Rows:
         weights: Any = None,
         values: tuple[str, Any] | None = None,
         *,
+        counts: Any = None,
         argument: str = "data",
         names: Names = None,
         first_row: int = 0,
     ) -> None:
         if nan_policy not in ("raise", "omit"):
             raise ValueError(f'nan_policy must be "raise" or "omit", not {nan_policy!r}')
+        if weights is not None and counts is not None:
+            raise ValueError("give weights or counts, not both; counts repeat rows, and weights only weigh them")
+        self.counted = counts is not None
         self.table = table = read_table(data, argument, names)
         self.argument, self.first_row = argument, first_row
         self.count, dim = table.coarse.shape
@@ -48,10 +54,10 @@ class Rows:
                 f"{argument} must have shape (N,) or (N, d), but has {got}; give one row for each observation"
             )
         self.weights: Floats | None = None
-        if weights is not None:
-            column = self._companion(weights, "weights")
+        if weights is not None or self.counted:
+            column = self._companion(counts if self.counted else weights, self.weights_name)
             if column.dim != 1:
-                raise ValueError(f"weights must have shape ({self.count},), not {column.coarse.shape}")
+                raise ValueError(f"{self.weights_name} must have shape ({self.count},), not {column.coarse.shape}")
             self.weights = column.coarse[:, 0]
         self.value_table = None if values is None else self._companion(values[1], values[0])
         self.values = None if self.value_table is None else self.value_table.coarse
@@ -66,9 +72,7 @@ class Rows:
                 f"{argument} has shape {table.coarse.shape[: table.ndim]} but {self.argument} has {self.count} rows; "
                 "give it one row for each observation"
             )
-        for k, column in enumerate(table.exact or ()):
-            if column.kind != NUMBER:
-                raise TypeError(f"{table.label(k)} of {argument} holds {column.kind}; convert it to numbers")
+        table.require_numbers(argument)
         return table
 
     def _omit(self) -> None:
@@ -82,6 +86,10 @@ class Rows:
             self.table = self.table.take(kept)
             self.weights = None if self.weights is None else self.weights[kept]
             self.values = None if self.values is None else self.values[kept]
+
+    @property
+    def weights_name(self) -> str:
+        return "counts" if self.counted else "weights"
 
     @property
     def value_shape(self) -> tuple[int, ...]:
@@ -109,6 +117,8 @@ class Rows:
     def _explain(self, fault: str, argument: str, row: int, column: int, value: float) -> str:
         row = self.first_row + (row if self.kept is None else int(self.kept[row]))
         argument, table = (self.argument, self.table) if argument == "data" else (argument, self.value_table)
-        label = "" if table is None or argument == "weights" else table.label(column)
+        if argument in ("weights", "counts"):
+            argument, table = self.weights_name, None
+        label = "" if table is None else table.label(column)
         place = f"row {row}, {label}" if label else f"row {row}"
         return _FAULTS[fault].format(argument=argument, place=place, label=label, value=value)

@@ -1,14 +1,15 @@
 """Tables: one row for each point, from arrays, nested lists and frames."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .._types import Floats
-from .columns import Column, MixedKindsError, read_column
+from .columns import NUMBER, Column, MixedKindsError, read_column
+from .labels import Names as Names
+from .labels import entry_places, matched
 
-Names: TypeAlias = tuple[Hashable, ...] | None
 MOST_COLUMNS = 1000
 _FLOAT64 = np.dtype(np.float64)
 
@@ -52,8 +53,13 @@ class Table:
     def label(self, column: int) -> str:
         return f"column {self.names[column] if self.names else column!r}"
 
+    def require_numbers(self, argument: str) -> None:
+        for k, column in enumerate(self.exact or ()):
+            if column.kind != NUMBER:
+                raise TypeError(f"{self.label(k)} of {argument} holds {column.kind}; convert it to numbers")
 
-def _frame(source: Any) -> tuple[Sequence[Hashable], Callable[[int], Any]] | None:
+
+def frame_of(source: Any) -> tuple[Sequence[Hashable], Callable[[int], Any]] | None:
     """The names of a frame's columns, and a way to get each."""
     if hasattr(source, "column_names") and hasattr(source, "column"):
         return source.column_names, source.column
@@ -63,23 +69,6 @@ def _frame(source: Any) -> tuple[Sequence[Hashable], Callable[[int], Any]] | Non
         return source.columns, lambda index: source.iloc[:, index]
     names = list(source) if isinstance(source, Mapping) else getattr(getattr(source, "dtype", None), "names", None)
     return (names, lambda index: source[names[index]]) if names else None
-
-
-def _matched(own: Sequence[Hashable], wanted: Names, argument: str) -> Sequence[int]:
-    """The places of the wanted columns."""
-    own = list(own)
-    if wanted is None or own == list(wanted):
-        return range(len(own))
-    absent = [name for name in wanted if own.count(name) != 1 or wanted.count(name) != 1]
-    if not absent:
-        return [own.index(name) for name in wanted]
-    # A frame made from a bare array has only its positions for names.
-    if own == list(range(len(own))) or wanted == tuple(range(len(wanted))):
-        return range(len(own))
-    raise ValueError(
-        f"{argument} must have exactly one column named {absent[0]!r} to match the columns {list(wanted)}, "
-        f"but has {own}; rename them, or pass an array to match by position"
-    )
 
 
 def _check_width(argument: str, rows: int, columns: int) -> None:
@@ -96,7 +85,7 @@ def read_table(source: Any, argument: str, wanted: Names = None, *, wide: bool =
         whole, name = Column(source), None
     elif isinstance(source, Table):
         return source
-    elif frame := _frame(source):
+    elif frame := frame_of(source):
         return _read_frame(*frame, argument, wanted, wide)
     else:
         name = getattr(source, "name", None)
@@ -124,7 +113,7 @@ def read_table(source: Any, argument: str, wanted: Names = None, *, wide: bool =
 def _read_frame(
     names: Sequence[Hashable], get: Callable[[int], Any], argument: str, wanted: Names, wide: bool
 ) -> Table:
-    places, names = _matched(names, wanted, argument), list(names)
+    places, names = matched(names, wanted, argument), list(names)
     if not wide and len(places) > MOST_COLUMNS:
         _check_width(argument, len(get(0)), len(places))
     columns = [read_column(get(place), f"column {names[place]!r} of {argument}") for place in places]
@@ -136,8 +125,14 @@ def _read_frame(
     return Table.of(columns, tuple(names[place] for place in places), 2)
 
 
-def read_entries(source: Any, argument: str) -> list[Column]:
-    """A number or a flat sequence, as a column for each entry, since they may differ in kind."""
+def read_entries(source: Any, argument: str, names: Names = None) -> list[Column]:
+    """A number or a flat sequence, as a column for each entry, since they may differ in kind.
+
+    Entries that are labelled with the `names` of columns come in the order of those.
+    """
+    if names and (places := entry_places(source, names, argument)) is not None:
+        entries = read_entries(list(source.values()) if isinstance(source, Mapping) else source, argument)
+        return [entries[place] for place in places]
     if isinstance(source, list | tuple):
         entries = [read_column(entry, argument) for entry in source]
     elif getattr(source, "dtype", None) == np.dtype(object) and np.ndim(source) == 1:
@@ -154,11 +149,7 @@ def read_points(source: Any, dim: int, names: Names) -> tuple[Table, tuple[int, 
     """Read `at`, and give the shape of a result there."""
     is_flat = dim > 1 and not isinstance(source, Mapping) and _is_flat(source)
     if is_flat and len(source) == dim:
-        labels = getattr(source, "index", None)
-        entries = read_entries(source, "at")
-        if names and hasattr(labels, "tolist") and set(names) <= set(labels.tolist()):  # type: ignore[union-attr]
-            entries = [entries[place] for place in _matched(labels.tolist(), names, "at")]  # type: ignore[union-attr]
-        return Table.of(entries, None, 1), ()
+        return Table.of(read_entries(source, "at", names), None, 1), ()
     table = read_table(source, "at", names)
     if table.ndim == 1 and len(table.coarse) == 0:
         return Table(np.empty((0, dim)), None, None, 2), (0,)

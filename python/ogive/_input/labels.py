@@ -1,0 +1,40 @@
+"""The names of columns and the labels of rows, and how two sets of them are matched."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+Names: TypeAlias = tuple[Hashable, ...] | None
+
+
+def row_index(source: Any) -> Any:
+    """The pandas index along the first axis of a pandas or xarray object, or None."""
+    if hasattr(source, "iloc"):
+        return source.index
+    if hasattr(source, "indexes") and getattr(source, "dims", None):
+        return source.indexes.get(next(iter(source.dims)))
+    return None
+
+
+def matched(own: Sequence[Hashable], wanted: Names, argument: str, part: str = "column") -> Sequence[int]:
+    """The places of the wanted names."""
+    own = list(own)
+    if wanted is None or own == list(wanted):
+        return range(len(own))
+    absent = [name for name in wanted if own.count(name) != 1 or wanted.count(name) != 1]
+    if not absent:
+        return [own.index(name) for name in wanted]
+    # A frame made from a bare array has only its positions for names.
+    if own == list(range(len(own))) or wanted == tuple(range(len(wanted))):
+        return range(len(own))
+    raise ValueError(
+        f"{argument} must have exactly one {part} named {absent[0]!r} to match the columns {list(wanted)}, "
+        f"but has {own}; rename them, or pass an array to match by position"
+    )
+
+
+def entry_places(source: Any, names: Names, argument: str) -> Sequence[int] | None:
+    """Where a series or a mapping holds the entry for each named column. None if it names none of them."""
+    labels = source if isinstance(source, Mapping) else row_index(source)
+    if not names or labels is None or set(names).isdisjoint(labels):
+        return None
+    return matched(list(labels), names, argument, "entry")
