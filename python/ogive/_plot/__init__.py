@@ -1,0 +1,1 @@
+"""The parts of `ogive.plot`. They import Matplotlib, so nothing else imports them."""
