@@ -118,3 +118,14 @@ def test_bad_arguments_are_refused_before_any_work():
     ]:
         with pytest.raises(ValueError, match=message):
             ogive.dask.kde(x, **{"at": GRID, **options})
+
+
+def test_persisted_and_merged_frames():
+    frame = pd.DataFrame({"a": X[:, 0], "b": X[:, 1], "w": WEIGHTS, "key": np.arange(6000) % 7})
+    lazy, want = dd.from_pandas(frame, 4).clear_divisions(), ogive.ecdf(X, GRID, weights=WEIGHTS)
+    merged = lazy.merge(dd.from_pandas(pd.DataFrame({"key": range(7)}), 3), on="key", broadcast=False)
+    for data, weights in (lazy[["a", "b"]].persist(), lazy.w), (merged[["a", "b"]], merged.w):
+        assert_allclose(ogive.dask.ecdf(data, GRID, weights=weights).compute(), want, 1e-12)
+    for data in merged[["a", "b"]], merged[["a", "b"]].values, lazy.shuffle("key")[["a", "b"]].values:
+        with pytest.raises(ValueError, match="data comes from a shuffle or a merge"):
+            ogive.dask.ecdf(data, GRID, weights=WEIGHTS)
