@@ -31,6 +31,13 @@ pub enum Error {
         /// The weight.
         value: f64,
     },
+    /// A count is not a whole number from 0 to 2^53.
+    NotACount {
+        /// The count's row.
+        row: usize,
+        /// The count.
+        value: f64,
+    },
     /// A bandwidth rule met a column without spread.
     ConstantColumn {
         /// The column.
@@ -69,6 +76,9 @@ impl fmt::Display for Error {
                 "weights must not be negative, but row {row} has {value}; \
                  kernel_sum and orthant_sum take signed values"
             ),
+            Self::NotACount { row, value } => {
+                write!(f, "counts must be whole numbers from 0 to 2^53, but row {row} has {value}; use weights instead")
+            }
             Self::ConstantColumn { column } => write!(
                 f,
                 "column {column} of data is constant, so no rule can choose its bandwidth; \

@@ -1,6 +1,7 @@
 //! Kernel sums and densities.
 
 use super::bounds::Reflection;
+use super::counts::OneCopyApart;
 use super::neighbours::{Neighbours, SUM_DEPTH};
 use super::sample::{Values, Weights};
 use super::smoother::{Scene, Smoother};
@@ -209,6 +210,9 @@ impl Smoother<'_> {
     fn density(&self, at: At, log: bool) -> Result<Vec<f64>> {
         let (mut metric, weights) = (self.metric()?, self.sample.checked_weights()?);
         let reflection = self.reflection(&mut metric)?;
+        if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {
+            return OneCopyApart::new(self.sample.data, counts)?.run(self, |smoother| smoother.density(at, log));
+        }
         let nothing = if log { f64::NEG_INFINITY } else { 0.0 };
         self.on_scene(&metric, at, (1, Some(nothing)), |scene| scene.density(&weights, reflection.as_ref(), log))
     }

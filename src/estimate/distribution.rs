@@ -88,7 +88,7 @@ impl Smoother<'_> {
         for sign in [1.0, -1.0] {
             let x: Vec<_> = take(data.flat, &order).into_iter().map(|x| sign * x).collect();
             let own = weights.column.get().map(|all| take(all, &order));
-            let sample = crate::Sample { data: x[..].into(), weights: own.as_deref(), ..self.sample };
+            let sample = crate::Sample { data: x[..].into(), weights: own.as_deref(), counts: None, ..self.sample };
             let weights = sample.checked_weights()?;
             let shares: Vec<_> = (0..x.len())
                 .scan(0.0, |sum, row| {

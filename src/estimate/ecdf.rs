@@ -37,7 +37,7 @@ impl Sample<'_> {
         except_where(at, 1, context, missing, |at| {
             let task = Task { data: self.data, columns: &[weights.column.get()], at, bandwidth: &[] };
             let mut shares = plan::orthant_sums(&task, &ops, weights.total, self.method, context)?.remove(0);
-            if self.weights.is_some() {
+            if self.multipliers().is_some() {
                 // The total was added up in another order, so a share can round to above 1.
                 context
                     .for_chunks(&mut shares, |_, shares| shares.iter_mut().for_each(|share| *share = share.min(1.0)))?;

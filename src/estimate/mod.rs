@@ -2,6 +2,7 @@
 
 mod bandwidth;
 mod bounds;
+mod counts;
 mod density;
 mod distribution;
 mod ecdf;

@@ -1,6 +1,7 @@
 //! Nadaraya-Watson and local-linear regression.
 
 use super::bandwidth::middles;
+use super::counts::OneCopyApart;
 use super::density::Precision;
 use super::local::{Fitter, Shape};
 use super::neighbours::{Neighbours, SUM_DEPTH};
@@ -242,6 +243,11 @@ impl Smoother<'_> {
         let (y, at, metric) = (y.into(), at.into(), self.metric()?);
         self.refuse_bounds("regression")?;
         let responses = Responses::new(&self.sample, self.sample.checked_weights()?, y, degree)?;
+        if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {
+            let apart = OneCopyApart::new(self.sample.data, counts)?;
+            let y = Points { flat: &apart.extended(y), dim: y.dim };
+            return apart.run(self, |smoother| smoother.regression(y, at, degree));
+        }
         if at.leaves_one_out() {
             super::density::other_weights(&responses.weights, y.len())?;
         }

@@ -8,13 +8,17 @@ use crate::points::{At, Column, MAX_DIM, Points};
 use crate::simd::rows;
 use crate::sum::Method;
 
-/// Observations, with optional weights. Every estimator starts here.
+/// Past this, not every whole number is a float.
+const MOST_COUNT: f64 = (1u64 << 53) as f64;
+
+/// Observations, with optional weights or counts. Every estimator starts here.
 ///
 /// It only borrows. The numbers are checked when something is computed.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample<'a> {
     pub(crate) data: Points<'a>,
     pub(crate) weights: Option<&'a [f64]>,
+    pub(crate) counts: Option<&'a [f64]>,
     pub(crate) method: Method,
     pub(crate) monitor: Option<&'a Monitor>,
     /// The share of the monitor's progress that one computation on this sample makes up.
@@ -24,7 +28,7 @@ pub struct Sample<'a> {
 impl<'a> Sample<'a> {
     /// One row for each observation.
     pub fn new(data: impl Into<Points<'a>>) -> Self {
-        Self { data: data.into(), weights: None, method: Method::Auto, monitor: None, share: 1.0 }
+        Self { data: data.into(), weights: None, counts: None, method: Method::Auto, monitor: None, share: 1.0 }
     }
 
     /// Sets sample weights: finite, not negative and not all zero. They are divided by their sum.
@@ -32,6 +36,23 @@ impl<'a> Sample<'a> {
     /// The raw sums take signed values instead, and refuse a weighted sample.
     pub fn weights(self, weights: &'a [f64]) -> Self {
         Self { weights: Some(weights), ..self }
+    }
+
+    /// Sets how often each row occurs: whole numbers, not all zero. Every result is that of the repeated rows.
+    ///
+    /// Unlike weights, counts raise the sample size that a bandwidth rule goes by, and leaving one out leaves out
+    /// one copy. A sample cannot have both.
+    ///
+    /// ```
+    /// use ogive::{At, Kernel, Sample};
+    ///
+    /// let left_out = |sample: Sample| sample.smoother(&Kernel::laplacian(), 1.0).kde(At::LeaveOneOut);
+    /// let counted = left_out(Sample::new(&[0.0, 1.0]).counts(&[1.0, 2.0]))?;
+    /// assert!((counted[1] - left_out(Sample::new(&[0.0, 1.0, 1.0]))?[1]).abs() < 1e-15);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    pub fn counts(self, counts: &'a [f64]) -> Self {
+        Self { counts: Some(counts), ..self }
     }
 
     /// Names the algorithm. It then runs as named or fails.
@@ -82,17 +103,30 @@ impl<'a> Sample<'a> {
         Ok(())
     }
 
+    /// The weights or the counts, unchecked. To a sum they are the same.
+    pub(crate) fn multipliers(&self) -> Column<'a> {
+        self.weights.or(self.counts)
+    }
+
+    fn multipliers_name(&self) -> &'static str {
+        if self.counts.is_some() { "counts" } else { "weights" }
+    }
+
     /// The checked weights, which may all be zero.
     pub(crate) fn any_weights(&self) -> Result<Weights<'a>> {
-        let Some(weights) = self.weights else {
+        ensure!(self.weights.is_none() || self.counts.is_none(), "counts", "and weights do not go together; give one");
+        let Some(weights) = self.multipliers() else {
             return Ok(Weights { column: Values::ONES, total: self.data.len() as f64, greatest: 1.0 });
         };
-        let mut columns = self.value_columns("weights", weights.into())?;
+        let column = self.value_columns(self.multipliers_name(), weights.into())?.remove(0);
+        let is_count = |count: &f64| (0.0..=MOST_COUNT).contains(count) && count.fract() == 0.0;
+        if let Some(row) = self.counts.and_then(|counts| counts.iter().position(|count| !is_count(count))) {
+            return Err(Error::NotACount { row, value: weights[row] });
+        }
         let (least, greatest) = rows::extent(weights);
         if let Some(row) = (least < 0.0).then(|| weights.iter().position(|&weight| weight < 0.0)).flatten() {
             return Err(Error::NegativeWeight { row, value: weights[row] });
         }
-        let column = columns.remove(0);
         Ok(Weights { total: column.get().map_or(0.0, rows::sum), greatest: greatest / column.unit, column })
     }
 
@@ -100,13 +134,17 @@ impl<'a> Sample<'a> {
     pub(crate) fn checked_weights(&self) -> Result<Weights<'a>> {
         ensure!(!self.data.is_empty(), "data", "is empty; an estimate needs at least one row");
         let weights = self.any_weights()?;
-        ensure!(weights.total > 0.0, "weights", "are all zero; give at least one row a positive weight");
+        ensure!(weights.total > 0.0, self.multipliers_name(), "are all zero; at least one must be positive");
         Ok(weights)
     }
 
     /// The checked columns of a raw sum.
     pub(crate) fn raw_values<'v>(&self, values: Option<Points<'v>>) -> Result<Vec<Values<'v>>> {
-        ensure!(self.weights.is_none(), "weights", "do not apply to a raw sum; pass them as its values");
+        ensure!(
+            self.multipliers().is_none(),
+            self.multipliers_name(),
+            "do not apply to a raw sum; pass them as its values"
+        );
         values.map_or(Ok(vec![Values::ONES]), |values| self.value_columns("values", values))
     }
 

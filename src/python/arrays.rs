@@ -28,6 +28,12 @@ pub fn sample<'a>(data: &'a Matrix, weights: &'a Option<Vector>) -> PyResult<Sam
     Ok(Sample { weights: weights.as_ref().map(Vector::as_slice).transpose()?, ..Sample::new(points(data)?) })
 }
 
+/// The same, for weights that may be counts.
+pub fn counted_sample<'a>(data: &'a Matrix, weights: &'a Option<Vector>, counted: bool) -> PyResult<Sample<'a>> {
+    sample(data, weights)
+        .map(|sample| if counted { Sample { weights: None, counts: sample.weights, ..sample } } else { sample })
+}
+
 /// `None` is the data itself.
 pub enum Place<'py> {
     Data,

@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 
-use super::arrays::{Matrix, Progress, Vector, optional_points, sample};
+use super::arrays::{Matrix, Progress, Vector, counted_sample, optional_points};
 use super::kernel::Kernel;
 use super::runner::run;
 use crate::select::{self, Spread};
@@ -21,6 +21,8 @@ impl From<Scale> for Bandwidth {
 type Selection = (Vec<f64>, Vec<Vec<f64>>, Vec<f64>, Option<String>);
 
 #[pyfunction]
+#[pyo3(signature = (data, weights, y, rule, kernel, degree, progress, counted = false))]
+#[allow(clippy::too_many_arguments)]
 pub fn select_bandwidth(
     data: Matrix,
     weights: Option<Vector>,
@@ -29,8 +31,9 @@ pub fn select_bandwidth(
     kernel: &Kernel,
     degree: usize,
     progress: Progress,
+    counted: bool,
 ) -> PyResult<Selection> {
-    let (sample, y, rule) = (sample(&data, &weights)?, optional_points(&y)?, rule.parse()?);
+    let (sample, y, rule) = (counted_sample(&data, &weights, counted)?, optional_points(&y)?, rule.parse()?);
     let is_quick = matches!(rule, Rule::Scott | Rule::Silverman);
     let steps = if is_quick { 10.0 * sample.data.flat.len() as f64 } else { f64::INFINITY };
     let selection = run(data.py(), steps, progress, |monitor| match (y, rule) {
@@ -44,25 +47,26 @@ pub fn select_bandwidth(
 #[pyclass(frozen, module = "ogive._core")]
 pub struct Summary(select::Summary);
 
-type Moments = (f64, f64, f64, Vec<[f64; 4]>);
+type Moments = (usize, f64, f64, f64, Vec<[f64; 4]>);
 
 #[pymethods]
 impl Summary {
     #[new]
-    fn new(weight: f64, distinct: f64, same: f64, columns: Vec<[f64; 4]>) -> Self {
+    fn new(rows: usize, weight: f64, distinct: f64, same: f64, columns: Vec<[f64; 4]>) -> Self {
         let spread = |[least, greatest, rise, deviation]: [f64; 4]| Spread { least, greatest, rise, deviation };
-        Self(select::Summary { weight, distinct, same, columns: columns.into_iter().map(spread).collect() })
+        Self(select::Summary { rows, weight, distinct, same, columns: columns.into_iter().map(spread).collect() })
     }
 
     fn __getnewargs__(&self) -> Moments {
         let columns =
             self.0.columns.iter().map(|spread| [spread.least, spread.greatest, spread.rise, spread.deviation]);
-        (self.0.weight, self.0.distinct, self.0.same, columns.collect())
+        (self.0.rows, self.0.weight, self.0.distinct, self.0.same, columns.collect())
     }
 
     #[staticmethod]
-    fn of(data: Matrix, weights: Option<Vector>) -> PyResult<Self> {
-        let sample = sample(&data, &weights)?;
+    #[pyo3(signature = (data, weights, counted = false))]
+    fn of(data: Matrix, weights: Option<Vector>, counted: bool) -> PyResult<Self> {
+        let sample = counted_sample(&data, &weights, counted)?;
         run(data.py(), 10.0 * sample.data.flat.len() as f64, None, |monitor| {
             let sample = sample.monitor(monitor);
             let weights = sample.check_data(false).and_then(|()| sample.any_weights())?;

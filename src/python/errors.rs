@@ -22,6 +22,9 @@ impl From<Error> for PyErr {
                 entry(if value.is_nan() { "missing" } else { "infinite" }, argument, row, column, value)
             }
             Error::NegativeWeight { row, value } => entry("negative", "weights", row, 0, value),
+            Error::NotACount { row, value } => {
+                entry(if value < 0.0 { "negative" } else { "fractional" }, "counts", row, 0, value)
+            }
             Error::ConstantColumn { column } => entry("constant", "data", 0, column, 0.0),
             Error::OutOfBounds { row, column } => entry("outside", "data", row, column, 0.0),
             Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),

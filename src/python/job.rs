@@ -4,7 +4,7 @@ use numpy::IntoPyArray;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::arrays::{self, Matrix, Output, Place, Progress, Vector, choose, optional_points, sample};
+use super::arrays::{self, Matrix, Output, Place, Progress, Vector, choose, counted_sample, optional_points, sample};
 use super::bandwidth::Scale;
 use super::kernel::Kernel;
 use super::runner::run;
@@ -66,6 +66,7 @@ impl Job {
         Self { job, smoothing: Some((kernel.0.clone(), bandwidth.into())) }
     }
 
+    #[pyo3(signature = (data, weights, values, at, leave_one_out, method, progress, counted = false))]
     #[allow(clippy::too_many_arguments)]
     fn run<'py>(
         &self,
@@ -76,8 +77,10 @@ impl Job {
         leave_one_out: bool,
         method: &str,
         progress: Progress,
+        counted: bool,
     ) -> PyResult<Output<'py>> {
-        let (sample, values) = (sample(&data, &weights)?.method(arrays::method(method)?), optional_points(&values)?);
+        let sample = counted_sample(&data, &weights, counted)?.method(arrays::method(method)?);
+        let values = optional_points(&values)?;
         let place = Place::new(at)?;
         let at = if leave_one_out { At::LeaveOneOut } else { place.at()? };
         let steps = self.steps(sample.data.len(), at.len(sample.data), sample.data.dim, values.map_or(1, |v| v.dim));

@@ -21,6 +21,8 @@ pub struct Spread {
 /// The weighted moments of some rows. Those of two sets of rows can be merged.
 #[derive(Clone, Default)]
 pub struct Summary {
+    /// Those without weight too.
+    pub rows: usize,
     pub weight: f64,
     /// The chance that two draws are different rows: one less the sum of the squared shares.
     pub distinct: f64,
@@ -37,17 +39,23 @@ impl Summary {
             let summaries = blocks(part, 2048).map(|block| {
                 let columns = data.slice(block.clone()).columns();
                 let Some(weights) = weights.column.get().map(|all| &all[block]) else {
-                    return Self::of_block(columns, None);
+                    return Self::of_block(columns, None, false);
                 };
                 let kept = rows::pick(weights.iter().map(|&weight| weight > 0.0));
-                Self::of_block(rows::take_each(&columns, &kept), Some(rows::take(weights, &kept)))
+                Self::of_block(
+                    rows::take_each(&columns, &kept),
+                    Some(rows::take(weights, &kept)),
+                    sample.counts.is_some(),
+                )
             });
             Ok(summaries.fold(Self::default(), Self::merge))
         })?;
-        Ok(parts.into_iter().fold(Self::default(), Self::merge))
+        // A row that is counted 0 times is no row.
+        let rows = if sample.counts.is_some() { weights.total as usize } else { data.len() };
+        Ok(Self { rows, ..parts.into_iter().fold(Self::default(), Self::merge) })
     }
 
-    fn of_block(columns: Vec<Vec<f64>>, weights: Option<Vec<f64>>) -> Self {
+    fn of_block(columns: Vec<Vec<f64>>, weights: Option<Vec<f64>>, counted: bool) -> Self {
         let count = columns[0].len() as f64;
         let weight = weights.as_deref().map_or(count, rows::sum);
         if weight == 0.0 {
@@ -66,17 +74,20 @@ impl Summary {
             x.iter_mut().for_each(|x| *x = (*x - centre) * (*x - centre));
             Spread { least, greatest, rise: 2.0 * centre * unit, deviation: 2.0 * mean(&x).sqrt() * unit }
         };
-        let (same, distinct) = shares.as_deref().map_or((count.recip(), 1.0 - count.recip()), |shares| {
-            let pairs =
-                shares.iter().fold((0.0, 0.0), |(earlier, pairs), share| (earlier + share, pairs + earlier * share));
-            (mean(shares), 2.0 * pairs.1)
-        });
-        Self { weight, distinct, same, columns: columns.into_iter().map(spread).collect() }
+        let (same, distinct) =
+            shares.as_deref().filter(|_| !counted).map_or((weight.recip(), 1.0 - weight.recip()), |shares| {
+                let pairs = shares
+                    .iter()
+                    .fold((0.0, 0.0), |(earlier, pairs), share| (earlier + share, pairs + earlier * share));
+                (mean(shares), 2.0 * pairs.1)
+            });
+        Self { rows: 0, weight, distinct, same, columns: columns.into_iter().map(spread).collect() }
     }
 
     pub fn merge(self, other: Self) -> Self {
+        let rows = self.rows.saturating_add(other.rows);
         if self.weight == 0.0 || other.weight == 0.0 {
-            return if self.weight == 0.0 { other } else { self };
+            return Self { rows, ..if self.weight == 0.0 { other } else { self } };
         }
         let weight = self.weight + other.weight;
         let (p, q) = (self.weight / weight, other.weight / weight);
@@ -88,6 +99,7 @@ impl Summary {
             Spread { least, greatest: a.greatest.max(b.greatest), rise: p * rise_a + q * rise_b, deviation }
         };
         Self {
+            rows,
             weight,
             distinct: p * p * self.distinct + q * q * other.distinct + 2.0 * p * q,
             same: p * p * self.same + q * q * other.same,
@@ -98,6 +110,11 @@ impl Summary {
     /// The unbiased standard deviation of each column.
     pub fn deviations(&self) -> Result<Vec<f64>> {
         ensure!(self.weight > 0.0, "data", "has no rows with positive weight");
+        ensure!(
+            self.distinct > 0.0 || self.rows == 1,
+            "weights",
+            "are positive in one row alone, so no rule can choose a bandwidth; give a numeric one"
+        );
         if let Some(column) = self.columns.iter().position(|spread| spread.least == spread.greatest) {
             return Err(Error::ConstantColumn { column });
         }

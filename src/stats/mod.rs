@@ -102,7 +102,7 @@ impl Sample<'_> {
     /// The checks of a function that ranks its data.
     fn check_ranked(&self, least_rows: usize, least_columns: usize) -> Result<()> {
         let (rows, dim) = (self.data.len(), self.data.dim);
-        ensure!(self.weights.is_none(), "weights", "do not apply to ranks and tests");
+        ensure!(self.multipliers().is_none(), "weights", "and counts do not apply to ranks and tests");
         self.check_data(true)?;
         ensure!(rows > 0, "data", "is empty; it needs at least {least_rows} rows");
         ensure!(rows >= least_rows, "data", "must have at least {least_rows} rows, not {rows}");

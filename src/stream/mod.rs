@@ -74,7 +74,7 @@ impl Accumulator {
         if !self.has_room_for(sample.data.len()) {
             self.settle(sample.monitor)?;
         }
-        if let Some(weights) = sample.weights.or((!self.waiting_weights.is_empty()).then_some(&[])) {
+        if let Some(weights) = sample.multipliers().or((!self.waiting_weights.is_empty()).then_some(&[])) {
             let rows = self.waiting.len() / dim;
             self.waiting_weights.resize(rows, 1.0);
             self.waiting_weights.extend(weights);
