@@ -7,7 +7,7 @@ import numpy as np
 
 from ._format import FORMAT, check_format
 from ._grid import Grid
-from ._input.arguments import scale
+from ._input.arguments import bandwidth_labels, scale
 from ._input.columns import Column
 from ._input.table import Names, Table, read_table
 from ._pieces import Pieces
@@ -59,8 +59,10 @@ class Accumulator:
         self._pieces = pieces = Pieces(
             Recipe("ecdf") if kernel is None else Recipe("kde", kernel=get(kernel)), targets, names
         )
+        # Targets without names take a labelled bandwidth in its own order, which the data must then have.
+        self._labels = None if names else bandwidth_labels(bandwidth)
         if kernel is not None:
-            numbers, is_matrix = scale(bandwidth, pieces.dim, pieces.space)
+            numbers, is_matrix = scale(bandwidth, pieces.dim, pieces.space, names or self._labels)
             pieces.recipe = pieces.recipe._replace(bandwidth=np.reshape(numbers, (pieces.dim,) * (1 + is_matrix)))
         self._sums = pieces.accumulator()
         self._lock = threading.Lock()
@@ -80,8 +82,14 @@ class Accumulator:
         """
         with self._lock:
             rows = self._pieces.read(data, weights, None, nan_policy)
+            names = rows.table.frame_names
+            if self._labels and names and names != self._labels and set(names) == set(self._labels):
+                raise ValueError(
+                    f"bandwidth is labelled {list(self._labels)}, but data has the columns {list(names)}; "
+                    "put both in the order of the axes of at"
+                )
             self._pieces.update(self._sums, rows)
-            self._pieces.names = self._pieces.names or rows.table.frame_names
+            self._pieces.names = self._pieces.names or names
         return self
 
     def merge(self, other: "Accumulator") -> "Accumulator":
@@ -130,6 +138,7 @@ class Accumulator:
             "at": place if isinstance(place, Grid) else [(c.coarse, c.fine, c.kind) for c in place.columns()],
             "shape": pieces.targets.shape,
             "names": pieces.names,
+            "labels": self._labels,
             "kernel": pieces.recipe.kernel,
             "bandwidth": pieces.recipe.bandwidth,
             "sums": sums,
@@ -143,5 +152,5 @@ class Accumulator:
         if not isinstance(at, Grid):
             at = Table.of([Column(*column) for column in at], None, 2 * len(state["shape"]))
         Accumulator.__init__(self, at, kernel=state["kernel"], bandwidth=state["bandwidth"])
-        self._pieces.names = state["names"]
+        self._pieces.names, self._labels = state["names"], state.get("labels")
         self._sums = self._pieces.accumulator(state=(state["sums"], state["weight"], state["unit"]))

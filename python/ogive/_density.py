@@ -21,6 +21,7 @@ def kde(
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
+    counts: Data = None,
     log: bool = False,
     leave_one_out: bool = False,
     bounds: Data = None,
@@ -40,6 +41,9 @@ def kde(
         `select_bandwidth`, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
     kernel : str or Kernel
         A name or an object from `ogive.kernels`.
+    counts : array_like, optional
+        How often each row occurs, in place of `weights`: whole numbers, not negative and not all zero. The
+        result is that of the repeated rows, in the rules too, and `leave_one_out` leaves out one copy.
     log : bool
         Return the logarithm. It is finite wherever the kernel is positive, however far out.
     leave_one_out : bool
@@ -56,7 +60,7 @@ def kde(
     -1000.693
     """
     recipe = Recipe("log_kde" if log else "kde", (), get(kernel), bandwidth, bounds)
-    return evaluate(recipe, data, at, weights, None, method, nan_policy, progress, leave_one_out)
+    return evaluate(recipe, data, at, weights, None, method, nan_policy, progress, leave_one_out, counts)
 
 
 def kernel_sum(

@@ -11,6 +11,7 @@ from ._bandwidth import resolved
 from ._grid import Grid
 from ._input.arguments import word
 from ._input.blocks import BLOCK_ROWS, blocks, is_bulky
+from ._input.lazy import computed, is_lazy
 from ._input.rows import Rows
 from ._input.space import PLAIN
 from ._pieces import MOMENT_RULES, Pieces
@@ -30,17 +31,21 @@ def evaluate(
     nan_policy: str,
     progress: bool,
     leave_one_out: bool = False,
+    counts: Any = None,
 ) -> Floats:
     if leave_one_out and at is not None:
         raise ValueError("leave_one_out needs at=None, since only an observation can be left out of its own sum")
     word(method, "method")
+    if is_lazy(at):
+        data, at, weights, values, counts = computed(data, at, weights, values, counts)
     if isinstance(at, Grid) and is_bulky(data) and _suits_blocks(recipe, method):
         return watch(
             progress,
             recipe.kind,
-            functools.partial(_in_blocks, recipe, data, at, weights, values, nan_policy),
+            functools.partial(_in_blocks, recipe, data, at, weights, values, counts, nan_policy),
         )
-    with Rows(data, nan_policy, weights, None if values is None else (recipe.values_name, values)) as rows:
+    named = None if values is None else (recipe.values_name, values)
+    with Rows(data, nan_policy, weights, named, counts=counts) as rows:
         table, space = rows.table, PLAIN
         count, dim = table.coarse.shape
         targets = None if at is None else Targets.read(at, dim, table.frame_names)
@@ -50,7 +55,9 @@ def evaluate(
         x = space.convert(table, "data")
         z = None if targets is None else targets.in_space(space)
         job = resolved(recipe, rows, x, progress).job(dim, space, names=table.frame_names)
-        run = functools.partial(job.run, x, rows.weights, rows.values, z, bool(leave_one_out), method)
+        run = functools.partial(
+            job.run, x, rows.weights, rows.values, z, bool(leave_one_out), method, counted=rows.counted
+        )
         result = watch(progress, recipe.kind, run)
     each = recipe.shape(dim, rows.value_shape)
     if targets is None:
@@ -65,9 +72,10 @@ def _suits_blocks(recipe: Recipe, method: str) -> bool:
 
 
 def _in_blocks(
-    recipe: Recipe, data: Any, grid: Grid, weights: Any, values: Any, nan_policy: str, report: Report
+    recipe: Recipe, data: Any, grid: Grid, weights: Any, values: Any, counts: Any, nan_policy: str, report: Report
 ) -> Floats:
-    for name, companion in ("weights", weights), (recipe.values_name, values):
+    companions = computed(weights, values, counts)
+    for name, companion in zip(("weights", recipe.values_name, "counts"), companions, strict=True):
         if companion is not None and np.shape(companion)[:1] != (len(data),):
             raise ValueError(
                 f"{name} has shape {np.shape(companion)} but data has {len(data)} rows; give it one for each"
@@ -75,8 +83,8 @@ def _in_blocks(
     pieces = Pieces(recipe, Targets.read(grid, math.prod(data.shape[1:]), None))
 
     def read(part: slice) -> Rows:
-        own = [None if whole is None else getattr(whole, "iloc", whole)[part] for whole in (weights, values)]
-        return pieces.read(data[part], own[0], own[1], nan_policy, first_row=part.start)
+        own = [None if whole is None else getattr(whole, "iloc", whole)[part] for whole in companions]
+        return pieces.read(data[part], own[0], own[1], nan_policy, first_row=part.start, counts=own[2])
 
     example, parts = read(slice(0, 1)), list(blocks(len(data), max(BLOCK_ROWS, math.prod(grid.shape))))
     if isinstance(recipe.bandwidth, str):
@@ -87,4 +95,5 @@ def _in_blocks(
         pieces.update(accumulator, read(part))
         if report:
             report(part.stop / len(data))
-    return pieces.result(accumulator, example.value_shape)
+    with example:
+        return pieces.result(accumulator, example.value_shape)

@@ -13,6 +13,7 @@ from ._format import FORMAT, check_format
 from ._input.arguments import floats, lengths, whole
 from ._input.blocks import blocks, is_bulky
 from ._input.columns import NUMBER, Column, from_ticks, read_column, to_ticks
+from ._input.lazy import computed
 from ._input.rows import Rows
 from ._input.space import Order, Space, offsets, ranked
 from ._input.table import Table, read_entries, read_points
@@ -43,6 +44,7 @@ class Grid:
     __slots__ = ("_axes", "_columns", "_ordered")
 
     def __init__(self, *axes: Data) -> None:
+        axes = tuple(computed(*axes))
         columns = [read_column(axis, f"axis {k} of the grid") for k, axis in enumerate(axes)]
         for k, column in enumerate(columns):
             if column.coarse.ndim != 1:

@@ -3,6 +3,8 @@
 import math
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from . import _core
 from ._input.arguments import floats
 from ._input.rows import Rows
@@ -26,9 +28,11 @@ class Pieces:
         self.dim = len(columns)
         self.space = PLAIN if targets.is_plain else recipe.space(columns, columns, True)
 
-    def read(self, data: Any, weights: Any, values: Any, nan_policy: str, first_row: int = 0) -> Rows:
+    def read(
+        self, data: Any, weights: Any, values: Any, nan_policy: str, first_row: int = 0, counts: Any = None
+    ) -> Rows:
         named = None if values is None else (self.recipe.values_name, values)
-        rows = Rows(data, nan_policy, weights, named, names=self.names, first_row=first_row)
+        rows = Rows(data, nan_policy, weights, named, counts=counts, names=self.names, first_row=first_row)
         if rows.table.dim != self.dim and (rows.count or rows.table.ndim == 2):
             raise ValueError(f"data has {rows.table.dim} columns but at has {self.dim} axes; each row is one point")
         return rows
@@ -43,7 +47,7 @@ class Pieces:
 
     def summary(self, rows: Rows) -> _core.Summary:
         with rows:
-            return _core.Summary.of(self._coordinates(rows), rows.weights)
+            return _core.Summary.of(self._coordinates(rows), rows.weights, rows.counted)
 
     def with_rule(self, summary: _core.Summary, example: Rows) -> "Pieces":
         """The same with its rule replaced by the bandwidth. `example` names the columns in an error."""
@@ -61,6 +65,10 @@ class Pieces:
 
     def update(self, accumulator: _core.Accumulator, rows: Rows) -> None:
         with rows:
+            if rows.counted and rows.weights is not None:
+                # At fixed targets counts sum as weights do, so the accumulator would take any.
+                for row in np.flatnonzero(np.floor(rows.weights) < rows.weights)[:1].tolist():
+                    raise _core.RowError("fractional", "counts", row, 0, float(rows.weights[row]))
             accumulator.update(self._coordinates(rows), rows.weights, rows.values)
 
     def result(self, accumulator: _core.Accumulator, value_shape: tuple[int, ...] = ()) -> Floats:

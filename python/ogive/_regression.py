@@ -5,6 +5,8 @@ import functools
 from ._evaluate import evaluate
 from ._grid import Grid
 from ._input.arguments import floats, scale, whole
+from ._input.labels import warn_if_reordered
+from ._input.lazy import computed
 from ._input.space import PLAIN
 from ._progress import watch
 from ._recipe import Recipe
@@ -21,6 +23,7 @@ def kernel_regression(
     bandwidth: str | Data = "cv_ls",
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
+    counts: Data = None,
     leave_one_out: bool = False,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -34,7 +37,7 @@ def kernel_regression(
 
     Parameters
     ----------
-    data, at, bandwidth, kernel, weights, leave_one_out, method, nan_policy, progress
+    data, at, bandwidth, kernel, weights, counts, leave_one_out, method, nan_policy, progress
         As for `kde`. The default bandwidth minimises the leave-one-out squared error.
     y : array_like or frame
         The responses, `(N,)` or `(N, k)`; the second adds a last axis of `k`.
@@ -49,7 +52,7 @@ def kernel_regression(
     if y is None:
         raise TypeError("y must hold the responses, not None")
     recipe = Recipe("regression", (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
-    return evaluate(recipe, data, at, weights, y, method, nan_policy, progress, leave_one_out)
+    return evaluate(recipe, data, at, weights, y, method, nan_policy, progress, leave_one_out, counts)
 
 
 def smooth(
@@ -67,7 +70,7 @@ def smooth(
 
     Parameters
     ----------
-    array : array_like
+    array : array_like or frame
         Any shape. NaN and masked cells are missing.
     bandwidth : float, sequence or matrix
         In pixels. A tiny one, such as 1e-3, leaves an axis of colours unmixed.
@@ -83,15 +86,17 @@ def smooth(
     >>> ogive.smooth([1, np.nan, 3, 5], bandwidth=1, kernel="uniform")
     array([1., 2., 4., 4.])
     """
+    array, weights = computed(array, weights)
     cells = floats(array, "array")
     if cells.ndim == 0:
         raise ValueError("array must have at least one axis, but is a single number")
     if isinstance(bandwidth, str):
         raise ValueError(f"bandwidth must be in pixels, not the rule {bandwidth!r}")
     if weights is not None:
-        weights = floats(weights, "weights")
+        given, weights = weights, floats(weights, "weights")
         if weights.shape != cells.shape:
             raise ValueError(f"weights has shape {weights.shape} but array has {cells.shape}; give one for each cell")
+        warn_if_reordered(array, given, "weights", "array")
         if not weights.min(initial=0.0) >= 0 or weights.max(initial=0.0) == float("inf"):
             raise ValueError(f"weights must be finite and not negative, but span {weights.min()} to {weights.max()}")
         weights = weights.ravel()

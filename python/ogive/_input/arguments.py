@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Floats, Seed
 from .columns import DATE, NUMBER, SPAN, read_column
 from .labels import Names, matched, row_index
+from .lazy import computed
 from .space import Space
 from .table import frame_of, read_entries, read_table
 
@@ -41,10 +42,12 @@ def word(value: Any, argument: str) -> str:
 
 def floats(source: Any, argument: str) -> Floats:
     """Numbers in any shape, with NaN where they are missing."""
-    if type(source) is not np.ndarray and frame_of(source):
-        table = read_table(source, argument, wide=True)
-        table.require_numbers(argument)
-        return table.coarse
+    if type(source) is not np.ndarray:
+        (source,) = computed(source)
+        if frame_of(source):
+            table = read_table(source, argument, wide=True)
+            table.require_numbers(argument)
+            return table.coarse
     column = read_column(source, argument)
     if column.kind != NUMBER:
         raise TypeError(f"{argument} holds {column.kind}; convert it to numbers")
@@ -88,6 +91,9 @@ def lengths(source: Any, argument: str, dim: int, space: Space, names: Names = N
 
 def scale(bandwidth: Any, dim: int, space: Space, names: Names = None) -> tuple[list[float], bool]:
     """The numbers of a bandwidth, and whether they are a matrix. Labels are matched to the columns' `names`."""
+    if type(bandwidth) is float:
+        return [bandwidth] * dim, False
+    (bandwidth,) = computed(bandwidth)
     nested = isinstance(bandwidth, list | tuple) and any(hasattr(row, "__len__") for row in bandwidth)
     axes = len(getattr(bandwidth, "shape", ()))
     if not nested and axes < 2:
@@ -98,6 +104,12 @@ def scale(bandwidth: Any, dim: int, space: Space, names: Names = None) -> tuple[
     if matrix.shape != (dim, dim):
         raise ValueError(f"bandwidth as a matrix must have shape ({dim}, {dim}), not {matrix.shape}")
     return matrix.ravel().tolist(), True
+
+
+def bandwidth_labels(bandwidth: Any) -> Names:
+    """The names that a series, a mapping or a frame gives to the axes."""
+    labels = frame[0] if (frame := frame_of(bandwidth)) else row_index(bandwidth)
+    return None if labels is None else tuple(labels)
 
 
 def _matrix(bandwidth: Any, names: Names) -> Floats:

@@ -6,10 +6,6 @@ nanoseconds or integers merge. A missing entry has NaN as its coarse part.
 """
 
 import dataclasses
-import datetime
-import decimal
-import math
-import numbers
 from fractions import Fraction
 from typing import Any
 
@@ -17,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats
+from .containers import EXACT_INTEGERS, unwrap
+from .objects import remainders, typed_groups
 
 NUMBER, DATE, SPAN = "numbers", "dates", "time spans"
 TICKS_PER_MILLISECOND = {"ms": 1, "us": 10**3, "ns": 10**6, "ps": 10**9, "fs": 10**12, "as": 10**15}
 _MILLISECONDS = {"W": 604_800_000, "D": 86_400_000, "h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
-_EXACT_INTEGERS = 2**53
 ATTOSECONDS = 10**15
 
 
@@ -62,58 +59,13 @@ class Column:
 
 def read_column(source: Any, label: str) -> Column:
     """Read an array of any shape, nested lists, or a column of a frame."""
-    entries, missing = _unwrap(source, label)
+    entries, missing = unwrap(source, label)
     if missing is None or not missing.any():
         return _split(entries, label)
     present = _split(entries, label)
     coarse, fine = np.full(missing.shape, np.nan), np.zeros(missing.shape)
     coarse[~missing], fine[~missing] = present.coarse, present.remainders()
     return Column(coarse, None if present.fine is None else fine, present.kind)
-
-
-def _unwrap(source: Any, label: str) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
-    """The entries that are present, and where others are missing."""
-    if isinstance(source, np.ma.MaskedArray):
-        mask = np.ma.getmaskarray(source)
-        return (source.data[~mask], mask) if mask.any() else (np.asarray(source.data), None)
-    dtype = getattr(source, "dtype", None)
-    if isinstance(dtype, np.dtype):
-        return np.asarray(source), None
-    described = str(getattr(source, "type", "") if dtype is None else dtype)
-    if described.lower().startswith(("categor", "enum", "dictionary")):
-        raise TypeError(f"{label} is categorical; give numbers, dates or time spans")
-    # Nulls go first, because pandas, Polars and Arrow would turn a column that has any into floats.
-    for find, drop in ("isna", "dropna"), ("is_null", "drop_nulls"), ("is_null", "drop_null"):
-        if hasattr(source, find) and hasattr(source, drop):
-            present = getattr(source, drop)()
-            if find == "isna" and getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None) is not None:
-                present = getattr(present, "dt", present).tz_convert(None)
-            entries = np.asarray(present)
-            if entries.shape != (len(present),):
-                raise TypeError(f"{label} holds {described}; give one number, date or time span in each row")
-            return entries, np.asarray(getattr(source, find)(), dtype=bool)
-    if isinstance(source, list | tuple) and any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, source))):
-        source = [_with_nones(row) if isinstance(row, np.ma.MaskedArray) else row for row in source]
-    try:
-        entries = np.asarray(source)
-    except ValueError:
-        raise ValueError(f"{label} is ragged; give every row the same length") from None
-    # NumPy settles a list's mixed types by rounding integers, or by taking them for time spans.
-    if isinstance(source, list | tuple) and (
-        entries.dtype.kind in "mM" or (entries.dtype.kind == "f" and np.any(abs(entries) >= _EXACT_INTEGERS))
-    ):
-        entries = _as_objects(source, entries.shape)
-    return entries, None
-
-
-def _with_nones(row: "np.ma.MaskedArray[Any, Any]") -> Any:
-    return [_with_nones(entry) for entry in row] if np.ndim(row) else None if np.ma.is_masked(row) else row[()]
-
-
-def _as_objects(nested: Any, shape: tuple[int, ...]) -> NDArray[Any]:
-    for _ in shape[1:]:
-        nested = [entry for row in nested for entry in row]
-    return np.fromiter(nested, dtype=object, count=len(nested)).reshape(shape)
 
 
 def _split(entries: NDArray[Any], label: str) -> Column:
@@ -129,7 +81,7 @@ def _split(entries: NDArray[Any], label: str) -> Column:
         coarse = np.require(entries, np.float64, ["C", "A", "E"])
         if kind == "f" and entries.itemsize > 8:
             return _column(coarse, np.where(np.isfinite(coarse), entries - coarse, 0).astype(np.float64))
-    if kind in "iu" and entries.size and max(coarse.max(), -coarse.min()) >= _EXACT_INTEGERS:
+    if kind in "iu" and entries.size and max(coarse.max(), -coarse.min()) >= EXACT_INTEGERS:
         low_bits = entries & 0xFFFF_FFFF
         return _column(coarse, ((entries - low_bits).astype(np.float64) - coarse) + low_bits)
     return Column(coarse)
@@ -158,12 +110,20 @@ def _split_times(entries: NDArray[Any], label: str) -> Column:
 
 
 def _split_objects(entries: NDArray[Any], label: str) -> Column:
-    triples = [_split_object(entry, label) for entry in entries.flat]
-    kinds = {kind for _, _, kind in triples if kind}
+    flat, kinds = entries.ravel().tolist(), set()
+    coarse, fine = np.full(len(flat), np.nan), np.zeros(len(flat))
+    for places, typed in typed_groups(flat, label):
+        part = _split(typed, label)
+        coarse[places], fine[places] = part.coarse, part.remainders()
+        # NaN also stands for a missing date.
+        if part.kind != NUMBER or not np.isnan(part.coarse).all():
+            kinds.add(part.kind)
     if len(kinds) > 1:
         raise MixedKindsError(f"{label} mixes {' and '.join(sorted(kinds))}; give one kind in each column", entries)
-    coarse, fine = (np.array([triple[part] for triple in triples]).reshape(entries.shape) for part in (0, 1))
-    return _column(coarse, fine, kinds.pop() if kinds else NUMBER)
+    kind = kinds.pop() if kinds else NUMBER
+    if kind == NUMBER:
+        fine = remainders(flat, coarse, label)
+    return _column(coarse.reshape(entries.shape), fine.reshape(entries.shape), kind)
 
 
 class MixedKindsError(TypeError):
@@ -172,36 +132,6 @@ class MixedKindsError(TypeError):
     def __init__(self, message: str, entries: NDArray[Any] | None = None) -> None:
         super().__init__(message)
         self.entries = entries
-
-
-def _split_object(entry: Any, label: str) -> tuple[float, float, str]:
-    if entry is None or entry is np.ma.masked or type(entry).__name__ in ("NAType", "NaTType"):
-        return math.nan, 0.0, ""
-    if isinstance(entry, float):
-        return entry, 0.0, "" if math.isnan(entry) else NUMBER
-    if isinstance(entry, datetime.date | datetime.timedelta):
-        entry = _numpy_time(entry)
-    if isinstance(entry, np.datetime64 | np.timedelta64):
-        column = _split_times(np.asarray(entry), label)
-        return float(column.coarse), float(column.remainders()), column.kind
-    if not isinstance(entry, numbers.Real | decimal.Decimal | np.bool_):
-        held = "text" if isinstance(entry, str | bytes) else f"the type {type(entry).__name__}"
-        raise TypeError(f"{label} holds {held} ({entry!r:.40}); give real numbers, dates or time spans")
-    try:
-        coarse = float(entry)
-    except OverflowError:
-        raise ValueError(f"{label} holds a number beyond the range of float64; rescale it") from None
-    return coarse, float(int(entry) - int(coarse)) if isinstance(entry, numbers.Integral) else 0.0, NUMBER
-
-
-def _numpy_time(entry: datetime.date | datetime.timedelta) -> Any:
-    if hasattr(entry, "to_numpy"):
-        return entry.to_numpy()
-    if isinstance(entry, datetime.timedelta):
-        return np.timedelta64(entry)
-    if isinstance(entry, datetime.datetime) and entry.tzinfo is not None:
-        entry = entry.astimezone(datetime.UTC).replace(tzinfo=None)
-    return np.datetime64(entry)
 
 
 def to_ticks(column: Column) -> tuple[list[int], Fraction]:

@@ -3,6 +3,10 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from .._warn import warn
+
 Names: TypeAlias = tuple[Hashable, ...] | None
 
 
@@ -38,3 +42,14 @@ def entry_places(source: Any, names: Names, argument: str) -> Sequence[int] | No
     if not names or labels is None or set(names).isdisjoint(labels):
         return None
     return matched(list(labels), names, argument, "entry")
+
+
+def warn_if_reordered(data: Any, companion: Any, argument: str, data_name: str) -> None:
+    """Rows are paired by position, where pandas would pair them by label. Say so if the two differ."""
+    if type(companion) is np.ndarray or (theirs := row_index(companion)) is None or (own := row_index(data)) is None:
+        return
+    if own.nlevels == theirs.nlevels and not own.equals(theirs) and own.isin(theirs).all() and theirs.isin(own).all():
+        warn(
+            f"{argument} has the index of {data_name} in another order, but rows are paired by position; "
+            f"pass {argument}.loc[{data_name}.index] to pair them by label, or an array to keep their order"
+        )

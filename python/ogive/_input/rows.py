@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Floats
-from .table import Names, Table, read_table
+from .labels import Names, warn_if_reordered
+from .lazy import computed
+from .table import Table, read_table
 
 _FAULTS = {
     "missing": '{argument} has a missing value (NaN) in {place}; mend it, or drop such rows with nan_policy="omit"',
@@ -21,6 +23,8 @@ _FAULTS = {
     "constant": "{label} of {argument} is constant, so no rule can choose its bandwidth; give a numeric bandwidth",
     "outside": "{argument} lies outside bounds in {place}; widen the bounds or drop that row",
 }
+# Where the extension speaks of the weights that it was given, which may be counts.
+_OWN_WEIGHTS = re.compile(r"^weights\b|(?<=its )weights\b|(?<=positive )weight\b")
 
 
 class Rows:
@@ -45,6 +49,8 @@ class Rows:
         if weights is not None and counts is not None:
             raise ValueError("give weights or counts, not both; counts repeat rows, and weights only weigh them")
         self.counted = counts is not None
+        values_name, responses = values or ("", None)
+        data, weights, responses = computed(data, counts if self.counted else weights, responses)
         self.table = table = read_table(data, argument, names)
         self.argument, self.first_row = argument, first_row
         self.count, dim = table.coarse.shape
@@ -54,18 +60,18 @@ class Rows:
                 f"{argument} must have shape (N,) or (N, d), but has {got}; give one row for each observation"
             )
         self.weights: Floats | None = None
-        if weights is not None or self.counted:
-            column = self._companion(counts if self.counted else weights, self.weights_name)
+        if weights is not None:
+            column = self._companion(weights, self.weights_name, data)
             if column.dim != 1:
                 raise ValueError(f"{self.weights_name} must have shape ({self.count},), not {column.coarse.shape}")
             self.weights = column.coarse[:, 0]
-        self.value_table = None if values is None else self._companion(values[1], values[0])
+        self.value_table = None if values is None else self._companion(responses, values_name, data)
         self.values = None if self.value_table is None else self.value_table.coarse
         self.kept: NDArray[np.intp] | None = None
         if nan_policy == "omit":
             self._omit()
 
-    def _companion(self, source: Any, argument: str) -> Table:
+    def _companion(self, source: Any, argument: str, data: Any) -> Table:
         table = read_table(source, argument, wide=True)
         if table.ndim == 0 or len(table.coarse) != self.count or table.dim == 0:
             raise ValueError(
@@ -73,6 +79,7 @@ class Rows:
                 "give it one row for each observation"
             )
         table.require_numbers(argument)
+        warn_if_reordered(data, source, argument, self.argument)
         return table
 
     def _omit(self) -> None:
@@ -113,6 +120,8 @@ class Rows:
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         if isinstance(error, _core.RowError):
             raise ValueError(self._explain(*error.args)) from None
+        if self.counted and kind is ValueError and _OWN_WEIGHTS.search(str(error)):
+            raise ValueError(_OWN_WEIGHTS.sub("counts", str(error))) from None
 
     def _explain(self, fault: str, argument: str, row: int, column: int, value: float) -> str:
         row = self.first_row + (row if self.kept is None else int(self.kept[row]))

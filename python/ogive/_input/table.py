@@ -7,8 +7,10 @@ import numpy as np
 
 from .._types import Floats
 from .columns import NUMBER, Column, MixedKindsError, read_column
+from .containers import is_sparse
 from .labels import Names as Names
 from .labels import entry_places, matched
+from .lazy import computed, is_lazy
 
 MOST_COLUMNS = 1000
 _FLOAT64 = np.dtype(np.float64)
@@ -67,6 +69,8 @@ def frame_of(source: Any) -> tuple[Sequence[Hashable], Callable[[int], Any]] | N
         return source.columns, source.to_series
     if hasattr(source, "iloc") and source.ndim == 2:
         return source.columns, lambda index: source.iloc[:, index]
+    if is_sparse(source):
+        return None
     names = list(source) if isinstance(source, Mapping) else getattr(getattr(source, "dtype", None), "names", None)
     return (names, lambda index: source[names[index]]) if names else None
 
@@ -85,6 +89,8 @@ def read_table(source: Any, argument: str, wanted: Names = None, *, wide: bool =
         whole, name = Column(source), None
     elif isinstance(source, Table):
         return source
+    elif is_lazy(source):
+        return read_table(computed(source)[0], argument, wanted, wide=wide)
     elif frame := frame_of(source):
         return _read_frame(*frame, argument, wanted, wide)
     else:
@@ -133,6 +139,8 @@ def read_entries(source: Any, argument: str, names: Names = None) -> list[Column
     if names and (places := entry_places(source, names, argument)) is not None:
         entries = read_entries(list(source.values()) if isinstance(source, Mapping) else source, argument)
         return [entries[place] for place in places]
+    if isinstance(source, Mapping):
+        raise TypeError(f"{argument} has the keys {list(source)}, but the data has no such columns; give a sequence")
     if isinstance(source, list | tuple):
         entries = [read_column(entry, argument) for entry in source]
     elif getattr(source, "dtype", None) == np.dtype(object) and np.ndim(source) == 1:
@@ -147,6 +155,8 @@ def read_entries(source: Any, argument: str, names: Names = None) -> list[Column
 
 def read_points(source: Any, dim: int, names: Names) -> tuple[Table, tuple[int, ...]]:
     """Read `at`, and give the shape of a result there."""
+    if is_lazy(source):
+        (source,) = computed(source)
     is_flat = dim > 1 and not isinstance(source, Mapping) and _is_flat(source)
     if is_flat and len(source) == dim:
         return Table.of(read_entries(source, "at", names), None, 1), ()
