@@ -1,3 +1,4 @@
+import copy
 import pickle
 import subprocess
 import sys
@@ -32,3 +33,57 @@ def test_marginals_and_pickles_stay_ours(rng):
     estimate = gaussian_kde(rng.normal(size=(3, 50)))
     assert type(estimate.marginal([0, 2])) is gaussian_kde
     assert pickle.loads(pickle.dumps(estimate))(np.zeros(3)) == estimate.pdf(np.zeros(3))
+
+
+@pytest.mark.parametrize("bw_method", [0.3, "silverman", None, lambda estimate: 1 / estimate.n])
+def test_any_bandwidth_method_pickles(bw_method):
+    estimate = gaussian_kde([0, 1, 3], bw_method)
+    for twin in pickle.loads(pickle.dumps(estimate)), copy.deepcopy(estimate):
+        assert (twin(0.5), twin.inv_cov) == (estimate(0.5), estimate.inv_cov)
+        twin.set_bandwidth(2.0)
+        assert_allclose(pickle.loads(pickle.dumps(twin))(0.5), scipy.stats.gaussian_kde([0, 1, 3], 2.0)(0.5), 1e-12)
+
+
+def test_collinear_rows_are_evaluated_whenever_scipy_does():
+    evaluated = 0
+    for seed in range(200):
+        u = np.random.default_rng(seed).normal(size=50)
+        x = np.array([u, 3 * u + 1])
+        try:
+            theirs = scipy.stats.gaussian_kde(x)
+        except np.linalg.LinAlgError:
+            continue
+        evaluated += 1
+        assert_allclose(gaussian_kde(x)(x), theirs(x), 1e-9)
+        assert_allclose(gaussian_kde(x).logpdf(x + 1e-9), theirs.logpdf(x + 1e-9), 0, 1e-6)
+    assert evaluated > 20
+
+
+@pytest.mark.parametrize("scales", [[1e-120, 1e120], [1e-100, 1e-100], [1, 1e-9, 1e9]])
+def test_columns_of_any_scale(scales, rng):
+    x = np.array(scales)[:, None] * np.cumsum(rng.normal(size=(len(scales), 40)), axis=0)
+    assert_allclose(gaussian_kde(x)(1.1 * x), scipy.stats.gaussian_kde(x)(1.1 * x), 1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_a_factor_of_zero_is_named(rng):
+    with pytest.raises(ValueError, match="bw_method gives the factor 0"):
+        gaussian_kde(rng.normal(size=(2, 9)), 0)([0, 0])
+
+
+def test_points_that_are_not_finite(rng):
+    estimate = gaussian_kde(rng.normal(size=(2, 9)))
+    points = np.ma.masked_equal([[np.inf, 0, 7, np.nan], [np.inf, -np.inf, 0, 0]], 7)
+    assert_allclose(estimate(points), [0, 0, np.nan, np.nan])
+    assert estimate(np.empty((2, 0))).shape == (0,)
+
+
+def test_time_is_in_seconds():
+    seconds, sizes = np.array([0, 60, 200, 500]) + 1_700_000_000, [1.0, 4.0, 2.0, 3.0]
+    stamps = seconds.astype("M8[s]")
+    ours, theirs = gaussian_kde([stamps.astype("M8[ns]"), sizes]), scipy.stats.gaussian_kde([seconds, sizes])
+    assert_allclose(ours([stamps, sizes]), theirs([seconds, sizes]), 1e-7)
+    assert_allclose(ours([stamps[1], 2]), theirs([seconds[1], 2]), 1e-7)
+    assert_allclose(ours.marginal(0)(stamps), theirs.marginal(0)(seconds), 1e-7)
+    with pytest.raises(TypeError, match="points hold dates on axis 0, but dataset holds numbers"):
+        ours.marginal(1)(stamps)

@@ -1,15 +1,27 @@
 """A drop-in for SciPy's `gaussian_kde`."""
 
+import functools
+import inspect
+import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._density import kde
+from ._input.arguments import floats
+from ._input.columns import NUMBER
+from ._input.labels import row_index, warn_if_reordered
+from ._input.lazy import computed
+from ._input.table import MOST_COLUMNS
+from ._input.transposed import read_transposed
 from ._optional import needs
+from ._types import Floats
 from .kernels import gaussian
 
 with needs("SciPy", "scipy", "ogive.scipy"):
+    import scipy.linalg
     import scipy.stats
 
 __all__ = ["gaussian_kde"]
@@ -20,6 +32,10 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
 
     The arguments, the `(d, N)` layout and the bandwidth factor are SciPy's. Small problems are exact to
     rounding. In large ones `pdf` is within `tol` of the density's peak, and `logpdf` within `100 * tol`.
+
+    It takes the containers that `ogive.kde` takes. Time becomes float seconds, with dates counted from 1970
+    in UTC: so `dataset` holds it, `resample` gives it, and the `integrate` methods take it. A pickle keeps
+    the factor that a callable `bw_method` gave, and not the callable.
 
     Attributes
     ----------
@@ -34,6 +50,18 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
     """
 
     tol: float = 1e-6
+    _kinds: Sequence[str] = ()
+
+    def __init__(self, dataset: Any, bw_method: Any = None, weights: Any = None) -> None:
+        dataset, weights = computed(dataset, weights)
+        numbers, self._kinds = read_transposed(dataset, "dataset")
+        _require_finite(numbers, "dataset")
+        shares = None if weights is None else floats(weights, "weights")
+        if shares is not None:
+            _require_finite(np.atleast_2d(shares), "weights")
+            if shares.shape == numbers.shape[1:] and row_index(dataset) is not None:
+                warn_if_reordered(dataset.T, weights, "weights", "dataset")
+        super().__init__(numbers, bw_method, shares)
 
     def evaluate(self, points: Any) -> NDArray[Any]:
         """Return the density at points of shape `(d, M)`, or at one point."""
@@ -50,22 +78,61 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         theirs = super().marginal(dimensions)
         ours = gaussian_kde(theirs.dataset, bw_method=theirs.factor, weights=theirs.weights)
         ours.tol = self.tol
+        ours._kinds = self._kinds and [self._kinds[axis] for axis in np.atleast_1d(dimensions)]
         return ours
 
-    def _density(self, points: Any, log: bool) -> NDArray[Any]:
-        columns = np.atleast_2d(np.asarray(points))
-        if len(columns) != self.d and columns.shape != (1, self.d):
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(self.__dict__)
+        # SciPy keeps a number or a callable in a lambda, which does not pickle.
+        if not inspect.ismethod(self.covariance_factor):
+            state["covariance_factor"] = functools.partial(operator.pos, self.covariance_factor())
+        state.pop("_bw_method", None)
+        return state
+
+    def _points(self, points: Any) -> NDArray[Any]:
+        """The points as columns."""
+        columns, kinds = read_transposed(points, "points", self.d)
+        if len(columns) != self.d:
             raise ValueError(f"points have dimension {len(columns)}, dataset has dimension {self.d}")
-        at = columns.T if len(columns) == self.d else columns
-        matrix = np.asarray(self.covariance, dtype=np.float64)
-        is_own = at.shape == self.dataset.T.shape and np.array_equal(at, self.dataset.T)
-        weights = None if self.weights.min() == self.weights.max() else self.weights
+        for axis, (kind, own) in enumerate(zip(kinds, self._kinds or [NUMBER] * self.d, strict=True)):
+            if kind not in (own, NUMBER):
+                raise TypeError(f"points hold {kind} on axis {axis}, but dataset holds {own}; give the same kind")
+        return columns
+
+    def _density(self, points: Any, log: bool) -> NDArray[Any]:
+        at = self._points(points)
+        if self.d > MOST_COLUMNS:
+            return np.asarray(super().logpdf(at) if log else super().evaluate(at))
+        if not np.diag(self.cho_cov).all():
+            raise ValueError(f"bw_method gives the factor {self.factor}, which leaves the kernel no width; raise it")
+        is_own = at.shape == self.dataset.shape and np.array_equal(at, self.dataset)
         density = kde(
-            self.dataset.T,
-            None if is_own else at,
-            bandwidth=matrix,
+            self._decorrelated(self.dataset),
+            None if is_own else self._decorrelated(at),
+            bandwidth=np.abs(np.diag(self.cho_cov)),
             kernel=gaussian(self.tol),
-            weights=weights,
+            weights=None if self.weights.min() == self.weights.max() else self.weights,
             log=log,
         )
         return density.astype(np.common_type(self.covariance, at), copy=False)
+
+    def _decorrelated(self, columns: NDArray[Any]) -> Floats:
+        """Rows in the sheared axes along which the kernel is a product. A shear keeps volumes, and so densities.
+
+        It comes from SciPy's own Cholesky factor, since a second factoring could fail where that one did not.
+        """
+        if self.d == 1:
+            return np.asarray(columns.T, np.float64)
+        origin = self.dataset[:, [np.argmax(self.weights)]]
+        centred = np.subtract(columns, origin, dtype=np.result_type(columns, origin, np.float64)).astype(np.float64)
+        shear = self.cho_cov / np.diag(self.cho_cov)
+        is_finite = np.isfinite(centred).all(axis=0)
+        if is_finite.any():
+            centred[:, is_finite] = scipy.linalg.solve_triangular(shear, centred[:, is_finite], lower=True)
+        return np.asarray(centred.T)
+
+
+def _require_finite(columns: NDArray[Any], argument: str) -> None:
+    for point in np.flatnonzero(~np.isfinite(columns).all(axis=0))[:1]:
+        fault = "a missing value (NaN)" if np.isnan(columns[:, point]).any() else "an infinite value"
+        raise ValueError(f"{argument} has {fault} at point {point}; drop that point")
