@@ -1,5 +1,7 @@
 """Names of columns and labels of rows."""
 
+import pickle
+
 import numpy as np
 import ogive
 import pandas as pd
@@ -7,6 +9,8 @@ import polars as pl
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from ogive.scipy import gaussian_kde
+from ogive.sklearn import KernelDensity, KernelRegressor
 
 
 @pytest.fixture
@@ -55,3 +59,38 @@ def test_a_frame_is_smoothed_as_its_cells(frame):
     want = ogive.smooth(frame.to_numpy(), bandwidth=2, weights=np.abs(frame.to_numpy()))
     for cells in frame, frame.astype("Float64"), pl.from_pandas(frame), pl.from_pandas(frame).to_arrow():
         assert_array_equal(ogive.smooth(cells, bandwidth=2, weights=frame.abs()), want)
+
+
+def test_an_accumulator_matches_its_bandwidth_or_says_that_it_cannot(frame):
+    matrix, grid = frame.cov(), ogive.Grid.covering(frame, 2)
+    turned = matrix.iloc[::-1, ::-1]
+    at_rows = ogive.Accumulator(frame, kernel="laplacian", bandwidth=turned)
+    assert_allclose(at_rows.update(frame).result(), ogive.kde(frame, bandwidth=matrix), 1e-10)
+    on_grid = ogive.Accumulator(grid, kernel="laplacian", bandwidth=matrix)
+    assert_allclose(on_grid.update(frame).result(), ogive.kde(frame, grid, bandwidth=matrix), 1e-10)
+    with pytest.raises(ValueError, match="bandwidth is labelled"):
+        pickle.loads(pickle.dumps(ogive.Accumulator(grid, kernel="laplacian", bandwidth=turned))).update(frame)
+
+
+PAIRINGS = {
+    "weights": lambda x, w: ogive.ecdf(x, weights=w),
+    "values": lambda x, w: ogive.orthant_sum(x["a"], values=w),
+    "y": lambda x, w: ogive.kernel_regression(x, w, bandwidth=9),
+    "xarray": lambda x, w: ogive.ecdf(x.to_xarray(), weights=w),
+    "smooth": lambda x, w: ogive.smooth(x["a"], bandwidth=1, weights=w),
+    "accumulator": lambda x, w: ogive.Accumulator(x).update(x, w).result(),
+    "density": lambda x, w: KernelDensity().fit(x, sample_weight=w).bandwidth_,
+    "regressor": lambda x, w: KernelRegressor(bandwidth=9).fit(x, w).predict(x),
+    "scipy": lambda x, w: gaussian_kde(x.T, weights=w)(x.T),
+}
+
+
+@pytest.mark.parametrize("call", PAIRINGS.values(), ids=PAIRINGS)
+def test_an_index_in_another_order_is_paired_by_position_with_a_warning(call, frame):
+    turned = frame["b"].abs().sort_values()
+    want = call(frame, turned.to_numpy())
+    with pytest.warns(UserWarning, match="in another order, but rows are paired by position") as caught:
+        assert_array_equal(call(frame, turned), want)
+    assert [warning.filename for warning in caught] == [__file__]
+    for index in frame.index, frame.index + 1, pd.MultiIndex.from_arrays([frame.index] * 2), frame.index.astype(str):
+        assert_array_equal(call(frame, turned.set_axis(index)), want)

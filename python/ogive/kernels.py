@@ -21,6 +21,8 @@ from ._types import Data, Floats
 
 __all__ = ["Kernel", "additive", "approximate", "beta", "gaussian", "get", "laguerre", "matern", "polyexp"]
 
+_SCIKIT_LEARN_NAMES = {"tophat": "uniform", "exponential": "laplacian", "linear": "triangular"}
+
 
 class Kernel:
     """A symmetric function of mass 1. In several dimensions it is the product over the axes.
@@ -94,6 +96,11 @@ def _make(constructor: str, *arguments: Any, additive: bool = False) -> Kernel:
 
 @functools.cache
 def _named(name: str) -> Kernel:
+    if name in _SCIKIT_LEARN_NAMES:
+        raise ValueError(
+            f'kernel "{name}" is scikit-learn\'s name; use "{_SCIKIT_LEARN_NAMES[name]}", which is the same in one '
+            "dimension, and in more is a product over the axes, not a function of the distance"
+        )
     return _make("named", name)
 
 

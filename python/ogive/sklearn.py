@@ -1,27 +1,75 @@
 """Estimators for scikit-learn."""
 
-from typing import Any, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ._bandwidth import select_bandwidth
+from ._bandwidth import resolved
 from ._density import kde, resample
-from ._input.arguments import floats, scale
-from ._input.space import PLAIN
+from ._input.arguments import floats, scale, whole
+from ._input.columns import NUMBER, Column
+from ._input.containers import EXACT_INTEGERS
+from ._input.labels import Names, warn_if_reordered
+from ._input.lazy import computed
+from ._input.rows import Rows
+from ._input.space import offsets
+from ._input.table import Table, read_table
 from ._optional import needs
+from ._recipe import Recipe
 from ._regression import kernel_regression
 from ._types import Data, Floats
-from .kernels import Kernel
+from ._warn import warn
+from .kernels import Kernel, get
 
 with needs("scikit-learn", "sklearn", "ogive.sklearn"):
     from sklearn.base import BaseEstimator, DensityMixin, MultiOutputMixin, RegressorMixin
-    from sklearn.utils import check_random_state
+    from sklearn.metrics import r2_score
+    from sklearn.utils import check_array, check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 
 __all__ = ["KernelDensity", "KernelRegressor"]
 
 
-def _weights(sample_weight: Any, count: int) -> Floats | None:
+def _table(source: Any, argument: str, names: Names = None) -> Table:
+    """Finite rows, read as the functions read them. scikit-learn's conventions fix the kinds of error."""
+    try:
+        table = read_table(source, argument, names, wide=argument == "y")
+    except TypeError as refusal:
+        table = read_table(_as_scikit_learn_reads(source, refusal), argument, wide=argument == "y")
+    for row, column in np.argwhere(~np.isfinite(table.coarse))[:1].tolist():
+        fault = "a missing value (NaN)" if np.isnan(table.coarse[row, column]) else "an infinity"
+        raise ValueError(f"{argument} has {fault} in row {row}, {table.label(column)}; drop or impute that row")
+    return table
+
+
+def _as_scikit_learn_reads(source: Any, refusal: TypeError) -> Any:
+    """Any estimator takes numbers that are stored as text or as categories."""
+    try:
+        entries = check_array(source, dtype=None, ensure_all_finite=False, ensure_2d=False)
+    except TypeError:
+        raise refusal from None
+    if entries.dtype.kind not in "OSU":
+        return entries
+    # NumPy would take these for their ticks.
+    if {np.datetime64, np.timedelta64} & set(map(type, entries.flat)):
+        raise refusal from None
+    try:
+        return entries.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{refusal} ({error})") from None
+
+
+def _responses(y: Any, X: Any, count: int) -> Floats:
+    table = _table(y, "y")
+    table.require_numbers("y")
+    if table.ndim == 0 or len(table.coarse) != count:
+        raise ValueError(f"y has shape {table.coarse.shape[: table.ndim]} but X has {count} rows; give one for each")
+    warn_if_reordered(X, y, "y", "X")
+    return table.coarse.reshape(table.coarse.shape[: table.ndim])
+
+
+def _weights(sample_weight: Any, X: Any, count: int) -> Floats | None:
     if sample_weight is None:
         return None
     weights = floats(sample_weight, "sample_weight").copy()
@@ -30,20 +78,65 @@ def _weights(sample_weight: Any, count: int) -> Floats | None:
         raise ValueError(f"sample_weight must have shape ({count},), not {weights.shape}")
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.max() > 0):
         raise ValueError("sample_weight must be finite and not negative, and the weights must not all be zero")
+    warn_if_reordered(X, sample_weight, "sample_weight", "X")
     return weights
 
 
-def _bandwidth(bandwidth: Any, points: Floats, y: Floats | None, **options: Any) -> Floats:
-    count, dim = points.shape
-    if not isinstance(bandwidth, str):
-        numbers, is_matrix = scale(bandwidth, dim, PLAIN)
-        return np.reshape(numbers, (dim,) * (1 + is_matrix))
-    if count == 1:
-        raise ValueError(f"the rule {bandwidth!r} cannot work from 1 sample; give a numeric bandwidth")
-    return select_bandwidth(points, y, rule=bandwidth, **options).bandwidth
+def _weighing(weights: Floats | None) -> dict[str, Any]:
+    """scikit-learn takes a whole weight to mean that many copies of the row."""
+    is_whole = weights is not None and weights.max() * len(weights) < EXACT_INTEGERS and not np.any(weights % 1)
+    return {"counts" if is_whole else "weights": weights}
 
 
-class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
+def _bandwidth(recipe: Recipe, rows: Rows) -> Floats:
+    table = rows.table
+    if isinstance(recipe.bandwidth, str) and rows.count == 1:
+        raise ValueError(f"the rule {recipe.bandwidth!r} cannot work from 1 sample; give a numeric bandwidth")
+    space = offsets(table.columns())
+    with rows:
+        chosen = resolved(recipe, rows, space.convert(table, "X")).bandwidth
+    numbers, is_matrix = scale(chosen, table.dim, space, table.frame_names)
+    return np.reshape(numbers, (table.dim,) * (1 + is_matrix))
+
+
+class _RowEstimator(BaseEstimator):  # type: ignore[misc]
+    """An estimator that keeps its rows, in arrays and tuples alone, so that a pickle names nothing private."""
+
+    def _read(self, X: Any, y: Any = "no_validation", *, reset: bool) -> Table:
+        validate_data(self, X, y, reset=reset, skip_check_array=True, ensure_2d=False)
+        # scikit-learn checks the names of a frame, but sees none in a mapping.
+        table = _table(X, "X", getattr(self, "_names", None) if isinstance(X, Mapping) and not reset else None)
+        shaped = table.coarse.reshape(table.coarse.shape[: table.ndim])
+        check_array(shaped, ensure_all_finite=False, estimator=self, input_name="X")
+        if reset:
+            self.n_features_in_ = table.dim
+        elif table.dim != self.n_features_in_:
+            raise ValueError(
+                f"X has {table.dim} features, but {type(self).__name__} is expecting {self.n_features_in_} "
+                "features as input."
+            )
+        return table
+
+    def _keep(self, table: Table) -> None:
+        self._names = table.names
+        self._exact = [(column.coarse.copy(), column.fine, column.kind) for column in table.exact or ()]
+        self.X_ = np.stack([column.distances() for column in table.columns()], axis=1)
+
+    def _kept(self) -> Floats | Table:
+        exact = getattr(self, "_exact", None)
+        return Table.of([Column(*column) for column in exact], None, 2) if exact else self.X_
+
+    def _targets(self, X: Any) -> Any:
+        check_is_fitted(self, "bandwidth_")
+        (X,) = computed(X)
+        table = self._read(X, reset=False)
+        if hasattr(self, "_exact") or all(column.kind == NUMBER for column in table.columns()):
+            return table
+        warn("this estimator was stored with time as bare ticks, so X must have the unit it was fitted on; refit it")
+        return check_array(X, dtype=np.float64)
+
+
+class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
     """Kernel density estimation.
 
     It differs from scikit-learn's in three ways. A kernel is the product over the axes, not a function of
@@ -58,7 +151,7 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     bandwidth_ : ndarray
-        The bandwidth of each column, or the matrix.
+        The bandwidth of each column, with time in seconds, or the matrix.
 
     Examples
     --------
@@ -66,6 +159,9 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
     >>> KernelDensity(bandwidth=1).fit([[0.0]]).score_samples([[0.0], [2.0]]).round(3)
     array([-0.693, -2.693])
     """
+
+    # Under metadata routing, a search that is given weights scores with them unless told not to.
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
         self, *, bandwidth: str | Data = "scott", kernel: str | Kernel = "laplacian", bounds: Data = None
@@ -76,12 +172,15 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Keep a copy of the rows, and choose the bandwidth. `y` is ignored."""
-        points = validate_data(self, X, dtype=np.float64, order="C", copy=True)
-        weights = _weights(sample_weight, len(points))
-        bandwidth = _bandwidth(self.bandwidth, points, None, kernel=self.kernel, weights=weights)
+        X, sample_weight = computed(X, sample_weight)
+        table = self._read(X, reset=True)
+        weights = _weights(sample_weight, X, len(table.coarse))
+        recipe = Recipe("kde", (), get(self.kernel), self.bandwidth)
+        bandwidth = _bandwidth(recipe, Rows(table, "raise", weights, argument="X"))
         # An empty evaluation finds a bad argument now rather than at the first score.
-        kde(points, points[:0], bandwidth=bandwidth, kernel=self.kernel, weights=weights, bounds=self.bounds)
-        self.X_, self.sample_weight_, self.bandwidth_ = points, weights, bandwidth
+        kde(table, [], bandwidth=bandwidth, kernel=self.kernel, weights=weights, bounds=self.bounds)
+        self._keep(table)
+        self.sample_weight_, self.bandwidth_ = weights, bandwidth
         return self
 
     def _options(self) -> dict[str, Any]:
@@ -95,26 +194,30 @@ class KernelDensity(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def score_samples(self, X: Data) -> Floats:
         """Return the log density at each row."""
-        options = self._options()
-        return kde(self.X_, validate_data(self, X, dtype=np.float64, reset=False), log=True, **options)
+        at = self._targets(X)
+        return kde(self._kept(), at, log=True, **self._options())
 
-    def score(self, X: Data, y: Data = None) -> float:
-        """Return the total log density of the rows. `y` is ignored."""
-        return float(self.score_samples(X).sum())
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
+        """Return the total log density of the rows, each times its weight. `y` is ignored."""
+        X, sample_weight = computed(X, sample_weight)
+        scores = self.score_samples(X)
+        weights = _weights(sample_weight, X, len(scores))
+        # A row without weight may have no density either.
+        return float(scores.sum() if weights is None else scores[weights > 0] @ weights[weights > 0])
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
-        """Draw rows from the density."""
+        """Draw rows from the density. Time is in seconds, and dates are counted from 1970 in UTC."""
         options = self._options()
         if not isinstance(random_state, np.random.Generator):
             random_state = check_random_state(random_state).randint(2**31 - 1)
-        return resample(self.X_, n_samples, rng=random_state, **options)
+        return resample(self._kept(), n_samples, rng=random_state, **options)
 
 
-class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
+class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type: ignore[misc]
     """Nadaraya-Watson or local-linear regression.
 
-    Repeated rows are merged into one that has their total weight, so a weight of 2 and a row given twice
-    lead to the same bandwidth and the same fit.
+    A `sample_weight` of whole numbers is taken as `counts`, so a weight of 2 and a row given twice lead to
+    the same bandwidth and the same fit. Any other is taken as `weights`.
 
     Parameters
     ----------
@@ -124,7 +227,7 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
     Attributes
     ----------
     bandwidth_ : ndarray
-        The bandwidth of each column, or the matrix.
+        The bandwidth of each column, with time in seconds, or the matrix.
 
     Examples
     --------
@@ -140,24 +243,23 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
 
     def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Keep a copy of the rows and their responses, and choose the bandwidth."""
-        points, y = validate_data(self, X, y, dtype=np.float64, multi_output=True, y_numeric=True)
-        weights, dim = _weights(sample_weight, len(points)), points.shape[1]
-        kept = slice(None) if weights is None else weights > 0
-        rows, places = np.unique(np.column_stack([points, floats(y, "y")])[kept], axis=0, return_inverse=True)
-        totals = np.bincount(places.ravel(), None if weights is None else weights[kept]).astype(np.float64)
-        points, y = rows[:, :dim].copy(), rows[:, dim:].reshape(-1, *y.shape[1:]).copy()
-        options: dict[str, Any] = {"kernel": self.kernel, "weights": totals, "degree": self.degree}
-        bandwidth = _bandwidth(self.bandwidth, points, y, **options)
-        kernel_regression(points, y, points[:0], bandwidth=bandwidth, **options)
-        self.X_, self.y_, self.sample_weight_, self.bandwidth_ = points, y, totals, bandwidth
+        X, y, sample_weight = computed(X, y, sample_weight)
+        table = self._read(X, y, reset=True)
+        y, weights = _responses(y, X, len(table.coarse)), _weights(sample_weight, X, len(table.coarse))
+        kept = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
+        table, y, weights = table.take(kept), y[kept], None if weights is None else weights[kept]
+        recipe = Recipe("regression", (), get(self.kernel), self.bandwidth, None, whole(self.degree, "degree", most=1))
+        bandwidth = _bandwidth(recipe, Rows(table, "raise", values=("y", y), argument="X", **_weighing(weights)))
+        kernel_regression(table, y, [], degree=self.degree, bandwidth=bandwidth, kernel=self.kernel, weights=weights)
+        self._keep(table)
+        self.y_, self.sample_weight_, self.bandwidth_ = y, weights, bandwidth
         return self
 
     def predict(self, X: Data) -> Floats:
         """Return the fit at each row. It is NaN where a compact kernel's window is empty."""
-        check_is_fitted(self, "bandwidth_")
-        at = validate_data(self, X, dtype=np.float64, reset=False)
+        at = self._targets(X)
         return kernel_regression(
-            self.X_,
+            self._kept(),
             self.y_,
             at,
             degree=self.degree,
@@ -165,3 +267,10 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
             kernel=self.kernel,
             weights=self.sample_weight_,
         )
+
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
+        """Return the coefficient of determination, R², of the fit at these rows."""
+        X, y, sample_weight = computed(X, y, sample_weight)
+        fit = self.predict(X)
+        weights = _weights(sample_weight, X, len(fit))
+        return float(r2_score(_responses(y, X, len(fit)), fit, sample_weight=weights))
