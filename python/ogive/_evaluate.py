@@ -36,7 +36,7 @@ def evaluate(
     if leave_one_out and at is not None:
         raise ValueError("leave_one_out needs at=None, since only an observation can be left out of its own sum")
     word(method, "method")
-    if is_lazy(at):
+    if at is not None and is_lazy(at):
         data, at, weights, values, counts = computed(data, at, weights, values, counts)
     if isinstance(at, Grid) and is_bulky(data) and _suits_blocks(recipe, method):
         return watch(
@@ -55,10 +55,8 @@ def evaluate(
         x = space.convert(table, "data")
         z = None if targets is None else targets.in_space(space)
         job = resolved(recipe, rows, x, progress).job(dim, space, names=table.frame_names)
-        run = functools.partial(
-            job.run, x, rows.weights, rows.values, z, bool(leave_one_out), method, counted=rows.counted
-        )
-        result = watch(progress, recipe.kind, run)
+        arguments = x, rows.weights, rows.values, z, bool(leave_one_out), method
+        result = watch(progress, recipe.kind, lambda report: job.run(*arguments, report, rows.counted))
     each = recipe.shape(dim, rows.value_shape)
     if targets is None:
         return rows.realigned(result.reshape(count, *each) if each else result)

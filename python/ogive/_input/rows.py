@@ -49,8 +49,11 @@ class Rows:
         if weights is not None and counts is not None:
             raise ValueError("give weights or counts, not both; counts repeat rows, and weights only weigh them")
         self.counted = counts is not None
+        weights = counts if self.counted else weights
         values_name, responses = values or ("", None)
-        data, weights, responses = computed(data, counts if self.counted else weights, responses)
+        # `read_table` computes a lazy source that is alone.
+        if weights is not None or responses is not None:
+            data, weights, responses = computed(data, weights, responses)
         self.table = table = read_table(data, argument, names)
         self.argument, self.first_row = argument, first_row
         self.count, dim = table.coarse.shape
