@@ -147,3 +147,29 @@ def test_matches_scikit_learn(name, theirs, rng):
     x = rng.normal(size=(300, 1))
     want = np.exp(KernelDensity(kernel=theirs, bandwidth=0.4).fit(x).score_samples(x))
     assert_allclose(ogive.kde(x, bandwidth=0.4, kernel=name), want, 1e-9)
+
+
+@pytest.mark.parametrize("rate", [1e-12, 0.01, 300.0, 1e12])
+def test_a_rate_is_only_a_change_of_bandwidth(rate, rng):
+    x, y, grid = rng.normal(size=(300, 3)), rng.normal(size=300), ogive.Grid.uniform(-1, 1, [4] * 3)
+    for power in 0, 3, 12:
+        unit, scaled = (kernels.polyexp([0] * power + [1], rate=r) for r in (1, rate))
+        assert scaled(0.7 / rate) == pytest.approx(rate * unit(0.7), 1e-12)
+        assert scaled.variance * rate**2 == pytest.approx(unit.variance, 1e-12)
+        for call in (
+            lambda k, h: ogive.kde(x, grid, bandwidth=h, kernel=k, method="sweep"),
+            lambda k, h: ogive.kde(x, grid, bandwidth=h * h * (np.eye(3) + 0.5), kernel=k, log=True),
+            lambda k, h: ogive.kernel_cdf(x[:, :2], bandwidth=h, kernel=k, method="divide"),
+            lambda k, h: ogive.kernel_regression(x[:, :2], y, bandwidth=h, kernel=k),
+            lambda k, h: ogive.kernel_quantile(x[:, 0], 0.2, bandwidth=h, kernel=k),
+            lambda k, h: ogive.smooth(x, bandwidth=h, kernel=k),
+            lambda k, h: ogive.select_bandwidth(x, kernel=k).bandwidth / h,
+            lambda k, h: ogive.select_bandwidth(x[:, 0], kernel=k, rule="cv_ls").bandwidth / h,
+        ):
+            assert_allclose(call(scaled, rate / 10), call(unit, 0.1), 1e-6)
+
+
+def test_the_additive_gaussian_is_exact_when_direct(rng):
+    x = rng.normal(size=(800, 2))
+    want = np.exp(-(np.abs(x - x[:, None]).sum(axis=2) ** 2) / 2).mean(axis=1) / 4
+    assert_allclose(ogive.kde(x, bandwidth=1, kernel=kernels.additive("gaussian"), method="direct"), want, 1e-13)

@@ -44,7 +44,7 @@ impl<const D: usize> From<[f64; D]> for Bandwidth {
 /// A checked bandwidth.
 #[derive(Clone, PartialEq)]
 pub struct Metric {
-    /// One for each axis, after the rotation if there is one.
+    /// One for each axis, after the rotation if there is one. They include the kernel's stretch.
     pub scales: Vec<f64>,
     pub rotation: Option<Rotation>,
 }
@@ -71,7 +71,7 @@ impl Metric {
                 );
                 if entries.iter().enumerate().any(|(i, &entry)| entry != 0.0 && i % (dim + 1) != 0) {
                     let rotation = Rotation::new(&DMatrix::from_row_slice(dim, dim, entries), kernel)?;
-                    return Ok(Self { scales: vec![1.0; dim], rotation: Some(rotation) });
+                    return Ok(Self { scales: vec![kernel.stretch; dim], rotation: Some(rotation) });
                 }
                 let diagonal: Vec<_> = entries.iter().step_by(dim + 1).collect();
                 ensure!(
@@ -95,7 +95,7 @@ impl Metric {
                 "must be positive and finite (1e-290 to 1e290), but is {h:?} on axis {axis}"
             );
         }
-        Ok(Self { scales, rotation: None })
+        Ok(Self { scales: scales.into_iter().map(|h| h * kernel.stretch).collect(), rotation: None })
     }
 
     /// One over the volume that the bandwidth spans.

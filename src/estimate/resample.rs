@@ -115,12 +115,13 @@ impl Smoother<'_> {
                 noise.iter_mut().for_each(|u| *u *= if rng.random() { stretch } else { -stretch });
                 for (axis, out) in draw.iter_mut().enumerate() {
                     let x = centre[axis]
-                        + match &metric.rotation {
-                            Some(rotation) => {
-                                rotation.root.row(axis).iter().zip(&noise).map(|(entry, u)| entry * u).sum()
-                            }
-                            None => metric.scales[axis] * noise[axis],
-                        };
+                        + metric.scales[axis]
+                            * match &metric.rotation {
+                                Some(rotation) => {
+                                    rotation.root.row(axis).iter().zip(&noise).map(|(entry, u)| entry * u).sum()
+                                }
+                                None => noise[axis],
+                            };
                     *out = bounds.map_or(x, |bounds| fold(x, bounds[axis]));
                 }
             }

@@ -42,7 +42,7 @@ impl Kernel {
     ];
 
     pub(super) fn new(label: impl Into<Arc<str>>, shape: Shape) -> Self {
-        Self { label: label.into(), shape: Arc::new(shape), additive: false }
+        Self { label: label.into(), shape: Arc::new(shape), stretch: 1.0, additive: false }
     }
 
     /// `exp(-|u|) / 2`, the fastest kernel.
@@ -70,7 +70,12 @@ impl Kernel {
             "must be 1 to {} finite numbers, but are {coefficients:?}",
             MAX_DEGREE + 1
         );
-        Self::unbounded(format!("polyexp({coefficients:?}, rate={rate:?})"), Expansion::real(coefficients, rate))
+        // Moments hold powers of distances up to 1 / rate, whose products over the axes would leave the range of f64.
+        let stretch = if (0.125..8.0).contains(&rate) { 1.0 } else { libm::ldexp(1.0, -libm::ilogb(rate)) };
+        let largest = coefficients.iter().fold(f64::MIN_POSITIVE, |largest, c| c.abs().max(largest));
+        let curve =
+            Expansion::real(coefficients, rate).divided(libm::ldexp(1.0, libm::ilogb(largest))).stretched(stretch);
+        Ok(Self { stretch, ..Self::unbounded(format!("polyexp({coefficients:?}, rate={rate:?})"), curve)? })
     }
 
     /// The Laplacian times the even polynomial of least degree that gives it this order (2 to 12).

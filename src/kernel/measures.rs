@@ -39,7 +39,7 @@ impl Kernel {
         }
     }
 
-    /// What the curve must be multiplied by to have mass 1 in `dim` dimensions.
+    /// What the unstretched curve must be multiplied by to have mass 1 in `dim` dimensions.
     pub(crate) fn normaliser(&self, dim: usize) -> Result<Scaled> {
         if !self.is_additive(dim) {
             return Ok((0..dim).fold(1.0.into(), |product, _| product * self.shape.peak.into()));
@@ -61,17 +61,20 @@ impl Kernel {
             return self.variance();
         }
         let (higher, mass) = (self.radial_mass(dim + 2), self.radial_mass(dim));
-        2.0 * higher.mantissa / mass.mantissa * (higher.exponent - mass.exponent).exp()
+        2.0 * self.stretch.powi(2) * higher.mantissa / mass.mantissa * (higher.exponent - mass.exponent).exp()
     }
 
     /// `∫ u^order · K(u) du`, for a kernel with an expansion.
     pub(crate) fn leading_moment(&self) -> f64 {
-        2.0 * self.shape.peak * self.shape.curve.times_power(self.order()).integral(self.support())
+        let moment = 2.0 * self.shape.peak * self.shape.curve.times_power(self.order()).integral(self.support());
+        moment * self.stretch.powi(self.order() as i32)
     }
 
     /// `∫ K(u)² du`, for a kernel with an expansion.
     pub(crate) fn roughness(&self) -> f64 {
-        2.0 * self.shape.peak.powi(2) * self.shape.curve.times(&self.shape.curve).integral(self.support())
+        2.0 / self.stretch
+            * self.shape.peak.powi(2)
+            * self.shape.curve.times(&self.shape.curve).integral(self.support())
     }
 
     /// The kernel convolved with itself, as a kernel and the factor by which its bandwidth is wider.
@@ -87,7 +90,7 @@ impl Kernel {
             Family::Gaussian { .. } => Ok((self.clone(), SQRT_2)),
             Family::Fitted { formula: Some(Formula::Cauchy), .. } => Ok((self.clone(), 2.0)),
             Family::Fitted { .. } => refusal("is a fit, with no accurate form for its convolution with itself"),
-            Family::Unbounded => Ok((Self::unbounded("convolution", curve.convolved_over_line())?, 1.0)),
+            Family::Unbounded => Ok((Self::unbounded("convolution", curve.convolved_over_line())?, self.stretch)),
             Family::Compact { .. } if curve.has_parity(1.0) && curve.degree() <= 6 => {
                 Ok((Self::compact("convolution", curve.convolved_over_window().stretched(2.0))?, 2.0))
             }

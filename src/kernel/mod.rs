@@ -42,6 +42,8 @@ pub(crate) use wiring::{Level, width, wire};
 pub struct Kernel {
     label: Arc<str>,
     pub(crate) shape: Arc<Shape>,
+    /// The kernel is `shape` widened by this power of two. It joins the bandwidth, so the engines see ordinary rates.
+    pub(crate) stretch: f64,
     additive: bool,
 }
 
@@ -86,14 +88,14 @@ pub(crate) enum Formula {
 impl Kernel {
     /// The kernel at `u`, in one dimension.
     pub fn value(&self, u: f64) -> f64 {
-        let shape = &*self.shape;
+        let (shape, u) = (&*self.shape, u / self.stretch);
         let unit = match shape.family {
             _ if u.is_nan() => u,
             _ if u.is_infinite() || u.abs() > self.support() => 0.0,
             Family::Fitted { .. } => shape.curve.at(u.abs()),
             _ => shape.at(u.abs(), 0.0).get(),
         };
-        shape.peak * if shape.nonnegative && unit < 0.0 { 0.0 } else { unit }
+        shape.peak / self.stretch * if shape.nonnegative && unit < 0.0 { 0.0 } else { unit }
     }
 
     /// The power of the first moment that does not vanish: 2 for any kernel that is never negative.
@@ -103,7 +105,7 @@ impl Kernel {
 
     /// The second moment in one dimension. It is 0 above order 2, and infinite for heavy tails.
     pub fn variance(&self) -> f64 {
-        self.shape.variance
+        self.shape.variance * self.stretch.powi(2)
     }
 
     /// The radius outside which the kernel is 0: 1 or infinity.
@@ -126,7 +128,12 @@ impl Kernel {
         if self.additive || self.laplacian_rate().is_some() {
             return self.clone();
         }
-        Self { label: format!("additive({})", self.label).into(), shape: self.shape.clone(), additive: true }
+        Self { label: format!("additive({})", self.label).into(), additive: true, ..self.clone() }
+    }
+
+    /// A distance past which the kernel stays `depth` e-folds below its peak.
+    pub(crate) fn reach(&self, depth: f64) -> f64 {
+        self.shape.reach(depth) * self.stretch
     }
 
     pub(crate) fn is_additive(&self, dim: usize) -> bool {
@@ -156,7 +163,7 @@ impl Kernel {
 
 impl PartialEq for Kernel {
     fn eq(&self, other: &Self) -> bool {
-        self.additive == other.additive && self.shape == other.shape
+        self.additive == other.additive && self.stretch == other.stretch && self.shape == other.shape
     }
 }
 

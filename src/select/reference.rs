@@ -139,7 +139,7 @@ impl Summary {
 pub fn width(kernel: &Kernel, dim: usize) -> Result<f64> {
     kernel.normaliser(dim)?;
     let variance = kernel.marginal_variance(dim).abs();
-    if variance.is_finite() && variance > 1e-9 * kernel.shape.reach(1.0).powi(2) / (dim * dim) as f64 {
+    if variance.is_finite() && variance > 1e-9 * kernel.reach(1.0).powi(2) / (dim * dim) as f64 {
         return Ok(variance.sqrt());
     }
     // With no variance to match, match the variance of the estimate instead.
@@ -151,6 +151,6 @@ fn higher_order_factor(kernel: &Kernel, rows: f64, axes: f64) -> f64 {
     let (order, nu) = (kernel.order(), kernel.order() as f64);
     let odd_product = |top: usize| (1..=top).step_by(2).map(|k| k as f64).product::<f64>();
     let curvature = (odd_product(2 * order - 1) + (axes - 1.0) * odd_product(order - 1).powi(2)) / nu.exp2();
-    let bias = 2.0 * nu * (kernel.leading_moment() / factorial(order)).powi(2) * curvature;
-    ((axes * (2.0 * PI.sqrt() * kernel.roughness()).ln() - (bias * rows).ln()) / (2.0 * nu + axes)).exp()
+    let ln_bias = (2.0 * nu * curvature).ln() + 2.0 * (kernel.leading_moment() / factorial(order)).abs().ln();
+    ((axes * (2.0 * PI.sqrt() * kernel.roughness()).ln() - ln_bias - rows.ln()) / (2.0 * nu + axes)).exp()
 }
