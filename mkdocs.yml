@@ -6,6 +6,7 @@ theme:
 nav:
   - index.md
   - guide.md
+  - bandwidths.md
   - kernels.md
   - statistics.md
   - large-data.md

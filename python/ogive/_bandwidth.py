@@ -2,9 +2,6 @@
 
 import dataclasses
 import functools
-import inspect
-import os
-import warnings
 
 import numpy as np
 
@@ -15,6 +12,7 @@ from ._input.space import offsets
 from ._progress import watch
 from ._recipe import Recipe
 from ._types import Data, Floats, NanPolicy
+from ._warn import warn
 from .kernels import Kernel, get
 
 
@@ -44,6 +42,7 @@ def select_bandwidth(
     rule: str = "scott",
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
+    counts: Data = None,
     degree: int = 1,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -66,7 +65,9 @@ def select_bandwidth(
     kernel : str or Kernel
         The kernel that the bandwidth is for.
     weights : array_like, optional
-        Sample weights.
+        Sample weights. The rules go by the effective number of rows, `(Σ w)² / Σ w²`.
+    counts : array_like, optional
+        Whole numbers, in place of weights. The result is that of repeating each row so often.
     degree : {0, 1}
         The degree of the regression.
     nan_policy : {"raise", "omit"}
@@ -77,8 +78,8 @@ def select_bandwidth(
     Warns
     -----
     UserWarning
-        If rounded or duplicated data would draw the rule toward a bandwidth of 0. The result is then
-        chosen as if there were no ties.
+        If rounding, duplicates or an atom (one value that many rows share) would draw the rule toward a
+        bandwidth of 0. The result is then chosen as if without them.
 
     Examples
     --------
@@ -87,7 +88,7 @@ def select_bandwidth(
     >>> bool(500 < wide / narrow < 2000)
     True
     """
-    with Rows(data, nan_policy, weights, None if y is None else ("y", y)) as rows:
+    with Rows(data, nan_policy, weights, None if y is None else ("y", y), counts=counts) as rows:
         x = offsets(rows.table.columns()).convert(rows.table, "data")
         chosen = _select(
             rows, x, rows.values, word(rule, "rule"), get(kernel), whole(degree, "degree", most=1), progress
@@ -107,15 +108,10 @@ def resolved(recipe: Recipe, rows: Rows, x: Floats, progress: bool = False) -> R
 def _select(
     rows: Rows, x: Floats, y: Floats | None, rule: str, kernel: Kernel, degree: int, progress: bool
 ) -> tuple[list[float], list[list[float]], list[float]]:
-    work = functools.partial(_core.select_bandwidth, x, rows.weights, y, rule, kernel._core, degree)
+    work = functools.partial(
+        _core.select_bandwidth, x, rows.weights, y, rule, kernel._core, degree, counted=rows.counted
+    )
     bandwidth, candidates, scores, warning = watch(progress and rule.startswith("cv"), rule, work)
     if warning:
-        warnings.warn(rows.with_names(warning), stacklevel=_depth_of_caller())
+        warn(rows.with_names(warning))
     return bandwidth, candidates, scores
-
-
-def _depth_of_caller() -> int:
-    frame, depth = inspect.currentframe(), 0
-    while frame is not None and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
-        frame, depth = frame.f_back, depth + 1
-    return depth

@@ -4,11 +4,16 @@ use std::cell::Cell;
 
 use super::search::{Effort, Search};
 use super::table::Table;
-use super::ties::Ties;
+use super::ties::{Ties, Untied, without_copies};
 use super::{Selection, reference};
 use crate::error::{Result, ensure};
 use crate::kernel::Kernel;
 use crate::points::{At, Points};
+
+/// Ties have done harm if they narrow some axis to this share of its bandwidth without them.
+pub const HARM: f64 = 0.6;
+/// A regression's levels are apart once the kernel has fallen by this many e-folds between them.
+const APART: f64 = 14.0;
 
 pub enum Criterion {
     /// Minus the mean leave-one-out log density.
@@ -54,38 +59,58 @@ impl Criterion {
         }
     }
 
-    pub fn select(&self, table: &Table, kernel: &Kernel) -> Result<Selection> {
-        let (ties, width) = (Ties::survey(table)?, reference::width(kernel, table.dim)?);
-        let (floors, is_regression) = (ties.floors(width), matches!(self, Self::Residuals { .. }));
-        let mut defeated = ties.duplicated;
-        if !defeated && !is_regression && ties.tied.contains(&true) {
-            let usual = table.sample().summary()?.reference(kernel, false)?;
-            let tiny: Vec<_> =
-                usual.iter().zip(&ties.tied).map(|(&h, &tied)| if tied { h * 1e-6 } else { h }).collect();
-            defeated = self.score(table, kernel, &tiny)? < self.score(table, kernel, &usual)?;
+    /// The best bandwidths on the table as it is, unless its ties draw them well below those without the ties.
+    pub fn select(&self, mut table: Table, kernel: &Kernel) -> Result<Selection> {
+        let (ties, table) = (Ties::survey(&mut table)?, &table);
+        let separating = ties.separating(kernel.reach(APART));
+        if let Self::Residuals { .. } = self {
+            // Ties in x alone are replicates, which rightly tell a regression to keep levels apart.
+            let plain = self.search(table, kernel, &separating, 1.0)?;
+            let Some(table) = (!ties.is_empty()).then(|| without_copies(table)).flatten() else { return Ok(plain) };
+            let warning = "cross-validation shrinks the bandwidth onto the ties in data, because whole rows are \
+                           duplicated; it was chosen instead with each counted once";
+            return self.compare(Some(plain), &Untied { table, share: 1.0 }, kernel, &separating, warning.into());
         }
-        let warning = Some(ties.warning(table, "cross-validation"));
-        if !defeated {
-            let selection = self.search(table, kernel, &floors)?;
-            if selection.bandwidth.iter().zip(table.restored(&floors)).all(|(&h, floor)| h > 1.000_001 * floor) {
-                return Ok(selection);
-            }
-            if is_regression {
-                return Ok(Selection { warning, ..selection });
-            }
+        if ties.is_empty() {
+            return self.search(table, kernel, &separating, 1.0);
         }
-        // Moving a regression's rows would blur its curve.
-        let mended = if is_regression { ties.merged(table) } else { ties.undone(table) };
-        Ok(Selection { warning, ..self.search(&mended, kernel, &floors)? })
+        let (floors, usual) =
+            (ties.bridging(reference::width(kernel, table.dim)?), table.sample().summary()?.reference(kernel, false)?);
+        let is_unbounded =
+            self.score(table, kernel, &ties.scaled(&usual, 1e-6))? < self.score(table, kernel, &usual)?;
+        let least: Vec<_> = floors.iter().zip(&separating).map(|(a, b)| a.max(*b)).collect();
+        let plain = (!is_unbounded).then(|| self.search(table, kernel, &least, 1.0)).transpose()?;
+        let is_held_up = |plain: &Selection| {
+            plain.bandwidth.iter().zip(table.restored(&least)).any(|(&h, least)| h < 1.000_001 * least)
+        };
+        let plain = plain.filter(|plain| !is_held_up(plain));
+        self.compare(plain, &ties.untied(table)?, kernel, &floors, ties.warning(table, "cross-validation"))
     }
 
-    fn search(&self, table: &Table, kernel: &Kernel, floors: &[f64]) -> Result<Selection> {
+    /// The plain selection if the untied table agrees with it, and otherwise that table's own.
+    fn compare(
+        &self,
+        plain: Option<Selection>,
+        untied: &Untied,
+        kernel: &Kernel,
+        floors: &[f64],
+        warning: String,
+    ) -> Result<Selection> {
+        let shrinkage = untied.share.powf(1.0 / (2 * kernel.order() + untied.table.dim) as f64);
+        let own = self.search(&untied.table, kernel, floors, shrinkage)?;
+        let agrees =
+            |plain: &Selection| plain.bandwidth.iter().zip(&own.bandwidth).all(|(plain, own)| *plain > HARM * own);
+        Ok(plain.filter(agrees).unwrap_or(Selection { warning: Some(warning), ..own }))
+    }
+
+    /// For a table that is a subsample, `shrinkage` turns its bandwidths into those for all the rows.
+    fn search(&self, table: &Table, kernel: &Kernel, floors: &[f64], shrinkage: f64) -> Result<Selection> {
         let (summary, width) = (table.sample().summary()?, reference::width(kernel, table.dim)?);
         let start: Vec<_> = summary.reference(kernel, false)?.into_iter().map(f64::ln).collect();
         let limits = summary.columns.iter().zip(&start).zip(floors).map(|((spread, start), floor)| {
-            (floor.ln().max(start - 40.0), (10.0 * (spread.greatest - spread.least) / width).ln())
+            ((floor / shrinkage).ln().max(start - 40.0), (10.0 * (spread.greatest - spread.least) / width).ln())
         });
-        let (effort, remaining) = (Effort::new(table.len(), table.dim), Cell::new(1.0));
+        let (effort, remaining) = (Effort::new(table.observations() as usize, table.dim), Cell::new(1.0));
         let score = |bandwidth: &[f64]| {
             let share = (1.0 / effort.evaluations(table.dim) as f64).min(remaining.get() / 8.0);
             remaining.set(remaining.get() - share);
@@ -93,7 +118,7 @@ impl Criterion {
         };
         // A wiggly curve scores no better until the window is narrower than its wiggles, so a
         // regression's scan goes on down to where a window holds only a few rows.
-        let (rows, axes) = (table.len() as f64, table.dim as f64);
+        let (rows, axes) = (table.observations(), table.dim as f64);
         let to_few_rows = (rows / 10.0).ln() / axes - rows.ln() / (axes + 4.0) - 0.5;
         let mut search = Search { score: &score, effort, limits: limits.collect(), tried: Vec::new() };
         search.run(&start, if matches!(self, Self::Residuals { .. }) { to_few_rows } else { 0.0 })?;
@@ -104,7 +129,7 @@ impl Criterion {
             "bandwidth",
             "cannot be cross-validated, as no candidate has a finite score; use \"scott\""
         );
-        let restored = |place: &[f64]| table.restored(&place.iter().map(|x| x.exp()).collect::<Vec<_>>());
+        let restored = |place: &[f64]| table.restored(&place.iter().map(|x| shrinkage * x.exp()).collect::<Vec<_>>());
         search.tried.sort_by(|a, b| a.0.iter().sum::<f64>().total_cmp(&b.0.iter().sum()));
         let (candidates, scores) =
             search.tried.iter().map(|(place, score)| (restored(place), self.restored(table, *score))).unzip();

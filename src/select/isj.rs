@@ -7,6 +7,8 @@ use std::f64::consts::{PI, TAU};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex64;
 
+use super::criterion::HARM;
+use super::levels::weighted_quantile;
 use super::table::Table;
 use super::ties::Ties;
 use super::{Selection, reference};
@@ -16,23 +18,29 @@ use crate::kernel::Kernel;
 /// The highest derivative in the chain.
 const STAGES: i32 = 7;
 
-pub fn select(table: &Table, kernel: &Kernel) -> Result<Selection> {
-    let (summary, ties) = (table.sample().summary()?, Ties::survey(table)?);
-    let silverman = summary.reference(&Kernel::gaussian(1e-6)?, true)?[0];
+pub fn select(mut table: Table, kernel: &Kernel) -> Result<Selection> {
+    let (ties, table) = (Ties::survey(&mut table)?, &table);
+    let silverman_on = |table: &Table, kernel: &Kernel| Ok(table.sample().summary()?.reference(kernel, true)?[0]);
+    let gaussian = Kernel::gaussian(1e-6)?;
+    let silverman = silverman_on(table, &gaussian)?;
     let (mut solution, mut warning) = (solve(table)?, None);
-    if ties.tied[0] {
-        let mended = solve(&ties.undone(table))?.unwrap_or(silverman).max(ties.floors(1.0)[0]);
-        if solution.is_none_or(|h| h < 0.6 * mended) {
-            (solution, warning) = (Some(mended), Some(ties.warning(table, "the rule \"isj\"")));
+    if !ties.is_empty() {
+        let untied = ties.untied(table)?;
+        let own = solve(&untied.table)?.map_or_else(|| silverman_on(&untied.table, &gaussian), Ok)?;
+        let own = (own * untied.share.powf(0.2)).max(ties.bridging(1.0)[0]);
+        if solution.is_none_or(|h| h < HARM * own) {
+            (solution, warning) = (Some(own), Some(ties.warning(table, "the rule \"isj\"")));
         }
     }
     if solution.is_none() {
-        warning =
-            Some(format!("the rule \"isj\" has no solution on these {} rows, so Silverman's is used", table.len()));
+        warning = Some(format!(
+            "the rule \"isj\" has no solution on these {} rows, so Silverman's is used",
+            table.observations()
+        ));
     }
     let from_gaussian = match kernel.order() {
         2 => reference::width(kernel, 1)?.recip(),
-        _ => summary.reference(kernel, true)?[0] / silverman,
+        _ => silverman_on(table, kernel)? / silverman,
     };
     let bandwidth = table.restored(&[solution.unwrap_or(silverman) * from_gaussian]);
     Ok(Selection { bandwidth, warning, ..Selection::default() })
@@ -84,9 +92,11 @@ impl Spectrum {
 fn solve(table: &Table) -> Result<Option<f64>> {
     let summary = table.sample().summary()?;
     let (deviation, rows) = (summary.deviations()?[0], summary.same.recip());
+    // The table has one axis, so it is sorted.
     let mut x: Vec<_> = (0..table.len()).map(|row| (table.x[row], table.weight(row))).collect();
-    x.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let quartiles = x[x.len() * 3 / 4].0 - x[x.len() / 4].0;
+    let quartile =
+        |share| weighted_quantile((0..table.len()).map(|row| (table.x[row], table.copies(row))).collect(), share);
+    let quartiles = quartile(0.75) - quartile(0.25);
     let scale = if quartiles > 0.0 { deviation.min(quartiles) } else { deviation };
     // In units of the bulk, since an outlier can make those of the table overflow the high derivatives.
     x.iter_mut().for_each(|row| row.0 /= scale);

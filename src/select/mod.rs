@@ -2,6 +2,7 @@
 
 mod criterion;
 mod isj;
+mod levels;
 mod reference;
 mod search;
 mod table;
@@ -89,7 +90,7 @@ impl Sample<'_> {
             }
             Rule::Isj => {
                 ensure!(dim == 1, "bandwidth", "rule \"isj\" needs one column, not {dim}; use \"cv_ml\" or \"cv_ls\"");
-                return isj::select(&Table::new(self, &summary, None)?, kernel);
+                return isj::select(Table::new(self, &summary, None)?, kernel);
             }
             Rule::CvMl => {
                 ensure!(
@@ -101,7 +102,7 @@ impl Sample<'_> {
             }
             Rule::CvLs => Criterion::DensityError(kernel.self_convolution(dim)?),
         };
-        criterion.select(&Table::new(self, &summary, None)?, kernel)
+        criterion.select(Table::new(self, &summary, None)?, kernel)
     }
 
     /// Chooses a bandwidth for each axis of a regression, by leave-one-out least squares.
@@ -113,7 +114,7 @@ impl Sample<'_> {
     ) -> Result<Selection> {
         let (summary, y) = (self.summary()?, y.into());
         self.check_rows("y", y)?;
-        Criterion::Residuals { degree }.select(&Table::new(self, &summary, Some(y))?, kernel)
+        Criterion::Residuals { degree }.select(Table::new(self, &summary, Some(y))?, kernel)
     }
 
     fn summary(&self) -> Result<Summary> {

@@ -18,7 +18,7 @@ pub struct Effort {
 
 impl Effort {
     pub fn new(rows: usize, dim: usize) -> Self {
-        match rows * dim {
+        match rows.saturating_mul(dim) {
             ..1000 => Self { step: LN_2 / 4.0, patience: 14, precision: 1e-3, rounds: 16 },
             1000..20_000 => {
                 Self { step: LN_2 / 2.0, patience: if dim == 1 { 8 } else { 4 }, precision: 0.02, rounds: 6 }
@@ -56,8 +56,9 @@ impl Search<'_> {
             return Ok(known.clone());
         }
         let score = (self.score)(&place.iter().map(|x| x.exp()).collect::<Vec<_>>())?;
-        self.tried.push((place.clone(), if score.is_nan() { f64::INFINITY } else { score }));
-        self.visit(place.into_iter())
+        let visited = (place, if score.is_nan() { f64::INFINITY } else { score });
+        self.tried.push(visited.clone());
+        Ok(visited)
     }
 
     /// Scans from `start`, downward by at least `depth`, and then refines.

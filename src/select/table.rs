@@ -1,14 +1,25 @@
 //! The rows that a bandwidth search works on.
 
-use super::Summary;
+use super::reference::Summary;
 use crate::error::Result;
 use crate::estimate::Sample;
 use crate::memory;
 use crate::points::Points;
 use crate::sort;
 
-/// The rows that have weight, in units near their spread, so that no score leaves the range of `f64`.
-/// They are sorted on the last axis, which spares every evaluation its own sort.
+/// What the rows weigh.
+#[derive(Clone)]
+pub enum Multipliers {
+    Ones,
+    /// At most 1.
+    Weights(Vec<f64>),
+    Counts(Vec<f64>),
+}
+
+/// A private copy of the rows that have weight, in units near their spread, so that no score leaves the range of `f64`.
+///
+/// Rows are sorted with the last axis leading, which spares every evaluation its own sort. Equal rows without weights
+/// become one row with a count. So the table is the same in whatever order the rows came, and whether repeated or counted.
 #[derive(Clone)]
 pub struct Table<'a> {
     original: Sample<'a>,
@@ -17,7 +28,7 @@ pub struct Table<'a> {
     pub x: Vec<f64>,
     /// Rows of responses, if there are any.
     pub y: Vec<f64>,
-    pub weights: Option<Vec<f64>>,
+    pub multipliers: Multipliers,
     /// The powers of two that each axis, and the responses, were divided by.
     pub units: Vec<f64>,
     pub response_unit: f64,
@@ -32,26 +43,70 @@ impl<'a> Table<'a> {
         let (data, weights) = (sample.data, sample.checked_weights()?);
         let units: Vec<_> = summary.deviations()?.into_iter().map(power_below).collect();
         memory::require(4.0 * data.flat.len() as f64, || "this bandwidth search".into())?;
-        let mut order = sort::lexicographic(data, true, sample.context())?;
-        order.retain(|&row| weights.column.at(row as usize) > 0.0);
-        let rows = || order.iter().map(|&row| row as usize);
+        let rows = || (0..data.len()).filter(|&row| weights.column.at(row) > 0.0);
 
-        let extents = y.map(|y| y.extents(sample.context())).transpose()?;
-        let ranges = extents.into_iter().flatten().map(|(low, high)| high / 2.0 - low / 2.0);
-        let response_unit = power_below(ranges.fold(0.0, f64::max));
-        Ok(Self {
+        let responses = y.iter().flat_map(|y| (0..y.dim).map(move |column| rows().map(move |row| y.row(row)[column])));
+        let half_range = |column| {
+            let (low, high) =
+                Iterator::fold(column, (f64::MAX, f64::MIN), |(low, high), y: f64| (y.min(low), y.max(high)));
+            high / 2.0 - low / 2.0
+        };
+        let response_unit = power_below(responses.map(half_range).fold(0.0, f64::max));
+        let multipliers = match sample.counts {
+            Some(_) => Multipliers::Counts(rows().map(|row| weights.column.at(row)).collect()),
+            None if rows().all(|row| weights.column.at(row) == weights.greatest) => Multipliers::Ones,
+            None => Multipliers::Weights(rows().map(|row| weights.column.at(row) / weights.greatest).collect()),
+        };
+        let table = Self {
             original: *sample,
             dim: data.dim,
             x: rows().flat_map(|row| data.row(row).iter().zip(&units).map(|(x, unit)| x / unit)).collect(),
             y: y.iter().flat_map(|y| rows().flat_map(|row| y.row(row))).map(|y| y / response_unit).collect(),
-            weights: weights.column.get().map(|all| rows().map(|row| all[row] / weights.greatest).collect()),
+            multipliers,
             units,
             response_unit,
-        })
+        };
+        // The searches loop on these numbers, so the copy is checked too: another thread may have changed the original.
+        table.sample().summary()?.deviations()?;
+        table.sorted()
+    }
+
+    /// The table in its order, with equal rows merged.
+    pub fn sorted(&self) -> Result<Self> {
+        let mut order = sort::lexicographic(self.points(), true, self.sample().context())?;
+        let rest = |row: u32| self.responses(row as usize).iter().copied().chain([self.weight(row as usize)]);
+        for run in order.chunk_by_mut(|&a, &b| self.points().row(a as usize) == self.points().row(b as usize)) {
+            run.sort_unstable_by(|&a, &b| rest(a).map(sort::key).cmp(rest(b).map(sort::key)));
+        }
+        let is_weighted = matches!(self.multipliers, Multipliers::Weights(_));
+        let runs = order.chunk_by(|&a, &b| !is_weighted && self.are_equal(a as usize, b as usize));
+        Ok(self.with_rows(runs.map(|run| (run[0] as usize, run.iter().map(|&row| self.copies(row as usize)).sum()))))
+    }
+
+    /// Some rows, each with its number of copies. With weights that must be 0 or 1.
+    pub fn with_rows(&self, rows: impl Iterator<Item = (usize, f64)>) -> Self {
+        let (rows, copies): (Vec<_>, Vec<_>) = rows.filter(|&(_, copies)| copies > 0.0).unzip();
+        let multipliers = match &self.multipliers {
+            Multipliers::Weights(weights) => Multipliers::Weights(rows.iter().map(|&row| weights[row]).collect()),
+            _ if copies.iter().all(|&copies| copies == 1.0) => Multipliers::Ones,
+            _ => Multipliers::Counts(copies),
+        };
+        Self {
+            x: rows.iter().flat_map(|&row| self.points().row(row)).copied().collect(),
+            y: rows.iter().flat_map(|&row| self.responses(row)).copied().collect(),
+            multipliers,
+            units: self.units.clone(),
+            ..*self
+        }
     }
 
     pub fn len(&self) -> usize {
         self.x.len() / self.dim
+    }
+
+    /// The number of rows, with each counted as often as it occurs.
+    pub fn observations(&self) -> f64 {
+        (0..self.len()).map(|row| self.copies(row)).sum()
     }
 
     pub fn points(&self) -> Points<'_> {
@@ -63,8 +118,18 @@ impl<'a> Table<'a> {
         &self.y[row * width..][..width]
     }
 
+    /// Whether two rows have the same coordinates and the same responses.
+    pub fn are_equal(&self, a: usize, b: usize) -> bool {
+        self.points().row(a) == self.points().row(b) && self.responses(a) == self.responses(b)
+    }
+
+    /// The weight of all copies of a row.
     pub fn weight(&self, row: usize) -> f64 {
-        self.weights.as_ref().map_or(1.0, |weights| weights[row])
+        self.sample().multipliers().map_or(1.0, |weights| weights[row])
+    }
+
+    pub fn copies(&self, row: usize) -> f64 {
+        if let Multipliers::Counts(counts) = &self.multipliers { counts[row] } else { 1.0 }
     }
 
     /// The weighted mean of a term for each row.
@@ -76,7 +141,12 @@ impl<'a> Table<'a> {
 
     /// These rows as a sample whose sums report no progress, since the search reports its own.
     pub fn sample(&self) -> Sample<'_> {
-        Sample { data: self.points(), weights: self.weights.as_deref(), share: 0.0, ..self.original }
+        let sample = Sample { data: self.points(), weights: None, counts: None, share: 0.0, ..self.original };
+        match &self.multipliers {
+            Multipliers::Ones => sample,
+            Multipliers::Weights(weights) => sample.weights(weights),
+            Multipliers::Counts(counts) => sample.counts(counts),
+        }
     }
 
     /// Reports a share of the search as done.

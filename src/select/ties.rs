@@ -1,108 +1,220 @@
-//! Rounded and duplicated data, which fools a rule into shrinking the bandwidth onto the ties.
+//! Ties, which draw a rule toward a bandwidth of 0, and the table as it would be without them.
+//!
+//! A criterion rewards a kernel that is narrow enough to resolve any excess of close pairs, and m equal values make m²
+//! pairs at distance 0. So no share of tied rows is safe. Instead the rules look at the *untied* table as well, and
+//! follow it where the two disagree.
 
 use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
 
+use super::levels::{Levels, overdispersion};
 use super::table::Table;
 use crate::error::Result;
 use crate::estimate::stream;
-use crate::sort;
 
-/// Below this share of repeats, ties are chance and do no harm.
-const FEW: f64 = 0.02;
-/// From this share of repeated rows on, they outweigh the rest.
-const MANY: f64 = 0.2;
+/// Tied pairs below this move the variance term of a criterion by a few percent at most. See [`Levels::tied_pairs`].
+const HARMLESS_PAIRS: f64 = 0.01;
+/// Counted rows are written out to at most this many, or to as many as are distinct.
+const MOST_WRITTEN_OUT: f64 = (1 << 18) as f64;
+/// Thinning must leave this many rows for each axis, or there is nothing left to choose from.
+const LEAST_ROWS: f64 = 5.0;
+/// Equal responses are copies if their odds at one place are this many times those at neighbouring places.
+const COPY_ODDS: f64 = 4.0;
 
-pub struct Ties {
-    /// The usual step between the values of each axis that is rounded, and 0 for the others.
-    pub steps: Vec<f64>,
-    /// The axes on which values repeat.
-    pub tied: Vec<bool>,
-    /// Whether whole rows repeat, for another reason than rounding.
-    pub duplicated: bool,
-    /// The distinct values of each axis.
-    levels: Vec<Vec<f64>>,
+/// One axis on which values repeat.
+struct TiedAxis {
+    axis: usize,
+    levels: Levels,
+    /// Present if the axis is rounded.
+    step: Option<f64>,
+    /// For each value, how many observations the untied table has there at most.
+    quotas: Vec<f64>,
 }
 
-/// The median gap, if the values look like marks on a ruler: evenly spaced in stretches, or very few.
-fn step(levels: &[f64], rows: usize) -> Option<f64> {
-    let mut gaps: Vec<_> = levels.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    // Neighbouring gaps of continuous data are this alike one time in twenty.
-    let alike = gaps.windows(2).filter(|pair| (0.9..1.11).contains(&(pair[0] / pair[1]))).count();
-    let middle = (gaps.len() - 1) / 2;
-    (5 * alike > gaps.len() || levels.len().pow(2) <= rows)
-        .then(|| *gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
+pub struct Ties {
+    axes: Vec<TiedAxis>,
+    /// On every axis, the narrowest gap between two values.
+    least_gaps: Vec<f64>,
+}
+
+/// A table without its ties.
+pub struct Untied<'a> {
+    pub table: Table<'a>,
+    /// The share of the untied observations that the table holds.
+    pub share: f64,
 }
 
 impl Ties {
-    pub fn survey(table: &Table) -> Result<Self> {
-        let (points, rows) = (table.points(), table.len());
-        let distinct = |axis: usize| {
-            let order = sort::order(points, axis, table.sample().context())?;
-            let mut levels: Vec<_> = order.into_iter().map(|row| points.row(row as usize)[axis]).collect();
-            levels.dedup();
-            Ok(levels)
-        };
-        let levels: Vec<_> = (0..table.dim).map(distinct).collect::<Result<_>>()?;
-        let tied: Vec<_> = levels.iter().map(|levels| (rows - levels.len()) as f64 > FEW * rows as f64).collect();
-        let steps = levels.iter().zip(&tied).map(|(levels, &tied)| step(levels, rows).filter(|_| tied).unwrap_or(0.0));
-        let steps: Vec<_> = steps.collect();
-        let repeats = (1..rows).filter(|&row| is_repeat(table, row)).count();
-        Ok(Self { duplicated: steps.contains(&0.0) && repeats as f64 >= MANY * rows as f64, steps, tied, levels })
-    }
-
-    /// The table without its repeated rows, unless rounding explains them.
-    pub fn merged<'a>(&self, table: &Table<'a>) -> Table<'a> {
-        let explained = !self.steps.contains(&0.0);
-        let kept: Vec<_> = (0..table.len()).filter(|&row| row == 0 || explained || !is_repeat(table, row)).collect();
-        let mut merged = table.clone();
-        merged.x = kept.iter().flat_map(|&row| table.points().row(row)).copied().collect();
-        merged.y = kept.iter().flat_map(|&row| table.responses(row)).copied().collect();
-        merged.weights = table.weights.as_ref().map(|weights| {
-            let ends = kept[1..].iter().copied().chain([weights.len()]);
-            kept.iter()
-                .zip(ends)
-                .map(|(&start, end)| weights[start..end].iter().sum::<f64>() / (end - start) as f64)
-                .collect()
-        });
-        merged
-    }
-
-    /// The merged table, with each rounded value moved at random within its step.
-    pub fn undone<'a>(&self, table: &Table<'a>) -> Table<'a> {
-        let (mut undone, mut rng) = (self.merged(table), stream(0, 0));
-        for (axis, levels) in self.levels.iter().enumerate().filter(|&(axis, _)| self.steps[axis] > 0.0) {
-            for x in undone.x[axis..].iter_mut().step_by(table.dim) {
-                let place = levels.partition_point(|level| level < x);
-                let gaps = levels[place.saturating_sub(1)..levels.len().min(place + 2)].windows(2);
-                let nearest = gaps.map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
-                *x += (rng.random::<f64>() - 0.5) * nearest.min(4.0 * self.steps[axis]);
+    /// Finds the ties, after making exact those that arithmetic has blurred.
+    pub fn survey(table: &mut Table) -> Result<Self> {
+        let (mut all, mut least_gaps) = (Vec::new(), Vec::new());
+        let mut is_changed = false;
+        for axis in 0..table.dim {
+            let mut levels = Levels::new(table, axis)?;
+            if levels.sharpen() && levels.tied_pairs(table) > HARMLESS_PAIRS {
+                for level in &levels.levels {
+                    levels.rows_of(level).for_each(|row| table.x[row * table.dim + axis] = level.value);
+                }
+                is_changed = true;
+            }
+            least_gaps.push(levels.gaps().fold(f64::INFINITY, f64::min));
+            all.extend((levels.tied_pairs(table) > HARMLESS_PAIRS).then_some((axis, levels)));
+        }
+        if is_changed {
+            *table = table.sorted()?;
+            for (axis, levels) in &mut all {
+                *levels = Levels::new(table, *axis)?;
             }
         }
-        undone
+        let tied_axis = |(axis, levels): (usize, Levels)| {
+            let counts = levels.counts_without_atoms();
+            let step = levels.step(&counts);
+            let copies = if step.is_some() { overdispersion(&counts) } else { f64::INFINITY };
+            TiedAxis { axis, step, quotas: counts.iter().map(|count| (count / copies).max(1.0)).collect(), levels }
+        };
+        Ok(Self { axes: all.into_iter().map(tied_axis).collect(), least_gaps })
     }
 
-    /// The least bandwidths that bridge the steps, for a kernel of this standard deviation.
-    pub fn floors(&self, width: f64) -> Vec<f64> {
-        self.steps.iter().map(|step| 0.5 * step / width).collect()
+    pub fn is_empty(&self) -> bool {
+        self.axes.is_empty()
     }
 
-    /// A warning that names the cause, and says how it was met.
-    pub fn warning(&self, table: &Table, rule: &str) -> String {
-        let rounded = self.steps.iter().zip(&table.units).enumerate().filter(|(_, (step, _))| **step > 0.0);
-        let mut causes: Vec<_> = rounded
-            .map(|(axis, (step, unit))| format!("column {axis} is rounded to steps of about {:.2e}", step * unit))
-            .collect();
-        if self.duplicated || causes.is_empty() {
-            causes.push("rows or values are duplicated".into());
+    /// The bandwidths, with those of the tied axes multiplied by `factor`.
+    pub fn scaled(&self, bandwidth: &[f64], factor: f64) -> Vec<f64> {
+        let mut scaled = bandwidth.to_vec();
+        self.axes.iter().for_each(|tied| scaled[tied.axis] *= factor);
+        scaled
+    }
+
+    /// The least bandwidths that bridge the rounding, for a kernel of this standard deviation.
+    pub fn bridging(&self, width: f64) -> Vec<f64> {
+        let mut bandwidth = vec![0.0; self.least_gaps.len()];
+        self.axes.iter().for_each(|tied| bandwidth[tied.axis] = 0.5 * tied.step.unwrap_or(0.0) / width);
+        bandwidth
+    }
+
+    /// The bandwidths below which nothing changes, as a kernel of this reach already keeps all values apart.
+    pub fn separating(&self, reach: f64) -> Vec<f64> {
+        self.least_gaps.iter().map(|gap| 0.99 * gap / reach).collect()
+    }
+
+    /// The rows of a density, with atoms and duplicates thinned out, and rounded values spread over their steps.
+    pub fn untied<'a>(&self, table: &Table<'a>) -> Result<Untied<'a>> {
+        let rng = &mut stream(0, 0);
+        let all: Vec<_> = (0..table.len()).map(|row| table.copies(row)).collect();
+        let mut copies = all.clone();
+        self.axes.iter().for_each(|tied| tied.thin(&mut copies, rng));
+        // Every row may have an atom on some axis. Then atoms are spread as widely as their columns instead.
+        let fewest = self.axes.iter().map(|tied| tied.quotas.iter().sum()).fold(f64::INFINITY, f64::min);
+        let is_too_thin = copies.iter().sum::<f64>() < (fewest / 4.0).min(LEAST_ROWS * table.dim as f64).max(2.0);
+        let copies = if is_too_thin { all } else { copies };
+
+        let share = (MOST_WRITTEN_OUT.max(table.len() as f64) / copies.iter().sum::<f64>()).min(1.0);
+        let rows = subsample(&copies, share, rng);
+        let mut untied = table.with_rows(rows.iter().map(|&row| (row, 1.0)));
+        let deviations = table.sample().summary()?.deviations()?;
+        for tied in &self.axes {
+            let (steps, is_excess) = tied.per_row(table.len());
+            for (x, &row) in untied.x[tied.axis..].iter_mut().step_by(table.dim).zip(&rows) {
+                let mut uniform = || rng.random::<f64>() - 0.5;
+                *x += match is_too_thin && is_excess[row] {
+                    // A bell, since the edges of a box would narrow the bandwidth themselves.
+                    true => 2.0 * deviations[tied.axis] * (uniform() + uniform() + uniform()),
+                    false => steps[row] * uniform(),
+                };
+            }
         }
+        Ok(Untied { table: untied.sorted()?, share })
+    }
+
+    /// A warning that names the causes, and says how they were met.
+    pub fn warning(&self, table: &Table, rule: &str) -> String {
+        let causes: Vec<_> = self.axes.iter().map(|tied| tied.describe(table.units[tied.axis])).collect();
         format!(
-            "{rule} shrinks the bandwidth onto the ties in data, because {}; it was chosen instead with \
-             duplicates counted once, and wide enough to bridge any rounding",
+            "{rule} shrinks the bandwidth onto the ties in data, because {}; it was chosen instead as if without them, \
+             and wide enough to bridge any rounding",
             causes.join(", and ")
         )
     }
 }
 
-fn is_repeat(table: &Table, row: usize) -> bool {
-    table.points().row(row) == table.points().row(row - 1) && table.responses(row) == table.responses(row - 1)
+impl TiedAxis {
+    /// Brings each value's copies down to its quota, by systematic sampling of its rows.
+    fn thin(&self, copies: &mut [f64], rng: &mut Xoshiro256PlusPlus) {
+        for (level, quota) in self.levels.levels.iter().zip(&self.quotas) {
+            let share = quota / self.levels.rows_of(level).map(|row| copies[row]).sum::<f64>();
+            if share < 1.0 {
+                let mut due = rng.random::<f64>();
+                for row in self.levels.rows_of(level) {
+                    due += share * copies[row];
+                    (copies[row], due) = (due.floor(), due.fract());
+                }
+            }
+        }
+    }
+
+    /// For each row, the step that its value was rounded to, and whether that value is over its quota.
+    fn per_row(&self, rows: usize) -> (Vec<f64>, Vec<bool>) {
+        let (gaps, mut steps, mut is_excess): (Vec<_>, _, _) =
+            (self.levels.gaps().collect(), vec![0.0; rows], vec![false; rows]);
+        for (place, (level, &quota)) in self.levels.levels.iter().zip(&self.quotas).enumerate() {
+            let nearest =
+                gaps[place.saturating_sub(1)..gaps.len().min(place + 1)].iter().copied().fold(f64::MAX, f64::min);
+            let step = self.step.map_or(0.0, |step| nearest.min(4.0 * step));
+            self.levels.rows_of(level).for_each(|row| (steps[row], is_excess[row]) = (step, level.copies > quota));
+        }
+        (steps, is_excess)
+    }
+
+    fn describe(&self, unit: f64) -> String {
+        let excess = self.levels.levels.iter().zip(&self.quotas).filter(|(level, quota)| level.copies > **quota);
+        let commonest = excess.map(|(level, _)| level).max_by(|a, b| a.copies.total_cmp(&b.copies));
+        let rounded = self.step.map(|step| format!("is rounded to steps of about {:.2e}", step * unit));
+        let repeated = commonest
+            .map(|level| format!("has duplicated values ({} occurs {} times)", level.value * unit, level.copies));
+        format!("column {} {}", self.axis, rounded.into_iter().chain(repeated).collect::<Vec<_>>().join(" and "))
+    }
+}
+
+/// The row of each copy that a coin of chance `share` keeps. It skips ahead, so vast counts cost nothing.
+fn subsample(copies: &[f64], share: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<usize> {
+    let mut skip = || if share < 1.0 { ((1.0 - rng.random::<f64>()).ln() / (-share).ln_1p()).floor() } else { 0.0 };
+    let (mut rows, mut next) = (Vec::new(), skip());
+    for (row, &copies) in copies.iter().enumerate() {
+        while next < copies {
+            rows.push(row);
+            next += 1.0 + skip();
+        }
+        next -= copies;
+    }
+    rows
+}
+
+/// The rows of a regression with each counted once, if equal rows are copies of one observation.
+///
+/// Rows that share only their place are replicates, and so are rows that share a response by chance, as when it is 0
+/// or 1. Chance is judged from how often the responses at neighbouring places agree.
+pub fn without_copies<'a>(table: &Table<'a>) -> Option<Table<'a>> {
+    let rows: Vec<_> = (0..table.len()).collect();
+    let distinct = |rows: &[usize]| -> Vec<(usize, f64)> {
+        let runs = rows.chunk_by(|&a, &b| table.are_equal(a, b));
+        runs.map(|run| (run[0], run.iter().map(|&row| table.copies(row)).sum())).collect()
+    };
+    let places: Vec<_> = rows.chunk_by(|&a, &b| table.points().row(a) == table.points().row(b)).map(distinct).collect();
+    let total = |place: &[(usize, f64)]| place.iter().map(|row| row.1).sum::<f64>();
+
+    // Over the observations that have company: the chances that one at the same place agrees, and one at the next.
+    let (mut observations, mut same, mut next) = (0.0, 0.0, 0.0);
+    for (index, place) in places.iter().enumerate().filter(|(_, place)| total(place) > 1.0) {
+        let (neighbour, own) = (&places[if index == 0 { 1 } else { index - 1 }], total(place));
+        let order = |row: usize| table.responses(row).iter().map(|&y| crate::sort::key(y));
+        let matches = |row: usize| neighbour.binary_search_by(|other| order(other.0).cmp(order(row))).ok();
+        observations += own;
+        same += place.iter().map(|(_, copies)| copies * (copies - 1.0)).sum::<f64>() / (own - 1.0);
+        next += place.iter().filter_map(|&(row, copies)| Some(copies * neighbour[matches(row)?].1)).sum::<f64>()
+            / total(neighbour);
+    }
+    let are_codes = places.len().pow(2) as f64 <= table.observations() && places.len() <= 100;
+    let are_copies = same * (observations - next) > COPY_ODDS * next * (observations - same);
+    (are_copies && !are_codes).then(|| table.with_rows(places.iter().flatten().map(|&(row, _)| (row, 1.0))))
 }

@@ -1,0 +1,176 @@
+//! The distinct values of one column, and why some of them repeat.
+//!
+//! There are three reasons. *Rounding* puts the values on the marks of a ruler, where chance alone makes ties: two
+//! rows then share a mark about as often as they stand on neighbouring marks. An *atom* is a value that is far more
+//! frequent than its neighbours, such as a zero, a detector's limit or a placeholder. Any other ties are *duplicates*.
+
+use std::ops::Range;
+
+use super::table::Table;
+use crate::error::Result;
+use crate::sort;
+
+/// Values closer than this share of the column's span differ only by the rounding of float64 arithmetic.
+const BLUR: f64 = 1e-10;
+/// Coarser blur, as from float32 or from differences of time stamps, shows as gaps this much narrower than all others…
+const BLUR_CONTRAST: f64 = 100.0;
+/// …within at least this many clusters…
+const BLURRED_CLUSTERS: usize = 4;
+/// …that hold at most this many distinct values on average. Real clusters hold as many as they have rows.
+const BLURRED_VALUES: usize = 16;
+/// A gap is one step of a ruler if it is hardly wider than the narrow gaps among so many to either side.
+const STEP_WINDOW: usize = 8;
+/// A column is rounded if chance explains this share of its ties. Of duplicates it explains up to 0.4.
+const CHANCE_SHARE: f64 = 0.55;
+/// A value's count is held against the median over so many neighbours to either side.
+const ATOM_WINDOW: usize = 3;
+
+/// Counts on a ruler are duplicated if their variance is this many times that of chance, over at least so many marks.
+const OVERDISPERSED: f64 = 3.0;
+const LEAST_MARKS: usize = 20;
+
+pub struct Level {
+    pub value: f64,
+    /// Its places in [`Levels::order`].
+    pub rows: Range<usize>,
+    pub copies: f64,
+}
+
+pub struct Levels {
+    /// The table's rows, by rising value.
+    pub order: Vec<u32>,
+    pub levels: Vec<Level>,
+}
+
+fn median(numbers: impl Iterator<Item = f64>) -> f64 {
+    let mut numbers: Vec<_> = numbers.collect();
+    let middle = numbers.len().saturating_sub(1) / 2;
+    if numbers.is_empty() { 0.0 } else { *numbers.select_nth_unstable_by(middle, f64::total_cmp).1 }
+}
+
+/// How many times over the observations behind the counts on a ruler were copied: the counts' variance over their mean.
+///
+/// Marks are also pooled, since bringing atoms down leaves their neighbourhoods smooth from mark to mark.
+pub fn overdispersion(counts: &[f64]) -> f64 {
+    let pooled = |marks: usize| counts.chunks_exact(marks).map(|chunk| chunk.iter().sum()).collect::<Vec<f64>>();
+    let ratios =
+        [1, 2 * ATOM_WINDOW + 1].map(pooled).into_iter().filter(|counts| counts.len() >= LEAST_MARKS).map(|counts| {
+            // A fourth difference takes out the density's own shape. Its weights' squares add up to 70.
+            let excess = |c: &[f64]| {
+                let mean = c.iter().sum::<f64>() / 5.0;
+                ((c[0] - 4.0 * c[1] + 6.0 * c[2] - 4.0 * c[3] + c[4]).powi(2) / (70.0 * mean), mean * mean)
+            };
+            // Each stretch weighs as its pairs do. The median of a squared normal is 0.455.
+            weighted_quantile(counts.windows(5).map(excess).collect(), 0.5) / 0.455
+        });
+    ratios.filter(|&ratio| ratio > OVERDISPERSED).fold(1.0, f64::max)
+}
+
+/// The first of some numbers, each given with its weight, that is past a share of the whole weight.
+pub fn weighted_quantile(mut numbers: Vec<(f64, f64)>, share: f64) -> f64 {
+    numbers.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut ahead = numbers.iter().map(|(_, weight)| weight * share).sum::<f64>();
+    let passes = |(_, weight): &(f64, f64)| {
+        ahead -= weight;
+        ahead < 0.0
+    };
+    numbers.into_iter().find(passes).map_or(0.0, |(number, _)| number)
+}
+
+/// The places within `radius` of one, among `len`.
+fn around(place: usize, radius: usize, len: usize) -> Range<usize> {
+    place.saturating_sub(radius)..len.min(place + radius + 1)
+}
+
+impl Levels {
+    pub fn new(table: &Table, axis: usize) -> Result<Self> {
+        let order = sort::order(table.points(), axis, table.sample().context())?;
+        let mut levels: Vec<Level> = Vec::new();
+        for (place, row) in order.iter().map(|&row| row as usize).enumerate() {
+            let (value, copies) = (table.points().row(row)[axis], table.copies(row));
+            match levels.last_mut().filter(|level| level.value == value) {
+                Some(level) => (level.rows.end, level.copies) = (place + 1, level.copies + copies),
+                None => levels.push(Level { value, rows: place..place + 1, copies }),
+            }
+        }
+        Ok(Self { order, levels })
+    }
+
+    pub fn rows_of(&self, level: &Level) -> impl Iterator<Item = usize> {
+        self.order[level.rows.clone()].iter().map(|&row| row as usize)
+    }
+
+    pub fn gaps(&self) -> impl Iterator<Item = f64> {
+        self.levels.windows(2).map(|pair| pair[1].value - pair[0].value)
+    }
+
+    /// Merges the values that arithmetic has blurred apart, and returns whether there were any.
+    pub fn sharpen(&mut self) -> bool {
+        let (count, widest) = (self.levels.len(), self.widest_blur());
+        let mut previous = self.levels[0].value;
+        self.levels.dedup_by(|next, level| {
+            let is_blur = next.value - std::mem::replace(&mut previous, next.value) <= widest;
+            if is_blur {
+                (level.rows.end, level.copies) = (next.rows.end, level.copies + next.copies);
+            }
+            is_blur
+        });
+        self.levels.len() < count
+    }
+
+    /// The widest gap that is only blur.
+    fn widest_blur(&self) -> f64 {
+        // Without the outer tenths, since an outlier would make everything else look like blur.
+        let (count, outer) = (self.levels.len(), self.levels.len().div_ceil(10).min((self.levels.len() - 1) / 2));
+        let fine = BLUR * (self.levels[count - 1 - outer].value - self.levels[outer].value);
+        if self.levels.iter().all(|level| level.copies == 1.0) {
+            return fine;
+        }
+        let mut gaps: Vec<_> = self.gaps().collect();
+        gaps.sort_unstable_by(f64::total_cmp);
+        let is_blur = |widest: f64| {
+            let clusters =
+                || self.levels.chunk_by(|a, b| b.value - a.value <= widest).filter(|values| values.len() > 1);
+            let (blurred, values) = (clusters().count(), clusters().map(<[_]>::len).sum::<usize>());
+            blurred >= BLURRED_CLUSTERS && values <= BLURRED_VALUES * blurred
+        };
+        let contrasts = gaps.windows(2).filter(|pair| pair[1] > BLUR_CONTRAST * pair[0]).map(|pair| pair[0]);
+        contrasts.filter(|&widest| is_blur(widest)).fold(fine, f64::max)
+    }
+
+    /// The weight of the pairs of observations that share a value, over that of each observation paired with itself.
+    ///
+    /// A leave-one-out criterion drops the latter pairs and keeps the former, so this is how far the ties can move it.
+    pub fn tied_pairs(&self, table: &Table) -> f64 {
+        let own: f64 = (0..table.len()).map(|row| table.weight(row).powi(2) / table.copies(row)).sum();
+        let weight = |level: &Level| self.rows_of(level).map(|row| table.weight(row)).sum::<f64>();
+        self.levels.iter().map(|level| weight(level).powi(2)).sum::<f64>() / own - 1.0
+    }
+
+    /// Each value's count, with an atom's brought down to that of its neighbours.
+    pub fn counts_without_atoms(&self) -> Vec<f64> {
+        let count = |(place, level): (usize, &Level)| {
+            if level.copies == 1.0 {
+                return 1.0;
+            }
+            let usual = median(self.levels[around(place, ATOM_WINDOW, self.levels.len())].iter().map(|l| l.copies));
+            // Chance spreads a count by its root.
+            if level.copies > usual + 3.0 * usual.sqrt() + 1.0 { usual } else { level.copies }
+        };
+        self.levels.iter().enumerate().map(count).collect()
+    }
+
+    /// The usual step between values, if rounding explains the ties in `counts`, or if the values are few enough to
+    /// be codes.
+    pub fn step(&self, counts: &[f64]) -> Option<f64> {
+        let gaps: Vec<_> = self.gaps().collect();
+        let ties: f64 = counts.iter().map(|count| count * (count - 1.0)).sum();
+        let is_step = |&place: &usize| {
+            // One narrower gap may be a stray value's.
+            gaps[around(place, STEP_WINDOW, gaps.len())].iter().filter(|&&gap| 1.55 * gap < gaps[place]).count() <= 1
+        };
+        let by_chance = || (0..gaps.len()).filter(is_step).map(|place| counts[place] * counts[place + 1]).sum::<f64>();
+        let are_codes = self.levels.len() <= 2 * ATOM_WINDOW + 1;
+        (are_codes || (ties > 0.0 && by_chance() >= CHANCE_SHARE * ties)).then(|| median(gaps.iter().copied()))
+    }
+}
