@@ -134,7 +134,7 @@ class Square:
         return np.ceil(random_state.random((size, 2)) * self.steps) / self.steps
 
     def cdf(self, points):
-        return points.prod(axis=1)
+        return (np.floor(points * self.steps) / self.steps).prod(axis=1)
 
 
 @pytest.mark.parametrize("steps", [8, 2**40])
@@ -199,3 +199,51 @@ def test_results_are_frozen_and_missing_rows_can_be_dropped():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+class Censored:
+    """An exponential from -3, with an atom where it is cut off at -2."""
+
+    def rvs(self, size, random_state):
+        return np.minimum(random_state.exponential(size=size), 1) - 3
+
+    def cdf(self, x):
+        return np.where(x + 3 >= 1, 1, scipy.stats.expon.cdf(x + 3))
+
+
+class Shifted:
+    """A Poisson count less 3, with no `pmf` to go by."""
+
+    def rvs(self, size, random_state):
+        return random_state.poisson(3, size) - 3
+
+    def cdf(self, x):
+        return scipy.stats.poisson.cdf(x, 3, loc=-3)
+
+
+@pytest.mark.parametrize("law", [scipy.stats.bernoulli(0.5), scipy.stats.Binomial(n=1, p=0.5)], ids=["frozen", "newer"])
+def test_one_sample_against_a_coin(law):
+    result = stats.ks_1samp(np.arange(500) < 50, law, rng=0)
+    assert (result.statistic, result.pvalue) == (pytest.approx(0.4), 0.001)
+    assert stats.ks_1samp(np.arange(500) < 250, law, rng=0).pvalue == 1
+
+
+@pytest.mark.parametrize(
+    "law", [Censored(), Shifted(), scipy.stats.binom(9, 0.3)], ids=["mixed", "shifted", "binomial"]
+)
+def test_one_sample_statistic_is_the_supremum_with_atoms(law, rng):
+    x = law.rvs(size=60, random_state=rng)
+    z = np.r_[x, x - 1e-9]
+    want = np.abs((x <= z[:, None]).mean(axis=1) - law.cdf(z)).max()
+    assert stats.ks_1samp(x, law, n_resamples=9, rng=0).statistic == pytest.approx(want, abs=1e-8)
+
+
+def test_one_sample_against_a_newer_continuous_law(rng):
+    x = rng.normal(size=80)
+    ours, theirs = stats.ks_1samp(x, scipy.stats.Normal(mu=0.1), rng=0), scipy.stats.kstest(x, "norm", (0.1,))
+    assert (ours.statistic, ours.pvalue) == (pytest.approx(theirs.statistic), pytest.approx(theirs.pvalue, abs=0.05))
+
+
+def test_one_sample_on_a_lattice_in_the_plane():
+    nodes = np.array([[a, b] for a in (0.5, 1) for b in (0.5, 1)])
+    assert stats.ks_1samp(np.tile(nodes, (25, 1)), Square(2), n_resamples=9, rng=0).statistic == 0

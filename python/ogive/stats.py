@@ -14,11 +14,12 @@ import numpy as np
 
 from . import _core
 from ._grid import Grid
-from ._input.arguments import floats, generator, seed, whole, word
+from ._input.arguments import generator, seed, whole, word
 from ._input.columns import Column
 from ._input.rows import Rows
 from ._input.space import PLAIN, ranked
 from ._input.table import Table
+from ._law import Law
 from ._progress import Report, watch
 from ._targets import Targets
 from ._types import Data, Floats, Method, NanPolicy, Seed
@@ -264,16 +265,16 @@ def ks_1samp(
 ) -> TestResult:
     """Test whether a sample comes from a given distribution, by Monte Carlo.
 
-    The statistic is the greatest difference between the distribution function at a row and the ECDF at
-    or just below that row. In one dimension it is the usual one. For a discrete distribution the test
-    holds its level but has little power.
+    The statistic is the greatest difference between the distribution function and the ECDF, at a row or
+    just below one. In one dimension it is the usual one. The distribution may be discrete or mixed.
 
     Parameters
     ----------
     x : array_like or frame
         Shape `(n,)` or `(n, d)`.
     distribution : object
-        It has `cdf(points)` and `rvs(size=..., random_state=...)`, as SciPy's frozen distributions do.
+        It has `cdf(points)`, and `rvs(size=..., random_state=...)` as SciPy's frozen distributions do or
+        `sample(shape, rng=...)` as its newer ones do.
         The test holds its level only if the distribution was not fitted to `x`.
     n_resamples : int
         The number of samples to draw from it.
@@ -286,30 +287,17 @@ def ks_1samp(
     >>> ogive.stats.ks_1samp(np.linspace(0, 1, 30), norm(), rng=0).pvalue
     0.001
     """
-    if not (hasattr(distribution, "cdf") and hasattr(distribution, "rvs")):
-        raise TypeError(f"distribution must have cdf and rvs, as scipy.stats.norm() does, but is {distribution!r}")
     sample = PLAIN.convert(_complete(x, "x", nan_policy), "x")
-    (count, dim), resamples, random = sample.shape, whole(n_resamples, "n_resamples", 1), generator(rng)
-
-    def draw(samples: int) -> Floats:
-        draws = floats(distribution.rvs(size=samples * count, random_state=random), "the distribution's rvs")
-        if draws.size != samples * count * dim:
-            raise ValueError(
-                f"x has {dim} columns, but the distribution draws {draws.size // (samples * count)}; "
-                "give the same dimension"
-            )
-        return draws.reshape(-1, dim)
+    (count, dim), resamples = sample.shape, whole(n_resamples, "n_resamples", 1)
+    law = Law(distribution, dim, generator(rng))
 
     def distances(points: Floats) -> list[float]:
-        cdf = floats(distribution.cdf((points[:, 0] if dim == 1 else points).copy()), "the distribution's cdf").ravel()
-        if len(cdf) != len(points) or np.isnan(cdf).any() or np.isnan(points).any():
-            raise ValueError("the distribution must draw no NaN, and its cdf must return one number for each point")
-        return _core.ks_distances(points, cdf, count)
+        return _core.ks_distances(points, *law.cdf_and_limit(points), count)
 
     def simulate(report: Report) -> list[float]:
         null: list[float] = []
         while len(null) < resamples:
-            null += distances(draw(min(resamples - len(null), _ROWS_PER_DRAW // count + 1)))
+            null += distances(law.draw(count * min(resamples - len(null), _ROWS_PER_DRAW // count + 1)))
             if report:
                 report(len(null) / resamples)
         return null

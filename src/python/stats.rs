@@ -100,12 +100,13 @@ pub fn independence_test<'py>(
 
 /// The distance of each consecutive sample of `rows` rows.
 #[pyfunction]
-pub fn ks_distances(data: Matrix, cdf: Vector, rows: usize) -> PyResult<Vec<f64>> {
-    let cdf = cdf.as_slice()?;
+pub fn ks_distances(data: Matrix, cdf: Vector, below: Vector, rows: usize) -> PyResult<Vec<f64>> {
+    let (cdf, below) = (cdf.as_slice()?, below.as_slice()?);
     on_rows(&data, 2.0, None, |all| {
         let distance = |part: std::ops::Range<usize>| {
             let data: Points = all.data.slice(part.clone());
-            Sample { data, ..all }.ks_distance(cdf.get(part).unwrap_or_default())
+            let [cdf, below] = [cdf, below].map(|all| all.get(part.clone()).unwrap_or_default());
+            Sample { data, ..all }.ks_distance_with_atoms(cdf, below)
         };
         Context::new(all.monitor).map(blocks(0..all.data.len(), rows.max(1)), distance)
     })

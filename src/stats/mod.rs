@@ -93,7 +93,7 @@ impl Measure {
     fn reaches(self, other: Self) -> bool {
         match (self, other) {
             (Self::Whole(own), Self::Whole(other)) => own >= other,
-            _ => self.value() >= other.value() * (1.0 - 1e-12),
+            _ => self.value() >= other.value() * (1.0 - 1e-12f64.copysign(other.value())),
         }
     }
 }
