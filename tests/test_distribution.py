@@ -75,6 +75,17 @@ def test_quantiles_invert_the_cdf(name, rng):
     assert_allclose(ogive.kernel_cdf(x, ogive.kernel_quantile(x, q, **options), **options), q, 1e-8, 1e-12)
 
 
+@pytest.mark.parametrize("name", ["uniform", "epanechnikov", "triweight"])
+@pytest.mark.parametrize("weights", [[2047, 1], [1, 2047], [1999, 1], [0.1, 0.2], [10**9, 3]])
+def test_a_flat_stretch_gives_its_least_point(weights, name):
+    assert ogive.kernel_quantile([0, 10], weights[0] / sum(weights), weights=weights, bandwidth=1, kernel=name) == 1
+
+
+def test_every_step_of_separate_windows():
+    got = ogive.kernel_quantile(3.0 * np.arange(3000), np.arange(1, 3001) / 3000, bandwidth=1, kernel="uniform")
+    assert_array_equal(got, 3.0 * np.arange(3000) + 1)
+
+
 def test_quantiles_at_the_ends_and_on_a_flat_stretch():
     assert_allclose(
         ogive.kernel_quantile([0, 10], [0, 0.5, 1, np.nan], bandwidth=1, kernel="uniform"),

@@ -5,7 +5,7 @@ use super::smoother::{Scene, Smoother};
 use crate::error::{Result, ensure};
 use crate::kernel::{Moment, Scaled, Weighting};
 use crate::points::{At, Points};
-use crate::simd::rows::take;
+use crate::simd::rows::{exact_sum, take};
 use crate::sort;
 use crate::sum::Method;
 
@@ -26,6 +26,29 @@ impl Scene<'_> {
     }
 }
 
+/// Levels that differ by this share are the same but for rounding.
+const SAME_LEVEL: f64 = 4.0 * f64::EPSILON;
+
+/// Where the distribution function of a compact kernel stands still, between rows whose windows do not meet.
+struct Flat {
+    level: f64,
+    start: f64,
+}
+
+/// The flat stretches for windows of this radius, lowest first. No search could tell their two ends apart.
+fn flat_stretches(x: &[f64], order: &[u32], weights: &Weights, radius: f64) -> Vec<Flat> {
+    let (mut flats, mut below, mut lost) = (Vec::new(), 0.0, 0.0);
+    for pair in order.windows(2) {
+        let (sum, rounding) = exact_sum(below, weights.column.at(pair[0] as usize));
+        (below, lost) = (sum, lost + rounding);
+        let start = x[pair[0] as usize] + radius;
+        if start <= x[pair[1] as usize] - radius {
+            flats.push(Flat { level: (below + lost) / weights.total, start });
+        }
+    }
+    flats
+}
+
 /// The search for one quantile: Newton's method, kept inside a bracket.
 struct Search {
     index: usize,
@@ -38,7 +61,7 @@ struct Search {
 impl Search {
     /// Takes in the distribution and the density at the guess, and returns whether it is done.
     fn advance(&mut self, share: f64, density: f64, bandwidth: f64) -> bool {
-        // Rounding must not hide a flat stretch at this very level, whose left end is the answer.
+        // Between distant rows the function is flat to rounding, and the least point at this level is wanted.
         let excess = share - self.level * (1.0 - 8.0 * f64::EPSILON);
         if excess >= 0.0 {
             self.bracket.1 = self.guess
@@ -84,12 +107,22 @@ impl Smoother<'_> {
         let mut order = sort::order(data, 0, context)?;
         order.retain(|&row| weights.column.at(row as usize) > 0.0);
         let (h, mut quantiles) = (metric.scales[0], vec![f64::NAN; levels.len()]);
+        let flats = flat_stretches(data.flat, &order, &weights, h * kernel.support());
+        let mut pending = Vec::new();
+        for (index, &level) in levels.iter().enumerate() {
+            let first = flats.partition_point(|flat| flat.level < level * (1.0 - SAME_LEVEL));
+            match flats.get(first).filter(|flat| level < 1.0 && flat.level <= level * (1.0 + SAME_LEVEL)) {
+                Some(flat) => quantiles[index] = flat.start,
+                None => pending.push((index, level)),
+            }
+        }
         // The upper half is the lower half of the mirrored data, where small tails keep their digits.
         for sign in [1.0, -1.0] {
             let x: Vec<_> = take(data.flat, &order).into_iter().map(|x| sign * x).collect();
             let own = weights.column.get().map(|all| take(all, &order));
             let sample = crate::Sample { data: x[..].into(), weights: own.as_deref(), counts: None, ..self.sample };
-            let weights = sample.checked_weights()?;
+            // The search loops on these numbers, so the copy is checked too.
+            let weights = sample.check_data(false).and_then(|()| sample.checked_weights())?;
             let shares: Vec<_> = (0..x.len())
                 .scan(0.0, |sum, row| {
                     *sum += weights.column.at(row) / weights.total;
@@ -98,8 +131,8 @@ impl Smoother<'_> {
                 .collect();
 
             let mut searches = Vec::new();
-            for (index, &level) in
-                levels.iter().enumerate().filter(|&(_, &level)| if sign > 0.0 { level <= 0.999 } else { level > 0.999 })
+            for &(index, level) in
+                pending.iter().filter(|&&(_, level)| if sign > 0.0 { level <= 0.999 } else { level > 0.999 })
             {
                 let level = if sign > 0.0 { level } else { 1.0 - level };
                 if level == 0.0 {

@@ -133,6 +133,13 @@ pub fn sum(numbers: &[f64]) -> f64 {
     lanes.iter().chain(rest).sum()
 }
 
+/// The rounded sum, and what rounding took off it (Knuth's two-sum).
+pub fn exact_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let from_b = sum - a;
+    (sum, (a - (sum - from_b)) + (b - from_b))
+}
+
 /// `row[picks]`
 pub fn take<T: Copy>(row: &[T], picks: &[u32]) -> Vec<T> {
     picks.iter().map(|&i| row[i as usize]).collect()

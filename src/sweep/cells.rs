@@ -1,5 +1,7 @@
 //! Local sums that stay accurate when very many terms land in one cell.
 
+use crate::simd::rows::exact_sum;
+
 /// Adding a million equal terms one by one errs in the eleventh digit, because their roundings
 /// share a sign. So now and then the cell of an arbitrary point is emptied into a list. A busy cell
 /// is picked in proportion to its traffic, and never holds more than a few thousand terms.
@@ -35,11 +37,4 @@ impl Cells {
         sums.truncate(len);
         sums
     }
-}
-
-/// The rounded sum, and what rounding took off it (Knuth's two-sum).
-pub fn exact_sum(a: f64, b: f64) -> (f64, f64) {
-    let sum = a + b;
-    let from_b = sum - a;
-    (sum, (a - (sum - from_b)) + (b - from_b))
 }

@@ -3,8 +3,8 @@
 use super::course::Course;
 use crate::grid::DynGrid;
 use crate::kernel::Level;
-use crate::simd::{rows, vectorised};
-use crate::sweep::cells::exact_sum;
+use crate::simd::rows::{self, exact_sum};
+use crate::simd::vectorised;
 
 /// Planes of sums. Each is held as a recent part and a settled one, so that equal terms cannot pile up
 /// their rounding.
