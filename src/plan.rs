@@ -148,6 +148,11 @@ pub fn kernel_sums(
     let tolerance = tolerance.unwrap_or(kernel.error());
     match &kernel.shape.family {
         Family::Gaussian { .. } if kernel.is_additive(dim) => {
+            if !integral && plan.wants_exact_gaussian() {
+                let (wanted, weightings) = summands(moments);
+                let pairwise = Pairwise::additive_gaussian(&weightings);
+                return run_best(vec![plan.direct(&pairwise, &wanted)], method, task).map(exact);
+            }
             let columns = plan.additive(&gaussian_fit(tolerance / 10.0)?)?;
             Ok(Sums { columns, pair_error: tolerance })
         }
@@ -189,6 +194,12 @@ impl Plan<'_> {
     fn is_trivial(&self, direct: &Candidate) -> bool {
         let hopeless = direct.nanoseconds < TRIVIAL || self.task.data.dim > MOST_RECURSIVE_AXES;
         self.method == Method::Direct || (self.method == Method::Auto && hopeless)
+    }
+
+    fn wants_exact_gaussian(&self) -> bool {
+        let task = self.task;
+        let few = task.pair_count() <= EXACT_GAUSSIAN || task.data.len().min(task.target_count()) <= 16;
+        self.method == Method::Direct || (self.method == Method::Auto && few)
     }
 
     fn direct<'c>(&'c self, pairwise: &'c Pairwise, wanted: &'c [Summand]) -> Candidate<'c> {
@@ -276,8 +287,7 @@ impl Plan<'_> {
     fn gaussian(&self, tolerance: f64) -> Result<Sums> {
         let (task, (wanted, weightings)) = (self.task, summands(self.moments));
         let (dim, pairwise) = (task.data.dim, Pairwise::gaussian(&weightings));
-        let few = task.pair_count() <= EXACT_GAUSSIAN || task.data.len().min(task.target_count()) <= 16;
-        if self.method == Method::Direct || (self.method == Method::Auto && few) {
+        if self.wants_exact_gaussian() {
             return Ok(Sums {
                 columns: run_best(vec![self.direct(&pairwise, &wanted)], self.method, task)?,
                 pair_error: 0.0,

@@ -12,6 +12,8 @@ pub(super) enum Envelope {
     Decay(f64),
     /// `exp(-Σ u² / 2)`
     Gaussian,
+    /// `exp(-(Σ |u|)² / 2)`
+    AdditiveGaussian,
     /// A function on the basis, of `Σ |u|`; or, for a compact kernel, of 1 less that.
     Radial(Vec<f64>, Option<Ends>),
     /// 1 where `x <= z` on every axis.
@@ -90,6 +92,10 @@ impl Pairwise {
         Self { envelope, rows: power_rows(weightings), basis: Basis::spanning([]), ends: None, reach: 40.0 }
     }
 
+    pub fn additive_gaussian(weightings: &[Weighting]) -> Self {
+        Self { envelope: Envelope::AdditiveGaussian, ..Self::gaussian(weightings) }
+    }
+
     /// For `curve(Σ |u|)`, or with `ends` for `curve(1 - Σ |u|)` inside the unit ball.
     pub fn radial(curve: &Expansion, ends: Option<Ends>, weightings: &[Weighting]) -> Self {
         let basis = Basis::spanning([curve]);
@@ -145,7 +151,7 @@ impl Pairwise {
         let envelope = match self.envelope {
             Envelope::One => 0.05,
             Envelope::Below => return summands * (0.05 + 0.07 * axes),
-            Envelope::Decay(_) | Envelope::Gaussian => 0.95 + 0.12 * axes,
+            Envelope::Decay(_) | Envelope::Gaussian | Envelope::AdditiveGaussian => 0.95 + 0.12 * axes,
             Envelope::Radial(..) => 0.4 + basis + 0.12 * axes,
         };
         // A factor of 1 is never multiplied in, and the others of a regression have two axes at most.

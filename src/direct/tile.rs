@@ -130,7 +130,7 @@ impl Pairwise {
                         u.mul_add(u, load(simd, out)).store_array(out);
                     }
                 }
-                Envelope::Decay(_) | Envelope::Radial(..) => {
+                Envelope::Decay(_) | Envelope::Radial(..) | Envelope::AdditiveGaussian => {
                     for (out, &x) in pending {
                         (z - x).abs().mul_add(lanes.inverse, load(simd, out)).store_array(out);
                     }
@@ -144,6 +144,10 @@ impl Pairwise {
             }
             Envelope::Decay(rate) => *rate,
             Envelope::Gaussian => 0.5,
+            Envelope::AdditiveGaussian => {
+                out.as_flattened_mut().iter_mut().for_each(|norm| *norm *= *norm);
+                0.5
+            }
         };
         for out in out {
             math::exp(load(simd, out) * -rate).store_array(out);
