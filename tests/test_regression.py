@@ -126,3 +126,10 @@ def test_sparse_and_tied_data_gives_no_wild_fit(name, rng):
     for h in 0.003, 0.05, 0.3:
         fit = ogive.kernel_regression(x, y, bandwidth=h, kernel=name)
         assert np.abs(fit).max() < 1.5 * np.abs(y).max()
+
+
+def test_a_weak_fit_does_not_depend_on_the_other_targets(rng):
+    # Near the lone row, the slope rests on a crowd whose weight is 1e-11 of that row's.
+    x = np.r_[0.0, 33.5 + rng.random(20_000)]
+    y, z = 2 * x + 1, np.linspace(-0.3, 0.3, 400)
+    assert_allclose(ogive.kernel_regression(x, y, z, bandwidth=1), 2 * z + 1, 0, 1e-9)

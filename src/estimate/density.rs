@@ -99,8 +99,7 @@ impl Scene<'_> {
         let neighbours = Neighbours::new(*self, column, targets.len())?;
         neighbours.for_targets(targets, |target, z, found| {
             let skip = self.at.leaves_one_out().then_some(target);
-            let mut sum_at =
-                |z: &[f64]| neighbours.search(z, skip, (SUM_DEPTH, usize::MAX), found).map(|_| found.total());
+            let mut sum_at = |z: &[f64]| neighbours.search(z, skip, SUM_DEPTH, found).map(|()| found.total());
             let Some(reflection) = reflection else { return sum_at(z) };
             let mut total = Scaled::ZERO;
             reflection.for_each_image(z, |image, weight| sum_at(image).map(|sum| total = total.plus(sum * weight)))?;

@@ -87,19 +87,12 @@ impl<'a> Neighbours<'a> {
     }
 
     /// Finds the sources at `z` within `depth` e-folds of the best, other than the row `skip`.
-    /// It gives up and returns false after looking at `budget` of them.
-    pub fn search(
-        &self,
-        z: &[f64],
-        skip: Option<usize>,
-        (depth, budget): (f64, usize),
-        found: &mut Found,
-    ) -> Result<bool> {
+    pub fn search(&self, z: &[f64], skip: Option<usize>, depth: f64, found: &mut Found) -> Result<()> {
         let kernel = self.scene.kernel.centred(z, self.scene.bandwidth, &self.root.extents);
         let bound = |node: &Node| {
             Some(kernel.bound(&node.extents) * node.weight.into()).filter(|b| b.mantissa != 0.0).map(Scaled::rough_ln)
         };
-        let (mut best, mut looked) = (f64::NEG_INFINITY, 0);
+        let mut best = f64::NEG_INFINITY;
         let mut pending = vec![(bound(&self.root), &self.root)];
         found.sources.clear();
         while let Some((most, node)) = pending.pop() {
@@ -110,10 +103,6 @@ impl<'a> Neighbours<'a> {
                 let [a, b] = children.each_ref().map(|child| (bound(child), child));
                 pending.extend(if a.0 < b.0 { [a, b] } else { [b, a] });
                 continue;
-            }
-            looked += node.sources.len();
-            if looked > budget {
-                return Ok(false);
             }
             for block in blocks(node.sources.clone(), 4096) {
                 self.scene.context.check()?;
@@ -131,7 +120,7 @@ impl<'a> Neighbours<'a> {
             *term = Scaled::new(term.mantissa, term.exponent - best).get().into();
         }
         found.exponent = best + kernel.shared_exponent();
-        Ok(true)
+        Ok(())
     }
 
     /// Calls `redo(target, z, scratch)` for each of some targets, in parallel.

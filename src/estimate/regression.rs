@@ -18,10 +18,9 @@ use crate::simd::rows;
 const SLOPE_DEPTH: f64 = 2.0 * SUM_DEPTH;
 /// A fit whose least spread is below this share of its moments' scale has lost digits.
 const WEAK_SPREAD: f64 = 1e-5;
-/// A weak fit is redone from its neighbours if its weight is that of at most this many sources…
+/// A weak fit is redone from its neighbours if its weight is that of at most this many sources. With more, the data
+/// itself is flat there.
 const FEW_SOURCES: f64 = 8.0;
-/// …and no more than this many have to be looked at. Otherwise the data itself is flat there.
-const WEAK_BUDGET: usize = 4096;
 /// The Gaussian's bandwidth is capped at this many ranges, past which a lattice cannot see slopes.
 const WIDEST_GAUSSIAN: f64 = 1000.0;
 
@@ -171,19 +170,14 @@ impl Scene<'_> {
         let neighbours = Neighbours::new(scene, weights.column.get(), redone.len())?;
         let depth = if shape.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
         let fits = neighbours.for_targets(&redone, |target, z, found| {
-            let essential =
-                moments.doubtful.binary_search(&(target as u32)).is_ok() || redone.len() * self.data.len() < 1 << 22;
-            let limits = (depth, if essential { usize::MAX } else { WEAK_BUDGET });
-            if !neighbours.search(z, self.at.leaves_one_out().then_some(target), limits, found)? {
-                return Ok(None);
-            }
+            neighbours.search(z, self.at.leaves_one_out().then_some(target), depth, found)?;
             let (mut fitter, mut out) = (Fitter::new(shape), vec![0.0; width]);
             fitter.read_neighbours(found, (self.data, responses.y), z, &moments.bandwidth);
             finish(&mut fitter, &moments.bandwidth, &mut out);
-            Ok(Some(out))
+            Ok(out)
         })?;
         for (&target, fit) in redone.iter().zip(fits) {
-            fit.inspect(|fit| results[target as usize * width..][..width].copy_from_slice(fit));
+            results[target as usize * width..][..width].copy_from_slice(&fit);
         }
         Ok(results)
     }
@@ -206,7 +200,7 @@ impl Scene<'_> {
         if !doubtful.is_empty() {
             let neighbours = Neighbours::new(*self, responses.weights.column.get(), doubtful.len())?;
             let fits = neighbours.for_targets(&doubtful, |target, z, found| {
-                neighbours.search(z, self.at.leaves_one_out().then_some(target), (SUM_DEPTH, usize::MAX), found)?;
+                neighbours.search(z, self.at.leaves_one_out().then_some(target), SUM_DEPTH, found)?;
                 let (mut fitter, mut out) = (Fitter::new(responses.shape), vec![0.0; columns.len()]);
                 fitter.read_neighbours(found, (self.data, responses.y), z, self.bandwidth);
                 fitter.predict(&mut out);
