@@ -113,3 +113,9 @@ pub(crate) use ensure;
 pub(crate) fn invalid(argument: &'static str, reason: impl Into<String>) -> Error {
     Error::Invalid { argument, reason: reason.into() }
 }
+
+/// Python lends its arrays without a copy, so another thread can write to them. Whatever recurses or loops on
+/// coordinates does so on a copy of its own, and returns this if the copy is not what was checked.
+pub(crate) fn changed() -> Error {
+    invalid("an input array", "was changed by another thread during the call; pass a copy")
+}

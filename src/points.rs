@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::context::{Context, blocks};
-use crate::error::{Error, Result, ensure};
+use crate::error::{Error, Result, changed, ensure};
 use crate::grid::{DynGrid, Grid};
 use crate::simd::{LANES, SimdBase, load, rows, vectorised};
 
@@ -249,6 +249,14 @@ impl<'a> At<'a> {
 /// A range of a [`Column`], written out.
 pub fn column_part(column: Column, range: Range<usize>) -> Vec<f64> {
     column.map_or_else(|| vec![1.0; range.len()], |values| values[range.clone()].to_vec())
+}
+
+/// Checks a copy of coordinates that were finite. See [`changed`].
+pub fn still_finite(columns: Columns, context: Context) -> Result<Columns> {
+    for column in &columns {
+        Points::from(column).all_finite(context)?.then_some(()).ok_or_else(changed)?;
+    }
+    Ok(columns)
 }
 
 /// Columns of equal length, as consecutive rows.

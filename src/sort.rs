@@ -3,11 +3,13 @@
 //! Each round spreads the keys over bins between their own minimum and maximum. So it uses up
 //! several of the 64 bits whatever the data is like, and ties or heavy tails cannot make it
 //! quadratic. The sort is stable.
+//!
+//! Keys are read more than once. If they change meanwhile the result is still a sorted permutation, or an error.
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use crate::context::{Context, blocks, shares};
-use crate::error::Result;
+use crate::error::{Result, changed};
 use crate::points::Points;
 
 /// At most this many entries are sorted by insertion.
@@ -73,7 +75,8 @@ pub fn sort(len: usize, entry: &(impl Fn(usize) -> Entry + Sync), context: Conte
         return Ok(entries);
     }
     if (1..len).all(|i| entry(i - 1).key <= entry(i).key) {
-        return context.tabulate(len, entry);
+        let entries = context.tabulate(len, entry)?;
+        return if entries.is_sorted_by_key(|entry| entry.key) { Ok(entries) } else { Err(changed()) };
     }
     let (mut entries, sizes) = distribute(len, entry, context)?;
     context.map(split_by(&mut entries, &sizes), |bucket| {
@@ -156,9 +159,7 @@ fn distribute(
         for block in blocks(part, BETWEEN_CHECKS) {
             context.check()?;
             for next in block.map(entry) {
-                if let Some(slot) = outlets[usize::from(bucket_of[bin(next.key)])].next() {
-                    *slot = next;
-                }
+                *outlets[usize::from(bucket_of[bin(next.key)])].next().ok_or_else(changed)? = next;
             }
         }
         Ok(())
@@ -261,4 +262,25 @@ pub fn gallop(mut start: usize, mut end: usize, passes: impl Fn(usize) -> bool) 
         }
     }
     start
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::AtomicUsize;
+
+    use super::*;
+
+    #[test]
+    fn keys_that_change_between_reads_are_an_error() {
+        let len = 2 * CACHED;
+        for (start_sorted, steady_reads) in [(true, 2 * len), (false, len), (false, 2 * len)] {
+            let reads = AtomicUsize::new(0);
+            let key = |i: usize| match reads.fetch_add(1, Relaxed) < steady_reads {
+                true if start_sorted => i as u64,
+                true => (i * 7919 % len) as u64,
+                false => i as u64 % 3,
+            };
+            assert_eq!(sort_by_key(len, key, Context::new(None).serial()).err(), Some(changed()));
+        }
+    }
 }

@@ -27,6 +27,52 @@ def test_the_default_thread_count_follows_the_environment():
     assert run(program, RAYON_NUM_THREADS="many", OMP_NUM_THREADS="5,1") == ["5"]
 
 
+def test_the_environment_is_read_at_import():
+    # A Dask cluster sets this for its workers, in the process that starts it.
+    program = "import os, ogive; os.environ['OMP_NUM_THREADS'] = '1'; print(ogive.get_num_threads())"
+    assert run(program, OMP_NUM_THREADS="3") == ["3"]
+
+
+def test_a_concurrent_writer_causes_no_crash_or_hang():
+    program = """
+import contextlib, itertools, threading, warnings, numpy as np, ogive
+warnings.simplefilter("ignore")
+clean = np.random.default_rng(0).normal(size=(40_000, 3))
+line, plane, space = (clean[:, :dim].copy() for dim in (1, 2, 3))
+grid, done = ogive.Grid.covering(plane, 40), threading.Event()
+def write():
+    for spoil in itertools.cycle([np.nan, -1.0, np.inf, 0.0, 1e300]):
+        for x in line, plane, space:
+            x[20_000::3] = spoil
+            for _ in range(4):
+                np.copyto(x, clean[:, : x.shape[1]])
+        if done.is_set():
+            return
+writer = threading.Thread(target=write)
+writer.start()
+calls = [
+    lambda: ogive.ecdf(space),
+    lambda: ogive.kde(plane, bandwidth=0.1),
+    lambda: ogive.kde(space[-12_000:], bandwidth=0.1),
+    lambda: ogive.kde(plane, bandwidth=0.01, kernel="epanechnikov"),
+    lambda: ogive.kde(plane, bandwidth=0.001, kernel="gaussian"),
+    lambda: ogive.kde(plane, grid, bandwidth=0.3, kernel="matern32"),
+    lambda: ogive.kde(plane, grid, bandwidth=0.3, kernel="gaussian"),
+    lambda: ogive.kernel_quantile(line, 0.3, bandwidth=0.1),
+    lambda: ogive.select_bandwidth(line, rule="isj"),
+    lambda: ogive.select_bandwidth(line[-3000:], rule="cv_ls"),
+    lambda: ogive.stats.kendall_tau(plane),
+]
+for call in calls * 12:
+    with contextlib.suppress(ValueError, RuntimeError):
+        call()
+done.set()
+writer.join()
+print(ogive.ecdf(line).max())
+"""
+    assert run(program) == ["1.0"]
+
+
 @pytest.mark.parametrize("kernel", ["laplacian", "epanechnikov", "gaussian"])
 def test_one_thread_count_gives_one_set_of_bits(kernel, rng, threads):
     x = rng.normal(size=(60_000, 2))
@@ -52,6 +98,23 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     print(pool.map(total, range(4)) == [own] * 4)
 """
     assert run(program) == ["True"]
+
+
+@posix
+def test_a_child_that_is_forked_during_a_fit_can_fit():
+    program = """
+import os, signal, threading, time, numpy as np, ogive
+def smooth():
+    return ogive.smooth(np.ones(9), bandwidth=1, kernel=ogive.kernels.gaussian(1e-12))
+ogive.smooth([1.0], bandwidth=1)  # Python's own import lock must not be the one that is held.
+threading.Thread(target=smooth).start()
+time.sleep(0.005)
+if (child := os.fork()) == 0:
+    signal.alarm(60)
+    os._exit(int(smooth().round()[0]) + 6)
+print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+"""
+    assert run(program) == ["7"]
 
 
 @posix

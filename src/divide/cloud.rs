@@ -3,7 +3,7 @@
 use crate::context::Context;
 use crate::error::Result;
 use crate::gauss::View;
-use crate::points::{Columns, Points};
+use crate::points::{Columns, Points, still_finite};
 use crate::simd::rows::{self, take, take_each};
 
 /// Some points, in the order of their rows.
@@ -24,7 +24,7 @@ impl Cloud {
     pub fn of(points: Points, values: Columns, numbered: bool, context: Context) -> Result<Self> {
         let axis = |k: usize| context.tabulate(points.len(), |i| points.flat[i * points.dim + k]);
         let rows = if numbered { (0..points.len() as u32).collect() } else { Vec::new() };
-        Ok(Self::new((0..points.dim).map(axis).collect::<Result<_>>()?, values, rows))
+        Ok(Self::new(still_finite((0..points.dim).map(axis).collect::<Result<_>>()?, context)?, values, rows))
     }
 
     pub fn len(&self) -> usize {

@@ -26,7 +26,7 @@ use crate::context::Context;
 use crate::direct::{NO_SOURCE, Pairs, Pairwise};
 use crate::error::Result;
 use crate::kernel::{Edge, Level, Piece, Profile, Summand, wire};
-use crate::points::{At, Columns, Points};
+use crate::points::{At, Columns, Points, still_finite};
 use crate::simd::rows::{self, pick, take_each};
 use crate::simd::vectorised;
 use crate::sort;
@@ -75,7 +75,8 @@ pub fn sums(
             true => context.tabulate(entries.len(), |i| points.flat[entries[i].index as usize * dim + axis]),
             false => context.tabulate(entries.len(), |i| sort::number(entries[i].key)),
         };
-        Ok((context.tabulate(entries.len(), |i| entries[i].index)?, (0..dim).map(column).collect::<Result<_>>()?))
+        let columns = (0..dim).map(column).collect::<Result<_>>()?;
+        Ok((context.tabulate(entries.len(), |i| entries[i].index)?, still_finite(columns, context)?))
     };
     let (source_order, x) = in_order(task.data)?;
     let values = task.columns.iter().map(|column| {

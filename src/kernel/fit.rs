@@ -5,10 +5,10 @@
 //! geometrically and follow a heavy tail. Least squares then gives the coefficients.
 
 use std::f64::consts::{FRAC_PI_2, PI};
-use std::sync::OnceLock;
 
 use nalgebra::{DMatrix, DVector, Schur, SymmetricEigen};
 use num_complex::Complex64;
+use once_cell::race::OnceBox;
 
 use super::{Basis, Expansion, Family, Formula, Kernel, Shape};
 use crate::error::{Result, ensure, invalid};
@@ -283,23 +283,24 @@ impl Formula {
     }
 
     pub fn kernel(self, name: &str) -> Result<Kernel> {
-        static KERNELS: [OnceLock<Result<Kernel>>; 3] = [const { OnceLock::new() }; 3];
+        // These caches take no lock, since a fork during a fit would leave it held in the child.
+        static KERNELS: [OnceBox<Kernel>; 3] = [const { OnceBox::new() }; 3];
         let fitted = || {
             let (mass, variance) = if self == Self::Logistic { (4.0, PI * PI / 3.0) } else { (PI, f64::INFINITY) };
             let fit = Fit::new(&mut |u| Ok(u.iter().map(|&u| self.unit(u)).collect()), NAMED_TOLERANCE, Some(mass))?;
             Ok(Fit { variance, ..fit }.kernel(Some((name, self))))
         };
-        KERNELS[self as usize].get_or_init(fitted).clone()
+        KERNELS[self as usize].get_or_try_init(|| fitted().map(Box::new)).cloned()
     }
 }
 
-/// `exp(-u² / 2)` on `u >= 0`, to within `tolerance` or 1e-13, for the sums that no lattice can serve.
+/// `exp(-u² / 2)` on `u >= 0`, to within `tolerance` or 2e-13, for the sums that no lattice can serve.
 pub fn gaussian_fit(tolerance: f64) -> Result<Expansion> {
-    static FITS: [OnceLock<Result<Expansion>>; 14] = [const { OnceLock::new() }; 14];
+    static FITS: [OnceBox<Expansion>; 14] = [const { OnceBox::new() }; 14];
     let digits = (-tolerance.log10()).ceil().clamp(3.0, 13.0);
     let fitted = || {
         let mut gaussian = |u: &[f64]| Ok(u.iter().map(|u| (-u * u / 2.0).exp()).collect());
-        Ok(expansion(&Fit::new(&mut gaussian, 0.1f64.powf(digits), Some(2.0 * FRAC_PI_2.sqrt()))?.waves))
+        Ok(expansion(&Fit::new(&mut gaussian, 0.1f64.powf(digits).max(2e-13), Some(2.0 * FRAC_PI_2.sqrt()))?.waves))
     };
-    FITS[digits as usize].get_or_init(fitted).clone()
+    FITS[digits as usize].get_or_try_init(|| fitted().map(Box::new)).cloned()
 }

@@ -31,6 +31,14 @@ mod _core {
         },
     };
 
+    /// Reads the environment now. Later a Dask cluster may have changed it, or a fork may find a lock held.
+    #[pymodule_init]
+    fn init(_module: &pyo3::Bound<pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        get_num_threads();
+        simd_level();
+        Ok(())
+    }
+
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }
