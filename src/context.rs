@@ -14,7 +14,7 @@ const WHOLE: f64 = (1u64 << 60) as f64;
 /// Work on fewer elements than this is not worth another thread.
 const PARALLEL_ELEMENTS: usize = 8192;
 
-/// Lets another thread watch a computation, and stop it.
+/// Lets another thread watch a computation, and stop it. [`Monitor::reset`] readies it for the next.
 #[derive(Debug, Default)]
 pub struct Monitor {
     cancelled: AtomicBool,
@@ -32,6 +32,12 @@ impl Monitor {
     /// Makes the computation return [`Error::Cancelled`] soon.
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
+    }
+
+    /// Sets the progress back to 0, and withdraws a cancellation.
+    pub fn reset(&self) {
+        self.done.store(0, Relaxed);
+        self.cancelled.store(false, Relaxed);
     }
 
     /// The share of the work that is done, from 0 to 1. Quick stages report nothing.
@@ -73,7 +79,7 @@ impl<'a> Context<'a> {
     /// Reports this task as done.
     pub fn finish(self) {
         if let Some(monitor) = self.monitor {
-            monitor.done.fetch_add((self.share * WHOLE) as u64, Relaxed);
+            monitor.done.update(Relaxed, Relaxed, |done| done.saturating_add((self.share * WHOLE) as u64));
         }
     }
 

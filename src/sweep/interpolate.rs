@@ -8,7 +8,7 @@ use crate::memory;
 use crate::points::Points;
 
 pub fn interpolate(grid: &DynGrid, values: Points, at: Points, context: Context) -> Result<Vec<f64>> {
-    let (dim, width, strides) = (grid.dim(), values.dim, grid.strides());
+    let (dim, width) = (grid.dim(), values.dim);
     ensure!(
         values.len() == grid.node_count(),
         "values",
@@ -20,6 +20,7 @@ pub fn interpolate(grid: &DynGrid, values: Points, at: Points, context: Context)
     memory::require(at.len() as f64 * width as f64, || {
         format!("interpolating {width} columns at {} points", at.len())
     })?;
+    let strides = grid.strides();
     let locators: Vec<_> = grid.axes().iter().map(|nodes| Locator::new(nodes.clone())).collect();
     let mut results = vec![0.0; at.len() * width];
     context.sized(at.len()).map(results.chunks_mut(BLOCK * width).enumerate(), |(block, results)| {

@@ -71,7 +71,7 @@ impl<'a> Folded<'a> {
             vectorised!(simd => for (k, axis) in self.axes.iter().enumerate() {
                 axis.split(simd, &x[k], block.len(), &mut cells, &mut weights[k]);
                 let len = if k == 0 { 0 } else { axis.nodes.len() as u32 };
-                origins.iter_mut().zip(&cells).for_each(|(origin, cell)| *origin = *origin * len + cell);
+                origins[..block.len()].iter_mut().zip(&cells).for_each(|(origin, cell)| *origin = *origin * len + cell);
             });
             if self.axes[dim - 1].nodes.len() == 1 {
                 let [lower, upper] = &mut weights[dim - 1];
