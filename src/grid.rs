@@ -111,13 +111,6 @@ impl DynGrid {
         Ok(self.nodes(0..self.node_count()))
     }
 
-    /// Multilinear interpolation of `values`, which has a row for each node.
-    ///
-    /// A point beyond the grid takes the value at the nearest edge. A point with a NaN gets NaN.
-    pub fn interpolate<'a>(&self, values: impl Into<Points<'a>>, at: impl Into<Points<'a>>) -> Result<Vec<f64>> {
-        crate::sweep::interpolate(self, values.into(), at.into(), Context::new(None))
-    }
-
     pub(crate) fn node_count(&self) -> usize {
         self.axes.iter().fold(1, |count, axis| count.saturating_mul(axis.len()))
     }

@@ -22,15 +22,14 @@
 //! Work runs in the rayon pool that it is called in, and vector instructions are picked at run time.
 
 mod context;
-mod count;
-mod direct;
-mod divide;
+mod engine;
 mod error;
 mod estimate;
-mod gauss;
 mod grid;
 mod image;
+mod interpolate;
 mod kernel;
+mod locate;
 mod memory;
 mod plan;
 mod points;
@@ -41,20 +40,18 @@ mod simd;
 mod sort;
 pub mod stats;
 mod stream;
-mod sum;
-mod sweep;
+mod task;
 
 pub use context::Monitor;
-pub use count::Op;
 pub use error::{Error, Result};
 pub use estimate::{Bandwidth, Sample, Smoother};
 pub use grid::{DynGrid, Grid};
 pub use image::Image;
 pub use kernel::Kernel;
-pub use points::{At, Points};
+pub use points::Points;
 pub use select::{Rule, Selection};
 pub use stream::Accumulator;
-pub use sum::Method;
+pub use task::{At, Method, Op};
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/rust.md")]

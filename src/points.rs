@@ -1,11 +1,10 @@
-//! Borrowed tables of numbers, and the places where a sum is wanted.
+//! Borrowed tables of numbers.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::context::{Context, blocks};
 use crate::error::{Error, Result, changed, ensure};
-use crate::grid::{DynGrid, Grid};
 use crate::simd::{LANES, SimdBase, load, rows, vectorised};
 
 /// The most axes that points may have.
@@ -172,77 +171,6 @@ where
 {
     fn from(rows: &'a [T; N]) -> Self {
         rows.as_slice().into()
-    }
-}
-
-/// Where to evaluate. It converts from a grid, and from anything that [`Points`] converts from.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum At<'a> {
-    /// At each observation.
-    Data,
-    /// At each observation, with that observation left out. For kernel estimators only.
-    LeaveOneOut,
-    /// At each of these points. A point with a NaN gets NaN.
-    Points(Points<'a>),
-    /// At each node. In the result, the last axis varies fastest.
-    Grid(&'a DynGrid),
-}
-
-impl<'a, P: Into<Points<'a>>> From<P> for At<'a> {
-    fn from(points: P) -> Self {
-        Self::Points(points.into())
-    }
-}
-
-impl<'a> From<&'a DynGrid> for At<'a> {
-    fn from(grid: &'a DynGrid) -> Self {
-        Self::Grid(grid)
-    }
-}
-
-impl<'a, const D: usize> From<&'a Grid<D>> for At<'a> {
-    fn from(grid: &'a Grid<D>) -> Self {
-        Self::Grid(grid)
-    }
-}
-
-impl<'a> At<'a> {
-    pub(crate) fn len(&self, data: Points) -> usize {
-        match self {
-            Self::Data | Self::LeaveOneOut => data.len(),
-            Self::Points(points) => points.len(),
-            Self::Grid(grid) => grid.node_count(),
-        }
-    }
-
-    pub(crate) fn extents(&self, data: Points, context: Context) -> Result<Vec<(f64, f64)>> {
-        match self {
-            Self::Data | Self::LeaveOneOut => data.extents(context),
-            Self::Points(points) => points.extents(context),
-            Self::Grid(grid) => Ok(grid.extents()),
-        }
-    }
-
-    pub(crate) fn leaves_one_out(&self) -> bool {
-        matches!(self, Self::LeaveOneOut)
-    }
-
-    /// The coordinates of a range of targets, row after row.
-    pub(crate) fn rows(&self, data: Points<'a>, range: Range<usize>) -> Cow<'a, [f64]> {
-        match self {
-            Self::Data | Self::LeaveOneOut => data.slice(range).flat.into(),
-            Self::Points(points) => points.slice(range).flat.into(),
-            Self::Grid(grid) => grid.nodes(range).into(),
-        }
-    }
-
-    pub(crate) fn all_rows(&self, data: Points<'a>) -> Cow<'a, [f64]> {
-        self.rows(data, 0..self.len(data))
-    }
-
-    pub(crate) fn columns(&self, data: Points<'a>, range: Range<usize>) -> Columns {
-        Points { flat: &self.rows(data, range), dim: data.dim }.columns()
     }
 }
 

@@ -11,8 +11,9 @@ use crate::error::{Error, Result, ensure};
 use crate::grid::DynGrid;
 use crate::kernel::{Family, Scaled};
 use crate::memory;
-use crate::points::{At, Points};
+use crate::points::Points;
 use crate::simd::rows;
+use crate::task::At;
 
 /// Images are dropped where the kernel is this many e-folds below its peak.
 const DEPTH: f64 = 30.0;

@@ -2,13 +2,14 @@
 
 use super::bounds::Reflection;
 use super::counts::OneCopyApart;
-use super::neighbours::{Neighbours, SUM_DEPTH};
 use super::sample::{Values, Weights};
 use super::smoother::{Scene, Smoother};
+use crate::engine::tree::neighbours::{Neighbours, SUM_DEPTH};
 use crate::error::{Result, ensure};
 use crate::kernel::{Family, Moment, Scaled, Weighting};
-use crate::points::{At, Column, Points, interleave};
+use crate::points::{Column, Points, interleave};
 use crate::simd::rows::{self, pick};
+use crate::task::At;
 
 /// Below this, a sum of the kernel with unit peak may have lost terms to underflow.
 pub const UNDERFLOW: f64 = 1e-240;

@@ -4,10 +4,10 @@ use super::sample::Weights;
 use super::smoother::{Scene, Smoother};
 use crate::error::{Result, ensure};
 use crate::kernel::{Moment, Scaled, Weighting};
-use crate::points::{At, Points};
+use crate::points::Points;
 use crate::simd::rows::{exact_sum, take};
 use crate::sort;
-use crate::sum::Method;
+use crate::task::{At, Method};
 
 impl Scene<'_> {
     pub fn distribution(&self, weights: &Weights, tolerance: Option<f64>) -> Result<Vec<f64>> {

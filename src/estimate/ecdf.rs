@@ -2,11 +2,10 @@
 
 use super::sample::{Sample, Values, except_where, missing};
 use crate::context::Context;
-use crate::count::Op;
 use crate::error::{Result, ensure};
 use crate::plan;
-use crate::points::{At, Columns, Points, interleave};
-use crate::sum::Task;
+use crate::points::{Columns, Points, interleave};
+use crate::task::{At, Op, Task};
 
 impl Sample<'_> {
     /// The weighted share of observations that are `<=` the target on every axis.

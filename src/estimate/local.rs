@@ -5,7 +5,7 @@
 
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
-use super::neighbours::Found;
+use crate::engine::tree::neighbours::Found;
 use crate::kernel::Scaled;
 use crate::points::Points;
 

@@ -4,15 +4,16 @@ use super::bandwidth::middles;
 use super::counts::OneCopyApart;
 use super::density::Precision;
 use super::local::{Fitter, Shape};
-use super::neighbours::{Neighbours, SUM_DEPTH};
 use super::sample::{Sample, Values, Weights};
 use super::smoother::{Scene, Smoother};
 use crate::context::blocks;
+use crate::engine::tree::neighbours::{Neighbours, SUM_DEPTH};
 use crate::error::{Result, ensure};
 use crate::kernel::{Moment, Weighting};
 use crate::memory;
-use crate::points::{At, Column, Columns, Points, interleave};
+use crate::points::{Column, Columns, Points, interleave};
 use crate::simd::rows;
+use crate::task::At;
 
 /// A slope can rest on sources far lighter than any that matter to a sum.
 const SLOPE_DEPTH: f64 = 2.0 * SUM_DEPTH;

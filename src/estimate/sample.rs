@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use crate::context::{Context, Monitor};
 use crate::error::{Error, Result, ensure};
-use crate::points::{At, Column, MAX_DIM, Points};
+use crate::points::{Column, MAX_DIM, Points};
 use crate::simd::rows;
-use crate::sum::Method;
+use crate::task::{At, Method};
 
 /// Past this, not every whole number is a float.
 const MOST_COUNT: f64 = (1u64 << 53) as f64;

@@ -7,8 +7,8 @@ use crate::error::{Result, ensure};
 use crate::kernel::{Kernel, Moment, Scaled};
 use crate::memory;
 use crate::plan::{self, Sums};
-use crate::points::{At, Column, Points};
-use crate::sum::{Method, Task};
+use crate::points::{Column, Points};
+use crate::task::{At, Method, Task};
 
 /// A [`Sample`] with a kernel and a bandwidth: densities, distribution functions and regression.
 ///

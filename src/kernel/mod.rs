@@ -6,26 +6,20 @@ mod expansion;
 mod factor;
 mod fit;
 mod measures;
-mod profile;
-mod runs;
 mod scalar;
 mod window;
-mod wiring;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use basis::{Basis, Block, Product};
 pub(crate) use expansion::{Expansion, factorial};
-pub(crate) use factor::{Interner, Moment, Separable, Summand, Weighting, summands};
+pub(crate) use factor::{Factor, Interner, Moment, Separable, Summand, Weighting, summands};
 #[cfg(feature = "python")]
 pub(crate) use fit::Fit;
 pub(crate) use fit::gaussian_fit;
-pub(crate) use profile::{Piece, Profile, capped};
-pub(crate) use runs::{Pass, Stations};
 pub(crate) use scalar::Scaled;
 pub(crate) use window::{Edge, Ends, Window};
-pub(crate) use wiring::{Level, width, wire};
 
 /// A symmetric function of mass 1. In several dimensions it is the product over the axes, unless it
 /// is made [`additive`](Kernel::additive).

@@ -47,7 +47,7 @@ impl Grid {
     fn interpolate<'py>(&self, py: Python<'py>, values: Matrix, at: Matrix) -> PyResult<Output<'py>> {
         let (values, at) = (points(&values)?, points(&at)?);
         let steps = 10.0 * at.len() as f64 * (values.dim << self.0.dim()) as f64;
-        let work = |monitor: &_| crate::sweep::interpolate(&self.0, values, at, Context::new(Some(monitor)));
+        let work = |monitor: &_| crate::interpolate::interpolate(&self.0, values, at, Context::new(Some(monitor)));
         Ok(run(py, steps, None, work)?.into_pyarray(py))
     }
 }

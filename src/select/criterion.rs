@@ -8,7 +8,8 @@ use super::ties::{Ties, Untied, without_copies};
 use super::{Selection, reference};
 use crate::error::{Result, ensure};
 use crate::kernel::Kernel;
-use crate::points::{At, Points};
+use crate::points::Points;
+use crate::task::At;
 
 /// Ties have done harm if they narrow some axis to this share of its bandwidth without them.
 pub const HARM: f64 = 0.6;

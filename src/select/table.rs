@@ -3,9 +3,8 @@
 use super::reference::Summary;
 use crate::error::Result;
 use crate::estimate::Sample;
-use crate::memory;
 use crate::points::Points;
-use crate::sort;
+use crate::{memory, sort};
 
 /// What the rows weigh.
 #[derive(Clone)]

@@ -4,12 +4,13 @@
 use rand::seq::SliceRandom;
 
 use super::{Measure, Outcome, Resampling};
-use crate::count::{Op, Problem, Ranked};
+use crate::engine::count::{Problem, Ranked};
 use crate::error::Result;
 use crate::estimate::{Sample, stream};
 use crate::points::Points;
 use crate::simd::rows::{self, take};
 use crate::sort;
+use crate::task::Op;
 
 /// The sum of the squared gaps between the joint counts and the product of the margins' counts.
 /// A whole measure is `N^(2d)` times the rounded one.

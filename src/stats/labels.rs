@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use crate::count::Tally;
+use crate::engine::count::Tally;
 use crate::simd::{Simd, vectorised};
 
 pub const LABELLINGS: usize = 32;

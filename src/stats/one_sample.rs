@@ -1,9 +1,8 @@
 //! The distance between an ECDF and a given distribution function.
 
-use crate::count::Op;
 use crate::error::{Result, ensure};
 use crate::estimate::Sample;
-use crate::points::At;
+use crate::task::{At, Op};
 
 impl Sample<'_> {
     /// The Kolmogorov-Smirnov statistic against a continuous distribution function, given by its value at each row.

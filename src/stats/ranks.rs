@@ -1,12 +1,13 @@
 //! Pseudo-observations, the empirical copula and rank correlations.
 
 use crate::context::blocks;
-use crate::count::{Op, Ranked};
+use crate::engine::count::Ranked;
 use crate::error::{Result, ensure};
 use crate::estimate::Sample;
-use crate::points::{At, Columns, Points, interleave};
+use crate::points::{Columns, Points, interleave};
 use crate::simd::rows;
 use crate::sort::{self, key};
+use crate::task::{At, Op};
 
 /// The rank that tied values share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

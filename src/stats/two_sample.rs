@@ -7,13 +7,13 @@
 use super::labels::{self, Counts, LABELLINGS};
 use super::{Measure, Outcome, Resampling};
 use crate::context::Context;
-use crate::count::{Op, Ranked};
+use crate::engine::count::Ranked;
 use crate::error::{Result, ensure};
 use crate::estimate::{Sample, stream};
-use crate::memory;
 use crate::points::Points;
 use crate::simd::rows::take;
-use crate::sort;
+use crate::task::Op;
+use crate::{memory, sort};
 
 /// Up to here a gap is exact in `f64`, and the sum of their squares in `u128`.
 const MOST_ROWS: usize = 1 << 26;

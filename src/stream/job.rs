@@ -1,10 +1,10 @@
 //! The results that can be asked for by name, at once or piece by piece.
 
-use crate::count::Op;
 use crate::error::{Result, invalid};
 use crate::estimate::{Bandwidth, Sample, Smoother};
 use crate::kernel::Kernel;
-use crate::points::{At, Points};
+use crate::points::Points;
+use crate::task::{At, Op};
 
 /// A result to compute. The Python package runs all of these in pieces; the crate exports two.
 #[derive(Clone, PartialEq)]

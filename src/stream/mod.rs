@@ -9,11 +9,11 @@ pub use job::Job;
 pub use partial::{Partial, Request, Targets};
 
 use crate::context::Monitor;
-use crate::count::Op;
 use crate::error::{Result, ensure};
 use crate::estimate::{Bandwidth, Sample};
 use crate::kernel::Kernel;
-use crate::points::{At, Points};
+use crate::points::Points;
+use crate::task::{At, Op};
 
 /// Small pieces are gathered up to at least this many rows, and then summed together.
 const BATCH_ROWS: usize = 1 << 15;

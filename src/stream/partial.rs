@@ -2,6 +2,8 @@
 
 use super::job::{Job, required};
 use crate::context::{Context, Monitor};
+use crate::engine::sweep::counting::Counter;
+use crate::engine::sweep::laplace::Folded;
 use crate::error::{Result, ensure, invalid};
 use crate::estimate::{
     Bandwidth, Fitter, Metric, Responses, Sample, Shape, Weights, except_where, merge_records, missing, per_axis,
@@ -9,11 +11,9 @@ use crate::estimate::{
 use crate::grid::DynGrid;
 use crate::kernel::{Kernel, Scaled};
 use crate::plan;
-use crate::points::{At, Points};
+use crate::points::Points;
 use crate::simd::rows;
-use crate::sum::Task;
-use crate::sweep::counting::Counter;
-use crate::sweep::laplace::Folded;
+use crate::task::{At, Task};
 
 #[derive(Clone)]
 pub enum Targets {

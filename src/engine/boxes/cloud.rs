@@ -1,0 +1,42 @@
+//! A copy of some points, with the box around them.
+
+use crate::context::Context;
+use crate::engine::gauss::View;
+use crate::error::Result;
+use crate::points::{Columns, Points, still_finite};
+use crate::simd::rows::{self, take, take_each};
+
+/// Some points, in the order of their rows.
+#[derive(Clone)]
+pub struct Cloud {
+    pub x: Columns,
+    pub values: Columns,
+    /// Their rows, if each target leaves itself out.
+    pub rows: Vec<u32>,
+    pub extents: Vec<(f64, f64)>,
+}
+
+impl Cloud {
+    fn new(x: Columns, values: Columns, rows: Vec<u32>) -> Self {
+        Self { extents: x.iter().map(|axis| rows::extent(axis)).collect(), x, values, rows }
+    }
+
+    pub fn of(points: Points, values: Columns, numbered: bool, context: Context) -> Result<Self> {
+        let axis = |k: usize| context.tabulate(points.len(), |i| points.flat[i * points.dim + k]);
+        let rows = if numbered { (0..points.len() as u32).collect() } else { Vec::new() };
+        Ok(Self::new(still_finite((0..points.dim).map(axis).collect::<Result<_>>()?, context)?, values, rows))
+    }
+
+    pub fn len(&self) -> usize {
+        self.x[0].len()
+    }
+
+    pub fn view(&self) -> View<'_> {
+        View::of_columns(&self.x, &self.values, &self.extents)
+    }
+
+    pub fn select(&self, picks: &[u32]) -> Self {
+        let rows = if self.rows.is_empty() { Vec::new() } else { take(&self.rows, picks) };
+        Self::new(take_each(&self.x, picks), take_each(&self.values, picks), rows)
+    }
+}

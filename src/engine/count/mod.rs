@@ -1,0 +1,166 @@
+//! Orthant sums at points: the paper's divide and conquer, on integer ranks.
+//!
+//! On each axis a source has a distinct *rank*, and a target has a *limit*: the number of sources
+//! that its operator accepts there. A source counts if its rank is below the limit on every axis,
+//! so ties and operators are settled before the recursion starts.
+//!
+//! The recursion halves the sources on the last axis. Low sources and high targets then satisfy
+//! that axis outright, and are solved without it. It ends in a prefix sum (one axis), a sweep over
+//! a tree (two axes) or bitsets (few points). Time is O((N + M) log^(d-1) N), memory O((N + M) d).
+
+mod bits;
+mod leaf;
+mod plane;
+mod rank;
+mod tally;
+
+pub use rank::Ranked;
+pub use tally::Tally;
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::simd::rows::{pick, take};
+use crate::simd::vectorised;
+use bits::RankSet;
+
+/// A problem in rank space. Sources are in the order of the first axis, and so are targets.
+#[derive(Clone, Copy)]
+pub struct Problem<'a, V> {
+    pub values: &'a [V],
+    /// The sources' ranks on each axis after the first, where the rank is the position.
+    pub ranks: &'a [Vec<u32>],
+    /// The targets' limits on each axis.
+    pub limits: &'a [Vec<u32>],
+}
+
+impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
+    fn target_count(&self) -> usize {
+        self.limits[0].len()
+    }
+
+    /// Every target's sum.
+    pub fn solve<T: Tally<Value = V>>(self, context: Context) -> Result<Vec<T>> {
+        context.check()?;
+        let (sources, targets) = (self.values.len(), self.target_count());
+        let context = context.sized((sources + targets) * self.limits.len());
+        let sums = match self.limits.len() {
+            _ if sources == 0 || targets == 0 => vec![T::ZERO; targets],
+            1 => self.prefix_sums(),
+            2 if sources <= T::PLANE_SOURCES => plane::solve(self, context)?,
+            3.. if leaf::suits::<T>(sources, targets, self.limits.len()) => leaf::solve(self, context)?,
+            _ => return self.halve(context),
+        };
+        context.finish();
+        Ok(sums)
+    }
+
+    /// Hands every target's sum to `emit`, in order, without storing them where that is possible.
+    pub fn for_each<T: Tally<Value = V>>(self, context: Context, mut emit: impl FnMut(usize, T)) -> Result<()> {
+        if self.limits.len() == 2 {
+            return plane::for_each(self, context, emit);
+        }
+        let sums = self.solve::<T>(context.part(0.0))?;
+        vectorised!(_ => for (target, sum) in sums.into_iter().enumerate() {
+            emit(target, sum);
+        });
+        Ok(())
+    }
+
+    fn prefix_sums<T: Tally<Value = V>>(self) -> Vec<T> {
+        // Two levels, so that a long run of equal weights does not pile up its rounding.
+        let (mut settled, mut recent, mut next) = (T::ZERO, T::ZERO, 0);
+        let mut sums = Vec::with_capacity(self.target_count());
+        vectorised!(_ => for &limit in &self.limits[0] {
+            while next < limit as usize {
+                recent = recent.plus(T::of(self.values[next]));
+                next += 1;
+                if next % 2048 == 0 {
+                    (settled, recent) = (settled.plus(recent), T::ZERO);
+                }
+            }
+            sums.push(settled.plus(recent));
+        });
+        sums
+    }
+
+    fn halve<T: Tally<Value = V>>(self, context: Context) -> Result<Vec<T>> {
+        let last = self.ranks.len();
+        let middle = (self.values.len() / 2) as u32;
+        let sources = |high: bool| pick(self.ranks[last - 1].iter().map(|&rank| (rank >= middle) == high));
+        let targets = |high: bool| pick(self.limits[last].iter().map(|&limit| (limit >= middle) == high));
+        let (low_targets, high_targets) = (targets(false), targets(true));
+        let high_share = high_targets.len() as f64 / self.target_count() as f64;
+
+        let low_half = || {
+            let half = Half::new(self, &sources(false), 0);
+            context.join(
+                || half.solve::<T>(&low_targets, last + 1, context.part(1.0 - high_share)),
+                || half.solve::<T>(&high_targets, last, context.part(high_share / 3.0)),
+            )
+        };
+        let high_half = || {
+            let half = Half::new(self, &sources(true), middle);
+            half.solve::<T>(&high_targets, last + 1, context.part(high_share * 2.0 / 3.0))
+        };
+        let ((low, across), high) = context.join(low_half, high_half)?;
+
+        let mut sums = vec![T::ZERO; self.target_count()];
+        for (&target, sum) in low_targets.iter().zip(low) {
+            sums[target as usize] = sum;
+        }
+        for ((&target, near), far) in high_targets.iter().zip(high).zip(across) {
+            sums[target as usize] = near.plus(far);
+        }
+        Ok(sums)
+    }
+}
+
+/// Half of a problem's sources, ranked afresh.
+struct Half<'a, V> {
+    parent: Problem<'a, V>,
+    values: Vec<V>,
+    ranks: Vec<Vec<u32>>,
+    /// The parent's ranks that are in this half, on each axis but the last.
+    members: Vec<RankSet>,
+    /// The parent's rank of this half's first source on the last axis.
+    base: u32,
+}
+
+impl<'a, V: Copy + Default + Send + Sync> Half<'a, V> {
+    fn new(parent: Problem<'a, V>, picks: &[u32], base: u32) -> Self {
+        let universe = parent.values.len();
+        let mut members = vec![RankSet::new(universe, picks)];
+        let mut ranks: Vec<_> = parent.ranks.iter().map(|axis| take(axis, picks)).collect();
+        if let Some((last, others)) = ranks.split_last_mut() {
+            last.iter_mut().for_each(|rank| *rank -= base);
+            for axis in others {
+                let set = RankSet::new(universe, axis);
+                set.renumber(axis);
+                members.push(set);
+            }
+        }
+        Self { parent, values: take(parent.values, picks), ranks, members, base }
+    }
+
+    /// The sums over this half for some of the parent's targets, on the first `dim` axes.
+    fn solve<T: Tally<Value = V>>(&self, targets: &[u32], dim: usize, context: Context) -> Result<Vec<T>> {
+        let mut limits: Vec<_> = self.parent.limits[..dim].iter().map(|axis| take(axis, targets)).collect();
+        for (axis, limits) in limits.iter_mut().enumerate() {
+            match self.members.get(axis) {
+                Some(set) => set.renumber(limits),
+                None => limits.iter_mut().for_each(|limit| *limit -= self.base),
+            }
+        }
+        Problem { values: &self.values, ranks: &self.ranks[..dim - 1], limits: &limits }.solve(context)
+    }
+}
+
+/// The estimated nanoseconds for some columns of values, ranking included.
+pub fn cost(sources: f64, targets: f64, dim: usize, weighted: bool, columns: f64) -> f64 {
+    let (points, axes) = (sources + targets, dim as f64);
+    let word = if weighted { <f64 as Tally>::WORD_COST } else { 1.0 };
+    let levels = (sources / 2048.0).log2().max(0.0);
+    let bitsets = sources * 4.0 * axes + targets * (1.0 + sources / 1024.0) * 3.0 * (axes + word);
+    let recursion = (3..=dim).fold(15.0 * points, |cost, k| cost * (1.5 + levels / (k - 2) as f64));
+    600.0 * axes + 12.0 * points * axes + columns * bitsets.min(recursion)
+}

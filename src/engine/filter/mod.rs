@@ -1,0 +1,83 @@
+//! One axis of an image: the recursion's last scan, with neighbouring lines as vector lanes.
+
+use crate::context::{Context, blocks};
+use crate::engine::scan::line::{Cuts, Line, Scan};
+use crate::engine::scan::profile::Profile;
+use crate::error::Result;
+use crate::kernel::{Ends, Expansion, Moment, Separable};
+
+pub struct Filter<'a> {
+    pub curve: &'a Expansion,
+    pub ends: Option<Ends>,
+    pub bandwidth: f64,
+    pub len: usize,
+    /// Whether to divide by the sum of the kernel.
+    pub averaged: bool,
+}
+
+impl Filter<'_> {
+    /// Filters the columns of `input`, which has `len` rows, and writes them as the rows of `output`.
+    pub fn apply(&self, input: &[f64], output: &mut [f64], context: Context) -> Result<()> {
+        const LANES: usize = Scan::MOST_LANES;
+        let (len, lines) = (self.len, input.len() / self.len);
+        let profile = Profile::new(&Separable::product(self.curve, self.ends, &Moment::plain(1, 1)), 1, false);
+        let (cuts, x) = (Cuts::new(&profile, false), (0..len).map(|i| i as f64).collect::<Vec<_>>());
+        let mut positions = vec![vec![0; len]; cuts.edges.len()];
+        for (&edge, list) in cuts.edges.iter().zip(&mut positions) {
+            profile.window(self.bandwidth).positions(edge, &x, &x, list);
+        }
+        let line =
+            Line { profile: &profile, cuts: &cuts, bandwidth: self.bandwidth, x: &x, z: &x, positions: &positions };
+        let routes = line.routes();
+        let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
+        let scans = context.sized(len).map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;
+        let run = |lanes: usize, values: &[f64], sums: &mut [Vec<f64>; 1], scratch: &mut Vec<f64>| {
+            sums[0].clear();
+            sums[0].resize(values.len(), 0.0);
+            scans.iter().try_for_each(|scan| context.check().map(|()| scan.add_to(lanes, values, &[0], sums, scratch)))
+        };
+        let mut scales = [vec![1.0; len]];
+        if self.averaged {
+            run(1, &vec![1.0; len], &mut scales, &mut Vec::new())?;
+            scales[0].iter_mut().for_each(|total| *total = total.recip());
+        }
+
+        // Reading a few cache lines from each row hides the cost of the jumps between rows.
+        let lanes = lines.next_power_of_two().min(LANES);
+        let panel = lanes * lines.div_ceil(lanes * context.threads).min(4);
+        let task = panel * (lines / (panel * 8 * context.threads)).max(1);
+        context.sized(input.len() / 8).map(
+            output.chunks_mut(task * len).zip(blocks(0..lines, task)),
+            |(output, own)| {
+                let mut groups = vec![vec![0.0; len * lanes]; panel / lanes];
+                let (mut sums, mut scratch) = ([Vec::new()], Vec::new());
+                for (output, columns) in output.chunks_mut(panel * len).zip(blocks(own.clone(), panel)) {
+                    for (i, row) in input.chunks_exact(lines).enumerate() {
+                        for (group, cells) in groups.iter_mut().zip(row[columns.clone()].chunks(lanes)) {
+                            match <&[f64; LANES]>::try_from(cells) {
+                                Ok(full) => group.as_chunks_mut().0[i] = *full,
+                                Err(_) => group[i * lanes..][..cells.len()].copy_from_slice(cells),
+                            }
+                        }
+                    }
+                    for (group, output) in groups.iter().zip(output.chunks_mut(lanes * len)) {
+                        run(lanes, group, &mut sums, &mut scratch)?;
+                        for part in blocks(0..len, 256) {
+                            let (sums, scales) = (&sums[0][part.start * lanes..], &scales[0][part.clone()]);
+                            for (lane, line) in output.chunks_exact_mut(len).enumerate() {
+                                for ((cell, row), scale) in
+                                    line[part.clone()].iter_mut().zip(sums.chunks_exact(lanes)).zip(scales)
+                                {
+                                    *cell = row[lane] * scale;
+                                }
+                            }
+                        }
+                    }
+                }
+                context.part(own.len() as f64 / lines as f64).finish();
+                Ok(())
+            },
+        )?;
+        Ok(())
+    }
+}

@@ -1,0 +1,68 @@
+//! Orthant sums pair by pair.
+
+use super::{Pairs, Pairwise};
+use crate::context::{Context, blocks};
+use crate::error::Result;
+use crate::kernel::{Moment, Summand, summands};
+use crate::points::{Columns, Points};
+use crate::simd::vectorised;
+use crate::task::{At, Op, Task};
+
+/// Targets go through the sources this many at a time.
+const ABREAST: usize = 24;
+
+/// Each column's orthant sum at each target, over `divisor`.
+pub fn orthant_sums(task: &Task, ops: &[Op], divisor: f64, context: Context) -> Result<Columns> {
+    let (data, dim) = (task.data, task.data.dim);
+    // Negating an axis makes every operator `<=` or `<`, and `x < z` is `x <= z.next_down()`.
+    let turned = |(x, op): (&f64, &Op)| if op.looks_up() { -x } else { *x };
+    let limit = |(z, op): (&f64, &Op)| match turned((z, op)) {
+        f64::NEG_INFINITY if op.is_strict() => f64::NAN,
+        z if op.is_strict() => z.next_down(),
+        z => z,
+    };
+    let x: Vec<_> = data.flat.iter().zip(ops.iter().cycle()).map(turned).collect();
+    let z: Vec<_> = task.at.all_rows(data).iter().zip(ops.iter().cycle()).map(limit).collect();
+    let (data, at) = (Points { flat: &x, dim }, At::Points(Points { flat: &z, dim }));
+    let wanted = summands(&Moment::plain(task.columns.len(), dim)).0;
+    let mut sums =
+        super::sums(&Task { data, at, bandwidth: &vec![1.0; dim], ..*task }, &Pairwise::below(), &wanted, context)?;
+    sums.iter_mut().flatten().for_each(|sum| *sum /= divisor);
+    Ok(sums)
+}
+
+/// Adds the values of the sources that are at or below each target on every axis.
+pub fn add_to(summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: Context) -> Result<()> {
+    let dim = pairs.x.len();
+    let mut rows = vec![0.0; dim * pairs.x[0].len()];
+    for (axis, x) in pairs.x.iter().enumerate() {
+        rows.chunks_exact_mut(dim).zip(x).for_each(|(row, &x)| row[axis] = x);
+    }
+    let mut limits = vec![[0.0; ABREAST]; dim];
+    for group in blocks(0..pairs.z[0].len(), ABREAST) {
+        context.check()?;
+        for (limits, z) in limits.iter_mut().zip(pairs.z) {
+            limits[..group.len()].copy_from_slice(&z[group.clone()]);
+        }
+        for (sums, summand) in sums.iter_mut().zip(summands) {
+            let totals = vectorised!(_ => totals(&rows, &pairs.values[summand.column], &limits));
+            sums[group.clone()].iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
+        }
+    }
+    Ok(())
+}
+
+#[inline(always)]
+fn totals(rows: &[f64], values: &[f64], limits: &[[f64; ABREAST]]) -> [f64; ABREAST] {
+    let mut totals = [0.0; ABREAST];
+    for (row, value) in rows.chunks_exact(limits.len()).zip(values) {
+        let mut terms = [value.to_bits(); ABREAST];
+        for (&x, limits) in row.iter().zip(limits) {
+            for (term, &limit) in terms.iter_mut().zip(limits) {
+                *term &= u64::from(x <= limit).wrapping_neg();
+            }
+        }
+        totals.iter_mut().zip(terms).for_each(|(total, term)| *total += f64::from_bits(term));
+    }
+    totals
+}

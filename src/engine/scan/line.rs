@@ -1,0 +1,292 @@
+//! Kernel sums along one axis, with sources and targets in order: O((N + M) r).
+
+use std::ops::Range;
+
+use crate::context::{Context, blocks};
+use crate::engine::scan::merge::add_up;
+use crate::engine::scan::profile::{Piece, Profile};
+use crate::engine::scan::runs::{Pass, Stations};
+use crate::error::Result;
+use crate::kernel::{Block, Edge, Summand};
+use crate::points::Columns;
+use crate::simd::vectorised;
+
+/// A running sum restarts this often, so that equal terms cannot pile up their rounding.
+pub const STRETCH: usize = 1024;
+
+/// Which lists of positions the targets of a line carry.
+pub struct Cuts {
+    pub edges: Vec<Edge>,
+    /// Whether a last list says where the sources resume after the one that a target leaves out.
+    pub leaves_out: bool,
+}
+
+impl Cuts {
+    pub fn new(profile: &Profile, leaves_out: bool) -> Self {
+        let used = |edge: &Edge| profile.pieces.iter().any(|piece| piece.from == *edge || piece.to == *edge);
+        Self { edges: [Edge::Low, Edge::Centre, Edge::High].into_iter().filter(used).collect(), leaves_out }
+    }
+
+    /// The positions at which a piece that ends at `edge` ends.
+    pub fn ending<'a>(&self, edge: Edge, positions: &'a [Vec<u32>]) -> &'a [u32] {
+        self.edges.iter().position(|e| *e == edge).map_or(&[], |list| &positions[list])
+    }
+
+    /// The positions at which a piece that starts at `edge` starts.
+    pub fn starting<'a>(&self, edge: Edge, positions: &'a [Vec<u32>]) -> &'a [u32] {
+        if self.leaves_out && edge == Edge::Centre {
+            &positions[self.edges.len()]
+        } else {
+            self.ending(edge, positions)
+        }
+    }
+}
+
+/// Rising sources and rising targets on one axis.
+pub struct Line<'a> {
+    pub profile: &'a Profile,
+    pub cuts: &'a Cuts,
+    pub bandwidth: f64,
+    pub x: &'a [f64],
+    pub z: &'a [f64],
+    pub positions: &'a [Vec<u32>],
+}
+
+/// A pass, with the arguments of its sources, its targets and the steps between its anchors.
+pub struct Route<'a> {
+    piece: &'a Piece,
+    pub pass: Pass<u32>,
+    /// The moving boundary of each target.
+    pub moving: &'a [u32],
+    arguments: [Vec<f64>; 3],
+}
+
+/// One block of the basis along a route.
+pub struct Scan<'a> {
+    pub route: &'a Route<'a>,
+    pub block: &'a Block,
+    pub moments: Columns,
+    pub steps: Columns,
+    /// For each factor, its readout rows.
+    pub readouts: Vec<Columns>,
+}
+
+fn span(sources: &Range<u32>) -> Range<usize> {
+    sources.start as usize..sources.end as usize
+}
+
+impl<'a> Line<'a> {
+    pub fn routes(&self) -> Vec<Route<'a>> {
+        let last = self.x.len() - 1;
+        let extent =
+            |run: &Range<u32>| (self.x[last.min(run.start as usize)], self.x[run.end.saturating_sub(1) as usize]);
+        let slack = self.profile.basis.slack(1, self.x.len().min(STRETCH) + self.x.len() / STRETCH);
+        let mut routes = Vec::with_capacity(self.profile.passes());
+        for piece in &self.profile.pieces {
+            let (from, to) =
+                (self.cuts.starting(piece.from, self.positions), self.cuts.ending(piece.to, self.positions));
+            let stations = Stations { z: self.z, from, to, all: 0..self.x.len() as u32 };
+            for pass in stations.passes(piece, slack * self.bandwidth, extent) {
+                let arguments = vectorised!(_ => self.arguments(piece, &pass));
+                routes.push(Route { piece, moving: if pass.forward { to } else { from }, pass, arguments });
+            }
+        }
+        routes
+    }
+
+    #[inline(always)]
+    fn arguments(&self, piece: &Piece, pass: &Pass<u32>) -> [Vec<f64>; 3] {
+        let inverse = self.bandwidth.recip();
+        let (mut sources, mut targets) = (vec![0.0; self.x.len()], vec![0.0; self.z.len()]);
+        for run in &pass.runs {
+            for (u, &x) in sources[span(&run.sources)].iter_mut().zip(&self.x[span(&run.sources)]) {
+                *u = piece.argument(x, run.anchor, inverse);
+            }
+            for (u, &z) in targets[run.targets.clone()].iter_mut().zip(&self.z[run.targets.clone()]) {
+                *u = piece.argument(run.anchor, z, inverse);
+            }
+        }
+        [sources, targets, pass.steps(piece, inverse)]
+    }
+
+    /// Each summand's sum at each target.
+    pub fn sums(&self, summands: &[Summand], values: &[Vec<f64>], context: Context) -> Result<Columns> {
+        let batches = Batch::split(summands, values);
+        let routes = self.routes();
+        let context = context.sized(self.x.len() + self.z.len());
+        let parts = context.map(routes.chunks(routes.len().div_ceil(context.threads)), |routes| {
+            let blank = |batch: &Batch| vec![vec![0.0; self.z.len() * batch.lanes]; batch.factors.len()];
+            let mut sums: Vec<Columns> = batches.iter().map(blank).collect();
+            let mut scratch = Vec::new();
+            for (route, block) in routes.iter().flat_map(|r| self.profile.basis.blocks.iter().map(move |b| (r, b))) {
+                let scan = Scan::new(route, block);
+                for (batch, sums) in batches.iter().zip(&mut sums) {
+                    context.check()?;
+                    scan.add_to(batch.lanes, batch.interleaved(values), &batch.factors, sums, &mut scratch);
+                }
+            }
+            Ok(sums.into_iter().flatten().collect())
+        })?;
+
+        let mut lanes = add_up(parts).into_iter();
+        let mut sums = vec![Vec::new(); summands.len()];
+        for batch in &batches {
+            for (&factor, mut interleaved) in batch.factors.iter().zip(&mut lanes) {
+                for &index in batch.summands.iter().filter(|&&index| summands[index].factors[0] == factor) {
+                    let lane = summands[index].column - batch.first;
+                    sums[index] = match batch.lanes {
+                        1 => std::mem::take(&mut interleaved),
+                        width => interleaved.chunks_exact(width).map(|row| row[lane]).collect(),
+                    };
+                }
+            }
+        }
+        Ok(sums)
+    }
+}
+
+/// Consecutive channels that go through a scan together, as vector lanes.
+struct Batch {
+    first: usize,
+    lanes: usize,
+    rows: Vec<f64>,
+    factors: Vec<usize>,
+    summands: Vec<usize>,
+}
+
+impl Batch {
+    fn split(summands: &[Summand], values: &[Vec<f64>]) -> Vec<Self> {
+        let batch = |channels: Range<usize>| {
+            let lanes = channels.len().next_power_of_two();
+            let mut rows = vec![0.0; if lanes > 1 { lanes * values[0].len() } else { 0 }];
+            for (lane, channel) in values[channels.clone()].iter().enumerate() {
+                rows.chunks_exact_mut(lanes).zip(channel).for_each(|(row, &value)| row[lane] = value);
+            }
+            Self { first: channels.start, lanes, rows, factors: Vec::new(), summands: Vec::new() }
+        };
+        let mut batches: Vec<_> = blocks(0..values.len(), Scan::MOST_LANES).map(batch).collect();
+        for (index, summand) in summands.iter().enumerate() {
+            let batch = &mut batches[summand.column / Scan::MOST_LANES];
+            batch.summands.push(index);
+            if !batch.factors.contains(&summand.factors[0]) {
+                batch.factors.push(summand.factors[0]);
+            }
+        }
+        batches
+    }
+
+    fn interleaved<'a>(&'a self, values: &'a [Vec<f64>]) -> &'a [f64] {
+        if self.lanes == 1 { &values[self.first] } else { &self.rows }
+    }
+}
+
+impl<'a> Scan<'a> {
+    pub const MOST_LANES: usize = 8;
+
+    pub fn new(route: &'a Route<'a>, block: &'a Block) -> Self {
+        let [moments, at_targets, steps] = route.arguments.each_ref().map(|u| block.evaluate(u));
+        let readouts = route.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
+        Self { route, block, moments, steps, readouts }
+    }
+
+    /// Adds each factor's sums to its entry of `sums`. Values and sums have 1, 2, 4 or 8 lanes a row.
+    pub fn add_to(
+        &self,
+        lanes: usize,
+        values: &[f64],
+        factors: &[usize],
+        sums: &mut [Vec<f64>],
+        scratch: &mut Vec<f64>,
+    ) {
+        vectorised!(_ => match lanes {
+            1 => self.add_lanes::<1>(values, factors, sums, scratch),
+            2 => self.add_lanes::<2>(values, factors, sums, scratch),
+            4 => self.add_lanes::<4>(values, factors, sums, scratch),
+            _ => self.add_lanes::<8>(values, factors, sums, scratch),
+        });
+    }
+
+    #[inline(always)]
+    fn add_lanes<const W: usize>(
+        &self,
+        values: &[f64],
+        factors: &[usize],
+        sums: &mut [Vec<f64>],
+        scratch: &mut Vec<f64>,
+    ) {
+        let (pass, functions) = (&self.route.pass, self.moments.len());
+        let values = values.as_chunks::<W>().0;
+        let longest = pass.runs.iter().map(|run| run.sources.len()).max().unwrap_or(0);
+        scratch.resize(scratch.len().max((longest + 1 + 2 * functions) * W), 0.0);
+        let (carries, running) = scratch.as_chunks_mut::<W>().0.split_at_mut(2 * functions);
+        let (mut carry, mut ended) = carries.split_at_mut(functions);
+        carry.fill([0.0; W]);
+
+        for (index, run) in pass.runs.iter().enumerate() {
+            if pass.carried && index > 0 {
+                std::mem::swap(&mut carry, &mut ended);
+                carry.fill([0.0; W]);
+                for product in &self.block.products {
+                    let weight = product.weight * self.steps[product.target][index - 1];
+                    carry[product.whole] = plus_scaled(carry[product.whole], weight, ended[product.source]);
+                }
+            }
+            let sources = span(&run.sources);
+            let running = &mut running[..=sources.len()];
+            for (j, moments) in self.moments.iter().enumerate() {
+                if factors.iter().all(|&factor| self.readouts[factor][j].is_empty()) {
+                    continue;
+                }
+                let terms = (&moments[sources.clone()], &values[sources.clone()]);
+                let total = match pass.forward {
+                    true => running_sums::<W, true>(running, carry[j], terms),
+                    false => running_sums::<W, false>(running, carry[j], terms),
+                };
+                if pass.carried {
+                    carry[j] = total;
+                }
+                for (&factor, sums) in factors.iter().zip(&mut *sums) {
+                    let Some(readout) = self.readouts[factor][j].get(run.targets.clone()) else { continue };
+                    let sums = &mut sums.as_chunks_mut::<W>().0[run.targets.clone()];
+                    for ((sum, &weight), &edge) in
+                        sums.iter_mut().zip(readout).zip(&self.route.moving[run.targets.clone()])
+                    {
+                        *sum = plus_scaled(*sum, weight, running[edge as usize - sources.start]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn plus_scaled<const W: usize>(mut sum: [f64; W], scale: f64, term: [f64; W]) -> [f64; W] {
+    for lane in 0..W {
+        sum[lane] += scale * term[lane];
+    }
+    sum
+}
+
+/// Sets `running[i]` to `start` plus the terms before `i` (going forward) or from `i` on (going
+/// backward), and returns the total.
+#[inline(always)]
+fn running_sums<const W: usize, const FORWARD: bool>(
+    running: &mut [[f64; W]],
+    start: [f64; W],
+    (moments, values): (&[f64], &[[f64; W]]),
+) -> [f64; W] {
+    let len = moments.len();
+    running[if FORWARD { 0 } else { len }] = start;
+    let (running, values) = (&mut running[usize::from(FORWARD)..][..len], &values[..len]);
+    let (mut settled, mut done) = (start, 0);
+    while done < len {
+        let (mut recent, end) = ([0.0; W], len.min(done + STRETCH));
+        for step in done..end {
+            let i = if FORWARD { step } else { len - 1 - step };
+            recent = plus_scaled(recent, moments[i], values[i]);
+            running[i] = plus_scaled(recent, 1.0, settled);
+        }
+        (settled, done) = (plus_scaled(recent, 1.0, settled), end);
+    }
+    settled
+}

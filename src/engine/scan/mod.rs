@@ -1,0 +1,8 @@
+//! What the scanning engines share.
+
+pub mod cells;
+pub mod line;
+pub mod merge;
+pub mod profile;
+pub mod runs;
+pub mod wiring;

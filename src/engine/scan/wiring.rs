@@ -1,0 +1,61 @@
+//! Which moments a sum needs, axis by axis.
+//!
+//! Taking an axis out of a problem multiplies each channel of source values by the basis functions
+//! that it needs, and turns the smaller problem's outputs back into this one's. Only the needed
+//! products are formed: a local-linear fit has far fewer than the full tensor.
+
+use super::profile::Profile;
+use crate::kernel::{Interner, Summand};
+
+/// The outputs of the next level that make up the moments of one channel, for one choice of
+/// factors on the later axes. Indexed by basis function.
+pub type Bundle = Vec<Option<usize>>;
+
+/// A problem on the axes from some axis on.
+#[derive(Default)]
+pub struct Level {
+    /// Its sums. Their columns are this level's channels, and their factors start at its axis.
+    pub outputs: Vec<Summand>,
+    /// The next level's channels: one of this level's, times a basis function.
+    pub expansion: Vec<(usize, usize)>,
+    pub bundles: Vec<Bundle>,
+    /// The bundle that each output reads.
+    pub reads: Vec<usize>,
+}
+
+/// The levels for taking out the first `depth` axes, and then the level that is left.
+pub fn wire(summands: Vec<Summand>, profile: &Profile, depth: usize) -> Vec<Level> {
+    let mut levels = Vec::with_capacity(depth + 1);
+    let mut outputs = summands;
+    for _ in 0..depth {
+        let (mut channels, mut next, mut keys) = (Interner::new(), Interner::new(), Interner::new());
+        let (mut bundles, mut reads) = (Vec::<Bundle>::new(), Vec::new());
+        for output in &outputs {
+            let later = &output.factors[1..];
+            let bundle = keys.place((output.column, later));
+            bundles.resize(keys.items.len(), vec![None; profile.basis.len()]);
+            for &function in &profile.needs[output.factors[0]] {
+                let column = channels.place((output.column, function));
+                bundles[bundle][function] = Some(next.place(Summand { factors: later.to_vec(), column }));
+            }
+            reads.push(bundle);
+        }
+        let outputs = std::mem::replace(&mut outputs, next.items);
+        levels.push(Level { outputs, expansion: channels.items, bundles, reads });
+    }
+    levels.push(Level { outputs, ..Level::default() });
+    levels
+}
+
+/// A bound on the number of outputs after `depth` axes, without building them.
+pub fn width(summands: &[Summand], profile: &Profile, depth: usize) -> f64 {
+    let moments = |summand: &Summand| -> f64 {
+        summand.factors[..depth].iter().map(|&factor| profile.needs[factor].len() as f64).product()
+    };
+    let mut tails: Vec<_> = summands.iter().map(|summand| (summand.column, &summand.factors[depth..])).collect();
+    tails.sort_unstable();
+    tails.dedup();
+    // Summands that differ only on the axes taken out share their moments.
+    let tensor = (profile.basis.len() as f64).powi(depth as i32) * tails.len() as f64;
+    summands.iter().map(moments).sum::<f64>().min(tensor)
+}

@@ -1,0 +1,278 @@
+//! A kernel that reaches only a few nodes: each point adds its terms to those nodes, and nothing is scanned.
+
+use std::ops::Range;
+
+use crate::context::{Context, blocks, shares};
+use crate::engine::pairs::Pairwise;
+use crate::engine::scan::cells::Cells;
+use crate::engine::scan::merge::merge_columns;
+use crate::error::Result;
+use crate::grid::DynGrid;
+use crate::kernel::{Edge, Ends, Summand, Window};
+use crate::locate::Locator;
+use crate::points::{Columns, Points};
+use crate::simd::rows::pick;
+use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
+use crate::sort::sort_by_key;
+use crate::task::Task;
+
+/// The cost is judged from this many points.
+const SAMPLE: usize = 64;
+/// Points are put in the order of their nodes this many at a time…
+const CHUNK: usize = 1 << 15;
+/// …if their stamps have at least this many lines, and the grid is too large for the cache.
+const SORTED_LINES: f64 = 6.0;
+const CACHED_NODES: usize = 1 << 16;
+/// The factors are evaluated for about this many nodes at a time.
+const BATCH: usize = 1024;
+/// One point in this many has its nodes relieved. See [`Cells`].
+const RELIEF: usize = 2048;
+
+struct Axis {
+    /// With three spare ones, so that a quad can start at any node.
+    nodes: Vec<f64>,
+    /// They count the nodes whose windows end below a coordinate, and those whose windows start below it.
+    ends: [Locator; 2],
+    inverse: f64,
+    stride: usize,
+}
+
+pub struct Stamps<'a> {
+    task: &'a Task<'a>,
+    grid: &'a DynGrid,
+    pairwise: &'a Pairwise,
+    summands: &'a [Summand],
+    windows: Vec<Window>,
+    /// For an average point: the nodes on all axes together, the lines along the last axis, and their quads.
+    widths: f64,
+    lines: f64,
+    quads: f64,
+}
+
+/// For each axis, each point's first node and the one after its last.
+type Spans = Vec<[Vec<u32>; 2]>;
+
+impl<'a> Stamps<'a> {
+    /// For a product kernel that is cut off at `reach` bandwidths.
+    pub fn new(
+        task: &'a Task<'a>,
+        grid: &'a DynGrid,
+        pairwise: &'a Pairwise,
+        summands: &'a [Summand],
+        (reach, ends): (f64, Ends),
+    ) -> Self {
+        let windows: Vec<_> = task.bandwidth.iter().map(|h| Window { bandwidth: reach * h, ends }).collect();
+        let parts = blocks(0..task.data.len(), task.data.len().div_ceil(SAMPLE).max(16));
+        let width = |axis: usize, x: f64| {
+            let below = |edge| grid.axes()[axis].partition_point(|&z| windows[axis].threshold(edge, z) < x) as f64;
+            (below(Edge::Low) - below(Edge::High)).max(0.0)
+        };
+        let rows = parts.map(|part| task.data.row(part.start + Cells::chosen(part.start, part.len())));
+        let mut sample: Columns = rows.map(|row| row.iter().enumerate().map(|(k, &x)| width(k, x)).collect()).collect();
+        // A sample can miss the few points that fall on a small, dense grid. So the widest stamp joins it.
+        let widest = |(k, nodes): (usize, &Vec<f64>)| {
+            nodes.iter().step_by(nodes.len().div_ceil(8)).map(|&z| width(k, z)).fold(0.0, f64::max)
+        };
+        sample.push(grid.axes().iter().enumerate().map(widest).collect());
+
+        let share = (sample.len() as f64).recip();
+        let mut stamps = Self { task, grid, pairwise, summands, windows, widths: 0.0, lines: 0.0, quads: 0.0 };
+        for widths in sample {
+            let (lines, last) = (widths[..grid.dim() - 1].iter().product::<f64>(), widths[grid.dim() - 1]);
+            if lines * last > 0.0 {
+                stamps.widths += share * widths.iter().sum::<f64>();
+                stamps.lines += share * lines;
+                stamps.quads += share * lines * (last / 4.0).ceil();
+            }
+        }
+        stamps
+    }
+
+    /// The estimated nanoseconds.
+    pub fn cost(&self) -> f64 {
+        let (dim, outputs) = (self.grid.dim() as f64, self.summands.len() as f64);
+        let fixed = 3.0 * dim + self.lines.min(1.0) * (8.0 * dim + 10.0 * outputs);
+        let per_point = fixed + self.widths * (1.0 + 0.4 * outputs) + outputs * (2.0 * self.lines + 0.9 * self.quads);
+        let tables = 3000.0 * dim + 30.0 * self.grid.shape().iter().sum::<usize>() as f64;
+        tables + self.task.data.len() as f64 * per_point + 0.5 * self.grid.node_count() as f64 * outputs
+    }
+
+    /// The most numbers held at once.
+    pub fn memory(&self, threads: usize) -> f64 {
+        let relieved = 24.0 * self.quads * self.task.data.len().div_ceil(RELIEF) as f64;
+        self.summands.len() as f64 * (self.parts(threads) as f64 * self.grid.node_count() as f64 + relieved)
+    }
+
+    /// As many as repay a grid of their own.
+    fn parts(&self, threads: usize) -> usize {
+        let numbers = self.grid.node_count() as f64 * self.summands.len() as f64;
+        threads.min(1 + (self.cost() / (3e4 + 4.0 * numbers)) as usize)
+    }
+
+    /// Each summand's sum at each node.
+    pub fn sums(&self, context: Context) -> Result<Columns> {
+        let (rows, nodes, strides) = (self.task.data.len(), self.grid.node_count(), self.grid.strides());
+        let axis = |(k, nodes): (usize, &Vec<f64>)| {
+            let locator = |edge| Locator::new(nodes.iter().map(|&z| self.windows[k].threshold(edge, z)).collect());
+            Axis {
+                nodes: [&nodes[..], &[nodes[nodes.len() - 1]; 3]].concat(),
+                ends: [Edge::High, Edge::Low].map(locator),
+                inverse: self.task.bandwidth[k].recip(),
+                stride: strides[k],
+            }
+        };
+        let press = Press { stamps: self, axes: self.grid.axes().iter().enumerate().map(axis).collect() };
+        let grids = context.map(shares(rows, self.parts(context.threads)), |part| {
+            let mut grids: Vec<_> = self.summands.iter().map(|_| Cells::new(nodes + 3)).collect();
+            for chunk in blocks(part, CHUNK) {
+                press.add_chunk(chunk.clone(), &mut grids, context.serial())?;
+                context.part(chunk.len() as f64 / rows as f64).finish();
+            }
+            Ok(grids.into_iter().map(|grid| grid.into_sums(nodes)).collect())
+        })?;
+        merge_columns(grids, context)
+    }
+}
+
+/// Stamps with the tables that only a run needs.
+struct Press<'a> {
+    stamps: &'a Stamps<'a>,
+    axes: Vec<Axis>,
+}
+
+impl Press<'_> {
+    fn spans(&self, points: Points) -> Spans {
+        let mut spans = vec![[vec![0; points.len()], vec![0; points.len()]]; points.dim];
+        for block in blocks(0..points.len(), 512) {
+            for (k, (axis, spans)) in self.axes.iter().zip(&mut spans).enumerate() {
+                let x = points.slice(block.clone()).column(k);
+                vectorised!(_ => for (locator, counts) in axis.ends.iter().zip(spans) {
+                    locator.count_below(&x, &mut counts[block.clone()]);
+                });
+            }
+        }
+        spans
+    }
+
+    fn add_chunk(&self, chunk: Range<usize>, grids: &mut [Cells], context: Context) -> Result<()> {
+        context.check()?;
+        let points = self.stamps.task.data.slice(chunk.clone());
+        let spans = self.spans(points);
+        let mut order = reaching(&spans);
+        if self.stamps.lines >= SORTED_LINES && self.stamps.grid.node_count() > CACHED_NODES {
+            let origin = |i: usize| -> usize {
+                self.axes.iter().zip(&spans).map(|(axis, spans)| span(spans, order[i]).start * axis.stride).sum()
+            };
+            let sorted = sort_by_key(order.len(), |i| origin(i) as u64, context)?;
+            order = sorted.iter().map(|entry| order[entry.index as usize]).collect();
+        }
+        let batch =
+            (BATCH as f64 * self.stamps.lines.min(1.0) / (self.stamps.widths + 1e-9)).clamp(4.0, 128.0) as usize;
+        let mut lines = [Vec::new(), Vec::new()];
+        for (index, batch_points) in order.chunks(batch).enumerate() {
+            context.check()?;
+            let factors = |k: usize| self.factors(k, points, &spans[k], batch_points);
+            let factors: Vec<_> = (0..points.dim).map(factors).collect();
+            let relieved = Cells::chosen(chunk.start + index * batch, RELIEF);
+            for (grid, summand) in grids.iter_mut().zip(self.stamps.summands) {
+                let mut rows: Vec<_> = factors.iter().zip(&summand.factors).map(|(axis, &f)| &axis[f][..]).collect();
+                vectorised!(simd => for (i, &point) in batch_points.iter().enumerate() {
+                    let value = self.stamps.task.columns[summand.column].map_or(1.0, |v| v[chunk.start + point as usize]);
+                    let last = self.list_lines(&spans, point, value, &mut rows, &mut lines);
+                    stamp(simd, &mut grid.sums, &lines[0], last);
+                    if i == relieved {
+                        lines[0].iter().flat_map(|line| line.0..line.0 + last.len()).for_each(|node| grid.relieve(node));
+                    }
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// Each factor on one axis, at the nodes of one point after another. Zeros fill up each point's last quad.
+    fn factors(&self, k: usize, points: Points, spans: &[Vec<u32>; 2], chosen: &[u32]) -> Columns {
+        let axis = &self.axes[k];
+        let (mut u, mut kept) = (Vec::<[f64; 4]>::with_capacity(BATCH / 2), Vec::with_capacity(chosen.len()));
+        for &point in chosen {
+            let (x, span) = (points.flat[point as usize * points.dim + k], span(spans, point));
+            let nodes = axis.nodes[span.start..][..span.len().next_multiple_of(4)].as_chunks::<4>().0;
+            u.extend(nodes.iter().map(|nodes| nodes.map(|z| (x - z) * axis.inverse)));
+            kept.push((u.len() - 1, (span.len() - 1) % 4));
+        }
+        let mut factors = self.stamps.pairwise.factors(u.as_flattened());
+        for quads in factors.iter_mut().map(|factor| factor.as_chunks_mut::<4>().0) {
+            for &(quad, last) in &kept {
+                const KEPT: [f64; 7] = [1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0];
+                quads[quad].iter_mut().zip(&KEPT[3 - last..][..4]).for_each(|(factor, kept)| *factor *= kept);
+            }
+        }
+        factors
+    }
+
+    /// Takes a point's factors off the front of `rows`, and returns those of the last axis. Each line's first
+    /// node and weight go into the first of `lines`.
+    #[inline(always)]
+    fn list_lines<'r>(
+        &self,
+        spans: &Spans,
+        point: u32,
+        value: f64,
+        rows: &mut [&'r [f64]],
+        [lines, spare]: &mut [Vec<(usize, f64)>; 2],
+    ) -> &'r [f64] {
+        let last = rows.len() - 1;
+        let mut take = |k: usize| {
+            let span = span(&spans[k], point);
+            (rows[k].split_off(..span.len().next_multiple_of(4)).unwrap_or_default(), span)
+        };
+        let (along, span) = take(last);
+        lines.clear();
+        lines.push((span.start, value));
+        for (k, axis) in self.axes[..last].iter().enumerate() {
+            let (factors, span) = take(k);
+            std::mem::swap(lines, spare);
+            lines.clear();
+            for &(first, weight) in spare.iter() {
+                let nodes = span.clone().zip(factors);
+                lines.extend(nodes.map(|(node, factor)| (first + node * axis.stride, weight * factor)));
+            }
+        }
+        along
+    }
+}
+
+#[inline(always)]
+fn span([first, end]: &[Vec<u32>; 2], point: u32) -> Range<usize> {
+    first[point as usize] as usize..end[point as usize] as usize
+}
+
+/// The points that reach a node.
+fn reaching(spans: &Spans) -> Vec<u32> {
+    let mut reaches = vec![true; spans[0][0].len()];
+    for [first, end] in spans {
+        reaches.iter_mut().zip(first.iter().zip(end)).for_each(|(reaches, (first, end))| *reaches &= first < end);
+    }
+    pick(reaches.into_iter())
+}
+
+#[inline(always)]
+fn stamp<S: Simd>(simd: S, grid: &mut [f64], lines: &[(usize, f64)], factors: &[f64]) {
+    for (index, quads) in factors.as_chunks::<4>().0.chunks(4).enumerate() {
+        let grid = &mut grid[16 * index..];
+        match *quads {
+            [a] => add_quads(simd, grid, lines, [a]),
+            [a, b] => add_quads(simd, grid, lines, [a, b]),
+            [a, b, c] => add_quads(simd, grid, lines, [a, b, c]),
+            _ => add_quads(simd, grid, lines, [quads[0], quads[1], quads[2], quads[3]]),
+        }
+    }
+}
+
+#[inline(always)]
+fn add_quads<S: Simd, const Q: usize>(simd: S, grid: &mut [f64], lines: &[(usize, f64)], factors: [[f64; 4]; Q]) {
+    for &(first, weight) in lines {
+        for (sums, factors) in grid[first..first + 4 * Q].as_chunks_mut::<4>().0.iter_mut().zip(&factors) {
+            Quad::load_array_ref(simd, factors).mul_add(weight, Quad::load_array_ref(simd, sums)).store_array(sums);
+        }
+    }
+}

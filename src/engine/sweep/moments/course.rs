@@ -1,0 +1,147 @@
+//! One pass along one axis of a grid, for the general sweep.
+//!
+//! Nodes are numbered here by *step*, in the order of the pass, so that every scan runs forward.
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use super::deposit::{BLOCK, Lane};
+use crate::context::blocks;
+use crate::engine::scan::profile::{Piece, Profile, capped};
+use crate::engine::scan::runs::{Pass, Stations};
+use crate::kernel::Product;
+use crate::locate::Locator;
+use crate::points::Columns;
+use crate::simd::vectorised;
+
+/// A running sum restarts this often, so that rounding cannot pile up along a long axis.
+const STRETCH: usize = 1024;
+
+/// What the sums of one stretch of steps start from.
+#[derive(Clone, Copy)]
+pub enum Start {
+    Zero,
+    /// The sums so far.
+    Continued,
+    /// The sums so far, moved by this entry of `Course::shifts`.
+    Shifted(usize),
+}
+
+pub struct Course {
+    pub forward: bool,
+    /// The piece's argument for each unit, and the cap on it.
+    scale: f64,
+    reach: f64,
+    locator: Locator,
+    /// By the number of thresholds below a coordinate: the anchor of the run in which it would enter, and the
+    /// boundary at which that run's sources begin.
+    runs: Vec<[f64; 2]>,
+    pub stretches: Vec<(Range<usize>, Start)>,
+    /// The basis functions at the steps between anchors.
+    pub shifts: Columns,
+    pub products: Vec<Product>,
+    /// For each factor and basis function, the weight at each step. It is empty if all are zero.
+    pub readouts: Vec<Columns>,
+}
+
+impl Course {
+    /// The passes along an axis on which the data spans `extent`.
+    pub fn all(profile: &Profile, nodes: &[f64], bandwidth: f64, slack: f64, extent: (f64, f64)) -> Vec<Self> {
+        let window = profile.window(bandwidth);
+        let mut courses = Vec::new();
+        for piece in &profile.pieces {
+            let [from, to] =
+                [piece.from, piece.to].map(|edge| nodes.iter().map(|&z| window.threshold(edge, z)).collect::<Vec<_>>());
+            let stations = Stations { z: nodes, from: &from, to: &to, all: f64::NEG_INFINITY..f64::INFINITY };
+            let occupied =
+                |run: &Range<f64>| (run.start.max(extent.0).min(run.end), run.end.min(extent.1).max(run.start));
+            for pass in stations.passes(piece, slack * bandwidth, occupied) {
+                let moving = if pass.forward { to.clone() } else { from.clone() };
+                courses.push(Self::new(profile, piece, &pass, nodes, moving, bandwidth.recip()));
+            }
+        }
+        courses
+    }
+
+    fn new(profile: &Profile, piece: &Piece, pass: &Pass<f64>, nodes: &[f64], moving: Vec<f64>, inverse: f64) -> Self {
+        let (mut runs, mut stretches, mut arguments) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, run) in pass.runs.iter().enumerate() {
+            let steps = runs.len()..runs.len() + run.targets.len();
+            let first = if pass.carried && index > 0 { Start::Shifted(index - 1) } else { Start::Zero };
+            let start = |stretch: &Range<usize>| if stretch.start == steps.start { first } else { Start::Continued };
+            stretches.extend(blocks(steps.clone(), STRETCH).map(|stretch| (stretch.clone(), start(&stretch))));
+            runs.resize(steps.end, [run.anchor, if pass.forward { run.sources.start } else { run.sources.end }]);
+            let node = |step: usize| nodes[if pass.forward { step } else { nodes.len() - 1 - step }];
+            arguments.extend(steps.map(|step| piece.argument(run.anchor, node(step), inverse)));
+        }
+        runs.push([0.0, if pass.forward { f64::INFINITY } else { f64::NEG_INFINITY }]);
+        if !pass.forward {
+            runs.reverse();
+        }
+
+        let mut readouts = vec![Vec::new(); piece.factors.len()];
+        for block in &profile.basis.blocks {
+            let at_nodes = block.evaluate(&arguments);
+            readouts
+                .iter_mut()
+                .zip(&piece.factors)
+                .for_each(|(rows, factor)| rows.extend(block.readout(factor, &at_nodes)));
+        }
+        Self {
+            forward: pass.forward,
+            scale: piece.sign * inverse,
+            reach: piece.reach,
+            locator: Locator::new(moving),
+            runs,
+            stretches,
+            shifts: profile.basis.evaluate(&pass.steps(piece, inverse)),
+            products: profile.basis.products().collect(),
+            readouts,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.runs.len() - 1
+    }
+
+    pub fn node(&self, step: usize) -> usize {
+        if self.forward { step } else { self.len() - 1 - step }
+    }
+
+    pub fn thresholds(&self) -> &[f64] {
+        self.locator.thresholds()
+    }
+
+    /// The step at which a coordinate enters the sums, with that step's anchor.
+    pub fn entry(&self, x: f64) -> Option<(usize, f64)> {
+        let mut below = [0];
+        self.locator.count_below(&[x], &mut below);
+        let step = if self.forward { below[0] as usize } else { self.len() - below[0] as usize };
+        let [anchor, boundary] = self.runs[below[0] as usize];
+        ((x > boundary) == self.forward && step < self.len()).then_some((step, anchor))
+    }
+
+    /// The same for a block, with arguments about the anchors. A point that never enters gets `len()` and 0.
+    #[inline(always)]
+    pub fn enter(&self, x: &[f64], steps: &mut [u32; BLOCK], arguments: &mut Lane) {
+        self.locator.count_below(x, steps);
+        let (mut runs, table) = ([[0.0; 2]; BLOCK], &self.runs[..]);
+        for (run, &below) in runs.iter_mut().zip(&*steps) {
+            *run = table[below as usize];
+        }
+        let (len, forward, scale, reach) = (self.len() as u32, self.forward, self.scale, self.reach);
+        for (((step, argument), &x), &[anchor, boundary]) in steps.iter_mut().zip(arguments).zip(x).zip(&runs) {
+            let (enters, entry) = ((x > boundary) == forward, if forward { *step } else { len - *step });
+            *step = select_unpredictable(enters, entry, len);
+            *argument = select_unpredictable(enters, capped((x - anchor) * scale, reach), 0.0);
+        }
+    }
+
+    /// Turns anchors into the arguments of some coordinates about them.
+    pub fn arguments(&self, x: &[f64], anchors: &mut [f64]) {
+        let (scale, reach) = (self.scale, self.reach);
+        vectorised!(_ => for (anchor, x) in anchors.iter_mut().zip(x) {
+            *anchor = capped((x - *anchor) * scale, reach);
+        });
+    }
+}

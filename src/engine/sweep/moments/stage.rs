@@ -1,0 +1,150 @@
+//! The running moments of one axis before the last.
+
+use super::course::Course;
+use crate::engine::scan::wiring::Level;
+use crate::grid::DynGrid;
+use crate::simd::rows::{self, exact_sum};
+use crate::simd::vectorised;
+
+/// Planes of sums. Each is held as a recent part and a settled one, so that equal terms cannot pile up
+/// their rounding.
+pub struct Running {
+    /// All the recent planes, and then all the settled ones.
+    sums: Vec<f64>,
+    /// The numbers in a plane.
+    size: usize,
+    /// Whether each part may hold anything but zeros.
+    used: [bool; 2],
+}
+
+impl Running {
+    pub fn new(planes: usize, size: usize) -> Self {
+        Self { sums: vec![0.0; 2 * planes * size], size, used: [false; 2] }
+    }
+
+    fn parts(&mut self) -> [&mut [f64]; 2] {
+        let half = self.sums.len() / 2;
+        self.sums.split_at_mut(half).into()
+    }
+
+    /// The recent planes, to add to.
+    pub fn planes(&mut self) -> std::slice::ChunksExactMut<'_, f64> {
+        let (size, half) = (self.size, self.sums.len() / 2);
+        self.used[0] = true;
+        self.sums[..half].chunks_exact_mut(size)
+    }
+
+    /// Adds one step's slice of each of some longer planes.
+    pub fn add_slice(&mut self, longer: &[f64], step: usize) {
+        let (size, long) = (self.size, longer.len() / self.planes().len());
+        vectorised!(_ => for (plane, longer) in self.planes().zip(longer.chunks_exact(long)) {
+            for (sum, term) in plane.iter_mut().zip(&longer[step * size..]) {
+                *sum += term;
+            }
+        });
+    }
+
+    pub fn clear(&mut self) {
+        let used = std::mem::take(&mut self.used);
+        self.parts().into_iter().zip(used).filter(|(_, used)| *used).for_each(|(part, _)| part.fill(0.0));
+    }
+
+    pub fn settle(&mut self) {
+        if self.used[0] {
+            let [recent, settled] = self.parts();
+            rows::add(settled, recent);
+            recent.fill(0.0);
+            self.used = [false, true];
+        }
+    }
+
+    /// Settles the four numbers from `start` in each plane. What that rounds off stays recent.
+    pub fn relieve(&mut self, start: usize) {
+        let size = self.size;
+        let [recent, settled] = self.parts();
+        for place in (start..recent.len()).step_by(size).flat_map(|first| first..first + 4) {
+            (settled[place], recent[place]) = exact_sum(settled[place], recent[place]);
+        }
+        self.used[1] = true;
+    }
+
+    pub fn total(&mut self) -> &[f64] {
+        self.settle();
+        &self.sums[self.sums.len() / 2..]
+    }
+}
+
+pub struct Stage<'a> {
+    pub running: Running,
+    /// How far apart this axis's nodes are in the result.
+    pub stride: usize,
+    level: &'a Level,
+    /// A plane for each of the level's outputs.
+    outputs: Vec<f64>,
+    terms: Vec<(f64, usize)>,
+}
+
+impl<'a> Stage<'a> {
+    /// One for each axis but the last.
+    pub fn all(grid: &DynGrid, levels: &'a [Level], functions: usize) -> Vec<Self> {
+        let stage = |(levels, stride): (&'a [Level], usize)| {
+            let size = stride * functions.next_multiple_of(4);
+            Self {
+                running: Running::new(levels[1].outputs.len(), size),
+                stride,
+                level: &levels[0],
+                outputs: vec![0.0; levels[0].outputs.len() * size],
+                terms: Vec::new(),
+            }
+        };
+        levels.windows(2).rev().zip(grid.strides()).map(stage).collect()
+    }
+
+    /// Moves the moments to the next anchor.
+    pub fn shift(&mut self, course: &Course, shift: usize) {
+        let (size, used) = (self.running.size, self.running.used);
+        if used == [false; 2] {
+            return;
+        }
+        let [recent, settled] = self.running.parts();
+        if used[1] {
+            rows::add(recent, settled);
+        }
+        for bundle in &self.level.bundles {
+            for (whole, plane) in bundle.iter().enumerate().filter_map(|(whole, plane)| Some((whole, (*plane)?))) {
+                let products = course.products.iter().filter(|product| product.whole == whole);
+                self.terms.clear();
+                self.terms.extend(products.filter_map(|product| {
+                    Some((product.weight * course.shifts[product.target][shift], bundle[product.source]? * size))
+                }));
+                combine(&mut settled[plane * size..][..size], recent, &self.terms);
+            }
+        }
+        recent.fill(0.0);
+        self.running.used = [false, true];
+    }
+
+    /// The planes of the level's outputs at a step, unless nothing has entered.
+    pub fn read(&mut self, course: &Course, step: usize) -> Option<&[f64]> {
+        let Running { ref sums, size, used } = self.running;
+        if used == [false; 2] {
+            return None;
+        }
+        let outputs = self.level.outputs.iter().zip(&self.level.reads);
+        for (out, (output, &bundle)) in self.outputs.chunks_exact_mut(size).zip(outputs) {
+            self.terms.clear();
+            for (plane, weights) in self.level.bundles[bundle].iter().zip(&course.readouts[output.factors[0]]) {
+                let (Some(plane), Some(&weight)) = (plane, weights.get(step)) else { continue };
+                for part in (0..2).filter(|&part| used[part]) {
+                    self.terms.push((weight, part * sums.len() / 2 + plane * size));
+                }
+            }
+            combine(out, sums, &self.terms);
+        }
+        Some(&self.outputs)
+    }
+}
+
+fn combine(out: &mut [f64], planes: &[f64], terms: &[(f64, usize)]) {
+    vectorised!(simd => rows::combine(simd, out, planes, terms.iter().copied()));
+}

@@ -1,0 +1,141 @@
+//! The sources that matter at one target, with weights that are right however small they are.
+//!
+//! The engines' sums can underflow, or sink into their rounding. The estimators redo those few
+//! targets here. A k-d tree is searched nearest box first, and a box is skipped when even its bound
+//! is negligible beside the best source so far.
+
+use std::ops::Range;
+
+use crate::context::blocks;
+use crate::error::Result;
+use crate::estimate::Scene;
+use crate::kernel::Scaled;
+use crate::points::Column;
+
+/// Sources more than this many e-folds below the best one cannot change a sum's first 11 digits.
+pub const SUM_DEPTH: f64 = 33.0;
+
+struct Node {
+    extents: Vec<(f64, f64)>,
+    /// The sum of the weights' magnitudes.
+    weight: f64,
+    sources: Range<usize>,
+    children: Option<Box<[Node; 2]>>,
+}
+
+pub struct Neighbours<'a> {
+    scene: Scene<'a>,
+    weights: Column<'a>,
+    /// The rows that have weight, in the order of the tree.
+    rows: Vec<u32>,
+    root: Node,
+}
+
+/// Rows, each with its weight times the kernel, over `exp(exponent)`.
+#[derive(Default)]
+pub struct Found {
+    pub sources: Vec<(usize, Scaled)>,
+    pub exponent: f64,
+}
+
+impl Found {
+    pub fn weights(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.sources.iter().map(|&(row, weight)| (row, weight.mantissa))
+    }
+
+    pub fn total(&self) -> Scaled {
+        let stretches =
+            self.sources.chunks(1024).map(|stretch| stretch.iter().map(|source| source.1.mantissa).sum::<f64>());
+        Scaled::new(stretches.sum(), self.exponent)
+    }
+}
+
+impl<'a> Neighbours<'a> {
+    /// The tree is only as deep as `queries` searches repay.
+    pub fn new(scene: Scene<'a>, weights: Column<'a>, queries: usize) -> Result<Self> {
+        let mut rows: Vec<u32> =
+            (0..scene.data.len() as u32).filter(|&row| weights.is_none_or(|w| w[row as usize] != 0.0)).collect();
+        let leaf = (rows.len() / queries.max(1) / 2).max(24);
+        let root = Self::grow(&scene, weights, &mut rows, 0, leaf)?;
+        Ok(Self { scene, weights, rows, root })
+    }
+
+    fn grow(scene: &Scene, weights: Column, rows: &mut [u32], start: usize, leaf: usize) -> Result<Node> {
+        scene.context.check()?;
+        let (data, sources) = (scene.data, start..start + rows.len());
+        let (mut extents, mut weight) = (vec![(f64::INFINITY, f64::NEG_INFINITY); data.dim], 0.0);
+        for &row in rows.iter() {
+            extents
+                .iter_mut()
+                .zip(data.row(row as usize))
+                .for_each(|((low, high), &x)| (*low, *high) = (low.min(x), high.max(x)));
+            weight += weights.map_or(1.0, |weights| weights[row as usize].abs());
+        }
+        let width = |axis: usize| (extents[axis].1 - extents[axis].0) / scene.bandwidth[axis];
+        let axis = (0..data.dim).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
+        if rows.len() <= leaf || width(axis) == 0.0 {
+            return Ok(Node { extents, weight, sources, children: None });
+        }
+        let middle = rows.len() / 2;
+        rows.select_nth_unstable_by_key(middle, |&row| crate::sort::key(data.flat[row as usize * data.dim + axis]));
+        let (low, high) = rows.split_at_mut(middle);
+        let children = scene.context.sized(middle).join(
+            || Self::grow(scene, weights, low, start, leaf),
+            || Self::grow(scene, weights, high, start + middle, leaf),
+        )?;
+        Ok(Node { extents, weight, sources, children: Some(Box::new(children.into())) })
+    }
+
+    /// Finds the sources at `z` within `depth` e-folds of the best, other than the row `skip`.
+    pub fn search(&self, z: &[f64], skip: Option<usize>, depth: f64, found: &mut Found) -> Result<()> {
+        let kernel = self.scene.kernel.centred(z, self.scene.bandwidth, &self.root.extents);
+        let bound = |node: &Node| {
+            Some(kernel.bound(&node.extents) * node.weight.into()).filter(|b| b.mantissa != 0.0).map(Scaled::rough_ln)
+        };
+        let mut best = f64::NEG_INFINITY;
+        let mut pending = vec![(bound(&self.root), &self.root)];
+        found.sources.clear();
+        while let Some((most, node)) = pending.pop() {
+            if most.is_none_or(|most| most < best - depth) {
+                continue;
+            }
+            if let Some(children) = &node.children {
+                let [a, b] = children.each_ref().map(|child| (bound(child), child));
+                pending.extend(if a.0 < b.0 { [a, b] } else { [b, a] });
+                continue;
+            }
+            for block in blocks(node.sources.clone(), 4096) {
+                self.scene.context.check()?;
+                for row in self.rows[block].iter().map(|&row| row as usize).filter(|&row| Some(row) != skip) {
+                    let term =
+                        kernel.at(self.scene.data.row(row)) * self.weights.map_or(1.0, |weights| weights[row]).into();
+                    if term.mantissa != 0.0 {
+                        best = best.max(term.rough_ln());
+                        found.sources.push((row, term));
+                    }
+                }
+            }
+        }
+        for (_, term) in &mut found.sources {
+            *term = Scaled::new(term.mantissa, term.exponent - best).get().into();
+        }
+        found.exponent = best + kernel.shared_exponent();
+        Ok(())
+    }
+
+    /// Calls `redo(target, z, scratch)` for each of some targets, in parallel.
+    pub fn for_targets<R: Send>(
+        &self,
+        targets: &[u32],
+        redo: impl Fn(usize, &[f64], &mut Found) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let Scene { data, at, context, .. } = self.scene;
+        let context = context.sized(targets.len() * 64 + data.len());
+        let results = context.map(targets.chunks(targets.len().div_ceil(8 * context.threads).min(256)), |targets| {
+            let mut found = Found::default();
+            let each = targets.iter().map(|&target| target as usize);
+            each.map(|target| redo(target, &at.rows(data, target..target + 1), &mut found)).collect::<Result<Vec<_>>>()
+        })?;
+        Ok(results.into_iter().flatten().collect())
+    }
+}

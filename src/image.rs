@@ -1,0 +1,179 @@
+//! Kernel smoothing of an image or volume on its own pixels.
+//!
+//! A product kernel is applied one axis at a time. Each pass reads the first axis and writes it as
+//! the last, so lines are written whole, and the axes are back in order at the end.
+
+use crate::context::{Context, Monitor};
+use crate::engine::filter::Filter;
+use crate::engine::tree::holes;
+use crate::error::{Result, ensure};
+use crate::estimate::{Bandwidth, Metric, Sample, UNDERFLOW, Values};
+use crate::grid::DynGrid;
+use crate::kernel::{Expansion, Family, Kernel, gaussian_fit};
+use crate::memory;
+use crate::points::Points;
+use crate::simd::rows;
+
+/// The cells of an image or volume, with the last axis varying fastest. NaN marks a missing cell.
+///
+/// ```
+/// use ogive::{Image, Kernel};
+///
+/// let filled = Image::new(&[1.0, f64::NAN, 3.0], &[3]).smooth(&Kernel::laplacian(), 1.0)?;
+/// assert!((filled[1] - 2.0).abs() < 1e-15);
+/// # Ok::<(), ogive::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Image<'a> {
+    cells: &'a [f64],
+    shape: &'a [usize],
+    weights: Option<&'a [f64]>,
+    monitor: Option<&'a Monitor>,
+}
+
+impl<'a> Image<'a> {
+    /// The numbers are checked when something is computed.
+    pub fn new(cells: &'a [f64], shape: &'a [usize]) -> Self {
+        Self { cells, shape, weights: None, monitor: None }
+    }
+
+    /// Sets a weight for each cell: finite, not negative and not all zero.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Reports progress to a monitor, which can also cancel the work.
+    pub fn monitor(self, monitor: &'a Monitor) -> Self {
+        Self { monitor: Some(monitor), ..self }
+    }
+
+    /// The kernel-weighted mean around each cell, in O(cells) for any bandwidth, which is in pixels.
+    ///
+    /// Missing cells are filled, and edges do not darken. The result is NaN only where a compact
+    /// window holds no weight.
+    pub fn smooth(&self, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Vec<f64>> {
+        let (bandwidth, dim, context) = (bandwidth.into(), self.shape.len(), Context::new(self.monitor));
+        let size = self.shape.iter().try_fold(1usize, |size, &len| size.checked_mul(len));
+        ensure!(
+            dim > 0 && size == Some(self.cells.len()),
+            "array",
+            "of {} cells cannot have shape {:?}",
+            self.cells.len(),
+            self.shape
+        );
+        ensure!(self.cells.len() < u32::MAX as usize, "array", "must have fewer than 2^32 cells");
+        let metric = Metric::new(&bandwidth, kernel, dim)?;
+        if self.cells.is_empty() {
+            return Ok(Vec::new());
+        }
+        let complete = self.weights.is_none() && Points::from(self.cells).all_finite(context)?;
+        let copies = if complete { 2.0 } else { 9.0 };
+        memory::require(copies * self.cells.len() as f64, || format!("smoothing an array of shape {:?}", self.shape))?;
+        if metric.rotation.is_some() || kernel.is_additive(dim) {
+            return self.as_points(kernel, bandwidth, context);
+        }
+        if !complete {
+            return self.with_weights(kernel, &metric.scales, context);
+        }
+        let (values, curve) = (Values::new(self.cells.into()), curve(kernel, kernel.error() / (4 * dim) as f64)?);
+        let mut cells =
+            self.filtered(values.get().unwrap_or_default(), (kernel, &curve), &metric.scales, true, context)?;
+        if values.unit != 1.0 {
+            cells.iter_mut().for_each(|cell| *cell *= values.unit);
+        }
+        Ok(cells)
+    }
+
+    /// The kernel sums of some cells, or with `averaged` their means.
+    fn filtered(
+        &self,
+        cells: &[f64],
+        (kernel, curve): (&Kernel, &Expansion),
+        bandwidth: &[f64],
+        averaged: bool,
+        context: Context,
+    ) -> Result<Vec<f64>> {
+        let (mut current, mut spare) = (Vec::new(), Vec::new());
+        let context = context.part((self.shape.len() as f64).recip());
+        for (&len, &bandwidth) in self.shape.iter().zip(bandwidth) {
+            if spare.is_empty() {
+                spare = vec![0.0; cells.len()];
+            }
+            let filter = Filter { curve, ends: kernel.ends(), bandwidth, len, averaged };
+            filter.apply(if current.is_empty() { cells } else { &current }, &mut spare, context)?;
+            std::mem::swap(&mut current, &mut spare);
+        }
+        Ok(current)
+    }
+
+    /// Each cell's weight, at most 1, and 0 where it is missing.
+    fn checked_weights(&self, context: Context) -> Result<Vec<f64>> {
+        let infinite = self.cells.iter().position(|cell| cell.is_infinite());
+        ensure!(
+            infinite.is_none(),
+            "array",
+            "is infinite at flat index {}; make that cell NaN to fill it",
+            infinite.unwrap_or(0)
+        );
+        let sample = Sample { weights: self.weights, monitor: self.monitor, ..Sample::new(self.cells) };
+        let weights = sample.checked_weights()?;
+        let weight = |i: usize| if self.cells[i].is_nan() { 0.0 } else { weights.column.at(i) / weights.greatest };
+        let weights = context.tabulate(self.cells.len(), weight)?;
+        ensure!(weights.iter().any(|&weight| weight > 0.0), "array", "has no cell that is present and has weight");
+        Ok(weights)
+    }
+
+    fn with_weights(&self, kernel: &Kernel, bandwidth: &[f64], context: Context) -> Result<Vec<f64>> {
+        let (weights, count) = (self.checked_weights(context)?, self.cells.len());
+        let products = context.tabulate(count, |i| if weights[i] > 0.0 { weights[i] * self.cells[i] } else { 0.0 })?;
+        let products = Values::new(products.into());
+        // A ratio of small sums needs more digits than the sums alone do.
+        let fit_error = (1e-4 * kernel.error()).max(1e-13);
+        let (curve, part) = (curve(kernel, fit_error)?, context.part(0.5));
+        let totals = self.filtered(&weights, (kernel, &curve), bandwidth, false, part)?;
+        let mut means = self.filtered(products.get().unwrap_or_default(), (kernel, &curve), bandwidth, false, part)?;
+
+        let window = |reach: f64| -> f64 {
+            self.shape.iter().zip(bandwidth).map(|(&len, h)| (1.0 + reach * h).min(len as f64)).product()
+        };
+        let floor = match kernel.shape.family {
+            Family::Unbounded => UNDERFLOW,
+            Family::Compact { .. } => 1e-5 * window(1.0),
+            Family::Gaussian { tolerance } => (fit_error / tolerance).min(1e-2) * window(2.5),
+            Family::Fitted { error, .. } => 1e3 * error * window(2.5),
+        };
+        context.for_chunks(&mut means, |start, means| {
+            means.iter_mut().zip(&totals[start..]).for_each(|(mean, total)| *mean = *mean / total * products.unit);
+        })?;
+        // An empty window sums to exactly 0, and its NaN is the answer.
+        let is_doubtful = |total: &f64| total.abs() < floor && (*total != 0.0 || kernel.ends().is_none());
+        let doubtful = rows::pick(totals.iter().map(is_doubtful));
+        drop(totals);
+        if !doubtful.is_empty() {
+            let holes = holes::Holes { shape: self.shape, kernel, bandwidth, context };
+            for (&cell, mean) in
+                doubtful.iter().zip(holes.means(&weights, products.get().unwrap_or_default(), &doubtful)?)
+            {
+                means[cell as usize] = mean * products.unit;
+            }
+        }
+        Ok(means)
+    }
+
+    /// For a kernel that is no product over the axes: a regression on the cells as points.
+    fn as_points(&self, kernel: &Kernel, bandwidth: Bandwidth, context: Context) -> Result<Vec<f64>> {
+        let grid = DynGrid::new(self.shape.iter().map(|&len| (0..len).map(|i| i as f64).collect()).collect())?;
+        let (weights, points) = (self.checked_weights(context)?, grid.points()?);
+        let y: Vec<_> = self.cells.iter().map(|&cell| if cell.is_nan() { 0.0 } else { cell }).collect();
+        let sample = Sample { monitor: self.monitor, ..Sample::new(Points { flat: &points, dim: grid.dim() }) };
+        sample.weights(&weights).smoother(kernel, bandwidth).regression(&y, &grid, 0)
+    }
+}
+
+/// The kernel's own curve, or for the Gaussian a fit to within `tolerance`.
+fn curve(kernel: &Kernel, tolerance: f64) -> Result<Expansion> {
+    match kernel.shape.family {
+        Family::Gaussian { .. } => gaussian_fit(tolerance),
+        _ => Ok(kernel.shape.curve.clone()),
+    }
+}
