@@ -1,7 +1,11 @@
 """Plots, on Matplotlib. Each draws on `ax`, or on the current axes, and returns those axes.
 
-Axes are labelled from column names, and dates are shown as dates. Further keyword arguments go to the
-Matplotlib call that draws the estimate. The default kernel here is the Gaussian, which looks smoothest.
+Axes are labelled from column names, and dates are shown as dates, in their column's time zone. Further keyword
+arguments go to the Matplotlib call that draws the estimate. The default kernel here is the Gaussian, which looks
+smoothest.
+
+An estimate is always made in the data's own units. A logarithmic axis changes where it is drawn, and not what it is;
+for the density of the logarithm, plot the logarithm.
 """
 
 from collections.abc import Sequence
@@ -9,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _counting, _density, _regression
-from ._grid import Grid
-from ._input.arguments import floats, walls, whole
-from ._input.columns import DATE, SPAN
+from . import _density
+from ._input.arguments import floats, whole
+from ._input.columns import NUMBER
+from ._input.lazy import computed
 from ._optional import needs
 from ._recipe import Recipe
 from ._types import Data, Floats, NanPolicy
@@ -21,16 +25,16 @@ from .kernels import Kernel, get
 with needs("Matplotlib", "plot", "ogive.plot"):
     from matplotlib.axes import Axes
 
-    from ._plot.canvas import MANY_POINTS, Canvas, visible
+    from ._plot.canvas import Canvas
+    from ._plot.fits import fit_curve, fit_surface
+    from ._plot.keywords import PointKeywords, contour_keywords, line_keywords, outline_keywords
+    from ._plot.regions import density_curve, density_surface
+    from ._plot.sample import Sample
+    from ._plot.smoother import Smoother
+    from ._plot.steps import ecdf_curve, ecdf_surface
+    from ._plot.thinning import visible
 
 __all__ = ["density", "ecdf", "regression", "scatter_density"]
-
-
-def _probabilities(levels: Any) -> Floats:
-    shares = floats(levels, "levels").ravel()
-    if not (len(shares) and ((shares > 0) & (shares < 1)).all()):
-        raise ValueError(f"levels must be probabilities between 0 and 1, not {levels!r}")
-    return shares
 
 
 def ecdf(
@@ -42,23 +46,47 @@ def ecdf(
     ax: Axes | None = None,
     **kwargs: Any,
 ) -> Axes:
-    """Draw the ECDF: steps for one column, and for two its contours at `levels`."""
-    canvas = Canvas(data, nan_policy, weights, (1, 2))
-    if canvas.dim == 2:
-        labels = {level: f"{level:g}" for level in _probabilities(levels).tolist()}
-        # Beyond these quantiles the contours only run on straight, and would carry their labels away.
-        grid = canvas.grid(
-            bounds=np.quantile(canvas.x, [min(labels) / 50, 1 - (1 - max(labels)) / 10], axis=0).T.tolist()
-        )
-        ax = canvas.axes(ax)
-        canvas.contours(ax, grid, _counting.ecdf(canvas.x, grid, weights=canvas.rows.weights), labels, kwargs)
-        return ax
-    steps = np.unique(canvas.x)
-    steps = steps if len(steps) <= MANY_POINTS else canvas.grid().axes[0]
-    shares = _counting.ecdf(canvas.x, Grid(steps), weights=canvas.rows.weights)
-    ax = canvas.axes(ax, "ECDF")
-    ax.step(canvas.shown(0, np.append(steps[0], steps)), np.append(0.0, shares), **{"where": "post", **kwargs})
-    return ax
+    """Draw `ogive.ecdf`: steps for one column, and contours for two.
+
+    Parameters
+    ----------
+    data : array_like or frame
+        Shape `(N,)`, `(N, 1)` or `(N, 2)`: numbers, dates or time spans. Infinite values count, but have no
+        step, so the steps may start above 0 or end below 1.
+    weights : array_like, optional
+        Sample weights.
+    levels : sequence of float
+        For two columns, the values of the ECDF at which to draw contours, between 0 and 1.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped.
+    ax : matplotlib.axes.Axes, optional
+        The default is the current axes.
+    **kwargs
+        For `Axes.step`, or with two columns for `Axes.contour`. Contours take a line's `color`, `linewidth`,
+        `linestyle` and `label` too, and a list for `colors`, `linewidths` or `linestyles` follows `levels`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = ogive.plot.ecdf([1, 2, 3, np.inf], ax=Figure().subplots())
+    >>> ax.lines[0].get_ydata()
+    array([0.  , 0.25, 0.5 , 0.75])
+    """
+    sample, shares = Sample(data, nan_policy, weights, (1, 2)), _probabilities(levels)
+    if sample.dim == 1:
+        curve = ecdf_curve(sample)
+        canvas = Canvas(sample, ax)
+        canvas.curve(curve, line_keywords(kwargs, where="post"), steps=True)
+        return canvas.label("ECDF")
+    surface = ecdf_surface(sample, shares)
+    canvas = Canvas(sample, ax)
+    canvas.label_contours(surface, canvas.contours(surface, contour_keywords(kwargs)))
+    return canvas.label()
 
 
 def density(
@@ -73,33 +101,55 @@ def density(
     ax: Axes | None = None,
     **kwargs: Any,
 ) -> Axes:
-    """Draw `ogive.kde`: a curve for one column, and for two the contours that enclose the probabilities `levels`."""
-    canvas, kernel = Canvas(data, nan_policy, weights, (1, 2)), get(kernel)
-    options, limits = (
-        canvas.options(Recipe("kde", (), kernel, bandwidth)),
-        walls(bounds, canvas.dim, canvas.space),
-    )
-    widths = options["bandwidth"] if options["bandwidth"].ndim == 1 else np.sqrt(np.abs(np.diag(options["bandwidth"])))
-    reach = min(kernel.support, 4.0 * np.sqrt(np.clip(kernel.variance, 1.0, 9.0)))
-    _density.kde(canvas.x[:1], bandwidth=options["bandwidth"], kernel=kernel)
-    grid = canvas.grid(reach * widths, limits)
-    surface = _density.kde(canvas.x, grid, bounds=limits, **options)
-    if canvas.dim == 1:
-        ax = canvas.axes(ax, "density (per second)" if canvas.space.kind(0) in (DATE, SPAN) else "density")
-        (line,) = ax.plot(canvas.shown(0, grid.axes[0]), surface, **kwargs)
-        line.sticky_edges.y.append(0.0)
-        return ax
-    order = np.argsort(surface, axis=None)[::-1]
-    masses = np.maximum(surface, 0) * np.outer(*map(np.gradient, grid.axes))
-    enclosed, shares = np.cumsum(masses.ravel()[order]), _probabilities(levels)
-    heights = np.interp(shares * enclosed[-1], enclosed, surface.ravel()[order])
-    ax = canvas.axes(ax)
-    spans = [nodes[(surface >= heights.min()).any(axis=1 - k)][[0, -1]] for k, nodes in enumerate(grid.axes)]
-    view = [span + np.ptp(span) * np.array([-0.15, 0.15]) for span in spans]
-    canvas.contours(
-        ax, grid, surface, {h: f"{100 * p:g}%" for h, p in zip(heights.tolist(), shares, strict=True)}, kwargs, view
-    )
-    return ax
+    """Draw `ogive.kde`: a curve for one column, and for two the contours that enclose given probabilities.
+
+    A contour's label is the integral of the density inside it, to 0.01. Where the density has terraces, as with
+    the uniform kernel, no contour may enclose a level. The nearest is then drawn, labelled with what it encloses.
+
+    Parameters
+    ----------
+    data : array_like or frame
+        Shape `(N,)`, `(N, 1)` or `(N, 2)`: finite numbers, dates or time spans.
+    bandwidth, kernel, weights, bounds
+        As for `ogive.kde`.
+    levels : sequence of float
+        For two columns, the probabilities to enclose, between 0 and 1.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped.
+    ax : matplotlib.axes.Axes, optional
+        The default is the current axes.
+    **kwargs
+        For `Axes.plot`, or with two columns for `Axes.contour`, as in `ecdf`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Raises
+    ------
+    ValueError
+        If the bandwidth is so narrow that the contours would be specks, at about a thousandth of their extent, or
+        so wide that the density is flat within its bounds.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> x = np.random.default_rng(0).normal(size=(1000, 2))
+    >>> ax = ogive.plot.density(x, levels=[0.5, 0.9], color="black", ax=Figure().subplots())
+    >>> sorted({text.get_text() for text in ax.texts})
+    ['50%', '90%']
+    """
+    sample, shares = Sample(data, nan_policy, weights, (1, 2)), _probabilities(levels)
+    smoother = Smoother(sample, Recipe("kde", bandwidth=bandwidth, bounds=bounds), get(kernel))
+    canvas = Canvas(sample, ax)
+    if sample.dim == 1:
+        curve = density_curve(sample, smoother, canvas.scales[0])
+        canvas.curve(curve, line_keywords(kwargs), baseline=0.0)
+        return canvas.label("density" if sample.space.kind(0) == NUMBER else "density (per second)")
+    surface = density_surface(sample, smoother, canvas.scales, shares)
+    canvas.label_contours(surface, canvas.contours(surface, contour_keywords(kwargs)))
+    return canvas.label()
 
 
 def scatter_density(
@@ -116,17 +166,52 @@ def scatter_density(
 ) -> Axes:
     """Draw two columns as points coloured by their own density, with the densest on top.
 
-    Every row counts in the density. With `thin`, more than 50,000 points are drawn without those that
-    others would hide; turn it off to zoom in afterwards.
+    Parameters
+    ----------
+    data : array_like or frame
+        Shape `(N, 2)`: finite numbers, dates or time spans.
+    bandwidth, kernel, weights
+        As for `ogive.kde`. A row of weight 0 is drawn, in the colour of the density that the others give it.
+    thin : bool
+        Of more than 50,000 points, leave out those that others would hide. Every row still counts in the density.
+        Thinning follows the scales and limits that the axes have, and allows for a logarithmic scale set afterwards
+        on a column with no negative value. Turn it off to zoom in afterwards, or to let translucent points add up.
+    colorbar : bool
+        Add a colour bar, unless the points are given plain colours.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped.
+    ax : matplotlib.axes.Axes, optional
+        The default is the current axes.
+    **kwargs
+        For `Axes.scatter`. An array for `s`, `c`, `alpha`, `edgecolors` and the like has an entry for each row of
+        `data`, by position, and each entry stays with its row.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = ogive.plot.scatter_density([[0, 0], [0, 1], [9, 9]], bandwidth=1, s=[10, 10, 80], ax=Figure().subplots())
+    >>> ax.collections[0].get_offsets()[0].tolist(), ax.collections[0].get_sizes().tolist()
+    ([9.0, 9.0], [80.0, 10.0, 10.0])
     """
-    canvas = Canvas(data, nan_policy, weights, (2,))
-    heights = _density.kde(canvas.x, **canvas.options(Recipe("kde", (), get(kernel), bandwidth)))
-    order = visible(canvas.x, np.argsort(heights)) if thin else np.argsort(heights)
-    ax = canvas.axes(ax)
-    points = canvas.scatter(ax, [canvas.shown(k, canvas.x[order, k]) for k in (0, 1)], {"c": heights[order], **kwargs})
-    if colorbar:
-        ax.figure.colorbar(points, ax=ax, label="density")
-    return ax
+    data, weights, *given = computed(data, weights, *kwargs.values())
+    sample = Sample(data, nan_policy, weights, (2,))
+    keywords = PointKeywords(dict(zip(kwargs, given, strict=True)), sample.rows)
+    heights = _density.kde(sample.x, **Smoother(sample, Recipe("kde", bandwidth=bandwidth), get(kernel)).options())
+    canvas, drawn = Canvas(sample, ax), np.argsort(heights)
+    if thin:
+        drawn = visible(list(sample.x.T), canvas.scales, drawn, keywords.each.get("s"))
+    shows_density = not any(name in keywords for name in ("c", "color", "facecolor"))
+    style = {**outline_keywords(keywords.at(drawn)), **({"c": heights[drawn]} if shows_density else {})}
+    points = canvas.scatter(list(sample.x[drawn].T), style)
+    if colorbar and points.get_array() is not None:
+        label = "density" if shows_density else getattr(kwargs.get("c"), "name", None)
+        canvas.ax.figure.colorbar(points, ax=canvas.ax, label=label if isinstance(label, str) else "")
+    return canvas.label()
 
 
 def regression(
@@ -141,25 +226,64 @@ def regression(
     ax: Axes | None = None,
     **kwargs: Any,
 ) -> Axes:
-    """Draw `ogive.kernel_regression` of one response over its data: a curve for one column, contours for two."""
-    canvas = Canvas(data, nan_policy, weights, (1, 2), y)
-    responses, table = canvas.rows.values, canvas.rows.value_table
-    if responses is None or table is None or table.dim != 1:
+    """Draw `ogive.kernel_regression` of one response over its data: a curve for one column, contours for two.
+
+    The fit is left out where the data does not support it. A curve breaks at a gap that is wider than both four
+    bandwidths of a Gaussian and three of the usual gaps, and contours end two such bandwidths from the nearest row.
+    Either also breaks where the fit runs well past every response and every fitted value.
+
+    Parameters
+    ----------
+    data : array_like or frame
+        Shape `(N,)`, `(N, 1)` or `(N, 2)`: finite numbers, dates or time spans.
+    y : array_like
+        The responses, shape `(N,)`.
+    degree, bandwidth, kernel, weights
+        As for `ogive.kernel_regression`. A row of weight 0 is drawn, but supports no fit.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped.
+    ax : matplotlib.axes.Axes, optional
+        The default is the current axes.
+    **kwargs
+        For the fit: `Axes.plot`, or with two columns `Axes.contour`, as in `ecdf`. Here `levels` are values of `y`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> x = np.r_[0:10, 50:60]
+    >>> ax = ogive.plot.regression(x, 2 * x, bandwidth=1, ax=Figure().subplots())
+    >>> nodes, fit = ax.lines[0].get_data()
+    >>> bool(np.isnan(fit[(nodes > 9) & (nodes < 50)]).all())
+    True
+    """
+    sample, degree = Sample(data, nan_policy, weights, (1, 2), y), whole(degree, "degree", most=1)
+    values, table = sample.rows.values, sample.rows.value_table
+    if values is None or table is None or table.dim != 1:
         raise ValueError("y must be one response for this plot; draw each in turn")
-    options = canvas.options(Recipe("regression", (), get(kernel), bandwidth, None, whole(degree, "degree", most=1)))
-    grid = canvas.grid()
-    fit = _regression.kernel_regression(canvas.x, responses[:, 0], grid, degree=degree, **options)
-    drawn = visible(np.column_stack([canvas.x, responses])[:, :2], np.arange(len(responses)))
-    points = [canvas.shown(k, canvas.x[drawn, k]) for k in range(canvas.dim)]
-    name = str(table.names[0]) if table.names else ""
-    ax = canvas.axes(ax, name)
-    if canvas.dim == 1:
-        canvas.scatter(ax, [*points, responses[drawn, 0]], {"color": "0.55", "alpha": 0.5})
-        ax.plot(canvas.shown(0, grid.axes[0]), fit, **{"linewidth": 2, **kwargs})
-    else:
-        ax.figure.colorbar(canvas.scatter(ax, points, {"c": responses[drawn, 0]}), ax=ax, label=name)
-        # Away from the data a fit says little, and would use up the levels.
-        support = _density.kde(canvas.x, grid, **options)
-        inside = np.ma.masked_where(support < 0.005 * support.max(), fit)
-        canvas.contours(ax, grid, inside, None, kwargs if "cmap" in kwargs else {"colors": "black", **kwargs})
-    return ax
+    responses, name = values[:, 0], str(table.names[0]) if table.names else ""
+    smoother = Smoother(sample, Recipe("regression", bandwidth=bandwidth, degree=degree), get(kernel))
+    canvas, columns = Canvas(sample, ax), [*sample.x.T, responses][:2]
+    drawn = visible(columns, canvas.scales, np.arange(len(responses)))
+    points = [column[drawn] for column in columns]
+    if sample.dim == 1:
+        curve = fit_curve(sample, smoother, canvas.scales[0], responses, degree)
+        canvas.curve(curve, line_keywords(kwargs, linewidth=2))
+        canvas.scatter(points, {"color": "0.55", "alpha": 0.5, "linewidth": 0})
+        return canvas.label(name)
+    surface, style = fit_surface(sample, smoother, canvas.scales, responses, degree), contour_keywords(kwargs)
+    lines = canvas.contours(surface, {"colors": ["black"], **style} if style.get("cmap") is None else style)
+    canvas.ax.figure.colorbar(canvas.scatter(points, {"c": responses[drawn], "linewidth": 0}), ax=canvas.ax, label=name)
+    canvas.label_contours(surface, lines)
+    return canvas.label()
+
+
+def _probabilities(levels: Any) -> Floats:
+    shares = floats(levels, "levels").ravel()
+    if not (len(shares) and ((shares > 0) & (shares < 1)).all()):
+        raise ValueError(f"levels must be probabilities between 0 and 1, not {levels!r}")
+    return shares
