@@ -7,11 +7,13 @@ use std::sync::{Mutex, PoisonError};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
+use crate::trace::{Step, Trace};
+use crate::tuning::SIZES;
 
 /// Progress is counted in units of 2⁻⁶⁰ of the whole.
 const WHOLE: f64 = (1u64 << 60) as f64;
 
-/// Work on fewer elements than this is not worth another thread.
+/// A table is built in parallel in tasks of this many elements.
 const PARALLEL_ELEMENTS: usize = 8192;
 
 /// Lets another thread watch a computation, and stop it. [`Monitor::reset`] readies it for the next.
@@ -21,6 +23,7 @@ pub struct Monitor {
     done: AtomicU64,
     /// Keeps the work off rayon altogether.
     pub(crate) inline: bool,
+    pub(crate) trace: Option<Trace>,
 }
 
 impl Monitor {
@@ -29,13 +32,33 @@ impl Monitor {
         Self::default()
     }
 
+    /// A monitor that also records each plan that runs.
+    ///
+    /// ```
+    /// use ogive::{At, Monitor, Sample};
+    ///
+    /// let monitor = Monitor::traced();
+    /// Sample::new(&[3.0, 1.0, 2.0]).monitor(&monitor).ecdf(At::Data)?;
+    /// assert_eq!(monitor.steps()[0].targets, 3);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    pub fn traced() -> Self {
+        Self { trace: Some(Trace::default()), ..Self::default() }
+    }
+
+    /// The plans that have run, in the order in which they ended. Only a [traced](Monitor::traced) monitor has any.
+    pub fn steps(&self) -> Vec<Step> {
+        self.trace.as_ref().map_or_else(Vec::new, Trace::steps)
+    }
+
     /// Makes the computation return [`Error::Cancelled`] soon.
     pub fn cancel(&self) {
         self.cancelled.store(true, Relaxed);
     }
 
-    /// Sets the progress back to 0, and withdraws a cancellation.
+    /// Sets the progress back to 0, forgets the steps, and withdraws a cancellation.
     pub fn reset(&self) {
+        self.trace.iter().for_each(Trace::clear);
         self.done.store(0, Relaxed);
         self.cancelled.store(false, Relaxed);
     }
@@ -71,6 +94,10 @@ impl<'a> Context<'a> {
         }
     }
 
+    pub fn trace(self) -> Option<&'a Trace> {
+        self.monitor?.trace.as_ref()
+    }
+
     /// The context of a subtask that makes up `fraction` of this one.
     pub fn part(self, fraction: f64) -> Self {
         Self { share: self.share * fraction, ..self }
@@ -89,7 +116,12 @@ impl<'a> Context<'a> {
 
     /// Gives up the other threads when there are few elements to work on.
     pub fn sized(self, elements: usize) -> Self {
-        if elements < PARALLEL_ELEMENTS { self.serial() } else { self }
+        if elements < SIZES.parallel_elements { self.serial() } else { self }
+    }
+
+    /// The same for work that is priced at so many nanoseconds.
+    pub fn priced(self, nanoseconds: f64) -> Self {
+        if nanoseconds < SIZES.parallel_nanoseconds as f64 { self.serial() } else { self }
     }
 
     pub fn join<A: Send, B: Send>(

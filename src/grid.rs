@@ -115,6 +115,11 @@ impl DynGrid {
         self.axes.iter().fold(1, |count, axis| count.saturating_mul(axis.len()))
     }
 
+    /// The number of nodes on all axes together, which is the size of their tables.
+    pub(crate) fn axis_nodes(&self) -> f64 {
+        self.axes.iter().map(Vec::len).sum::<usize>() as f64
+    }
+
     /// The first and the last node of each axis.
     pub(crate) fn extents(&self) -> Vec<(f64, f64)> {
         self.axes.iter().map(|nodes| (nodes[0], nodes[nodes.len() - 1])).collect()

@@ -4,13 +4,14 @@
 //! the last, so lines are written whole, and the axes are back in order at the end.
 
 use crate::context::{Context, Monitor};
-use crate::engine::filter::Filter;
-use crate::engine::tree::holes;
+use crate::engine::filter::ImageSum;
+use crate::engine::tree::holes::Holes;
 use crate::error::{Result, ensure};
 use crate::estimate::{Bandwidth, Metric, Sample, UNDERFLOW, Values};
 use crate::grid::DynGrid;
 use crate::kernel::{Expansion, Family, Kernel, gaussian_fit};
 use crate::memory;
+use crate::plan;
 use crate::points::Points;
 use crate::simd::rows;
 
@@ -93,17 +94,10 @@ impl<'a> Image<'a> {
         averaged: bool,
         context: Context,
     ) -> Result<Vec<f64>> {
-        let (mut current, mut spare) = (Vec::new(), Vec::new());
-        let context = context.part((self.shape.len() as f64).recip());
-        for (&len, &bandwidth) in self.shape.iter().zip(bandwidth) {
-            if spare.is_empty() {
-                spare = vec![0.0; cells.len()];
-            }
-            let filter = Filter { curve, ends: kernel.ends(), bandwidth, len, averaged };
-            filter.apply(if current.is_empty() { cells } else { &current }, &mut spare, context)?;
-            std::mem::swap(&mut current, &mut spare);
-        }
-        Ok(current)
+        plan::image_sums(
+            &ImageSum { cells, shape: self.shape, curve, ends: kernel.ends(), bandwidth, averaged },
+            context,
+        )
     }
 
     /// Each cell's weight, at most 1, and 0 where it is missing.
@@ -150,10 +144,16 @@ impl<'a> Image<'a> {
         let doubtful = rows::pick(totals.iter().map(is_doubtful));
         drop(totals);
         if !doubtful.is_empty() {
-            let holes = holes::Holes { shape: self.shape, kernel, bandwidth, context };
-            for (&cell, mean) in
-                doubtful.iter().zip(holes.means(&weights, products.get().unwrap_or_default(), &doubtful)?)
-            {
+            let (shape, cells) = (self.shape, &doubtful[..]);
+            let holes = Holes {
+                shape,
+                kernel,
+                bandwidth,
+                weights: &weights,
+                products: products.get().unwrap_or_default(),
+                cells,
+            };
+            for (&cell, mean) in cells.iter().zip(plan::hole_means(&holes, context)?) {
                 means[cell as usize] = mean * products.unit;
             }
         }

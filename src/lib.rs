@@ -41,6 +41,8 @@ mod sort;
 pub mod stats;
 mod stream;
 mod task;
+mod trace;
+mod tuning;
 
 pub use context::Monitor;
 pub use error::{Error, Result};
@@ -52,6 +54,7 @@ pub use points::Points;
 pub use select::{Rule, Selection};
 pub use stream::Accumulator;
 pub use task::{At, Method, Op};
+pub use trace::Step;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/rust.md")]

@@ -141,6 +141,11 @@ impl Task<'_> {
         self.data.len() as f64 * self.target_count() as f64
     }
 
+    /// How many coordinates have to be written out, to make points of a grid's nodes.
+    pub fn listed_coordinates(&self) -> f64 {
+        if let At::Grid(grid) = self.at { self.target_count() as f64 * grid.dim() as f64 } else { 0.0 }
+    }
+
     /// A description for a refusal.
     pub fn describe(&self) -> String {
         let (rows, dim) = (self.data.len(), self.data.dim);

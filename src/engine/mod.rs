@@ -1,11 +1,16 @@
-//! The ways to sum.
+//! The ways to sum, one folder each. An engine's `offer` looks at a request, and answers with a priced plan or declines.
+//!
+//! Only [`plan`](crate::plan) calls them.
 
 pub mod boxes;
 pub mod count;
 pub mod divide;
 pub mod filter;
 pub mod gauss;
+pub mod offer;
 pub mod pairs;
+pub mod pairwise;
+pub mod request;
 pub mod scan;
 pub mod stamp;
 pub mod sweep;

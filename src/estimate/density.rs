@@ -4,7 +4,7 @@ use super::bounds::Reflection;
 use super::counts::OneCopyApart;
 use super::sample::{Values, Weights};
 use super::smoother::{Scene, Smoother};
-use crate::engine::tree::neighbours::{Neighbours, SUM_DEPTH};
+use crate::engine::tree::neighbours::SUM_DEPTH;
 use crate::error::{Result, ensure};
 use crate::kernel::{Family, Moment, Scaled, Weighting};
 use crate::points::{Column, Points, interleave};
@@ -94,13 +94,9 @@ impl Scene<'_> {
 
     /// The sums at some targets, from their neighbours.
     pub fn exact_sums(&self, column: Column, targets: &[u32], reflection: Option<&Reflection>) -> Result<Vec<Scaled>> {
-        if targets.is_empty() {
-            return Ok(Vec::new());
-        }
-        let neighbours = Neighbours::new(*self, column, targets.len())?;
-        neighbours.for_targets(targets, |target, z, found| {
-            let skip = self.at.leaves_one_out().then_some(target);
-            let mut sum_at = |z: &[f64]| neighbours.search(z, skip, SUM_DEPTH, found).map(|()| found.total());
+        self.repair(column, targets, |search| {
+            let z = search.z;
+            let mut sum_at = |z: &[f64]| Ok(search.find(z, SUM_DEPTH)?.total());
             let Some(reflection) = reflection else { return sum_at(z) };
             let mut total = Scaled::ZERO;
             reflection.for_each_image(z, |image, weight| sum_at(image).map(|sum| total = total.plus(sum * weight)))?;

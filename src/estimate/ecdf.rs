@@ -35,7 +35,7 @@ impl Sample<'_> {
         let weights = self.checked_weights()?;
         except_where(at, 1, context, missing, |at| {
             let task = Task { data: self.data, columns: &[weights.column.get()], at, bandwidth: &[] };
-            let mut shares = plan::orthant_sums(&task, &ops, weights.total, self.method, context)?.remove(0);
+            let mut shares = plan::orthant_sums(task, &ops, weights.total, self.method, context)?.remove(0);
             if self.multipliers().is_some() {
                 // The total was added up in another order, so a share can round to above 1.
                 context
@@ -85,7 +85,7 @@ impl Sample<'_> {
     fn raw_sums(&self, at: At, values: &[Values], ops: &[Op], context: Context) -> Result<Columns> {
         let columns: Vec<_> = values.iter().map(Values::get).collect();
         let task = Task { data: self.data, columns: &columns, at, bandwidth: &[] };
-        let mut sums = plan::orthant_sums(&task, ops, 1.0, self.method, context)?;
+        let mut sums = plan::orthant_sums(task, ops, 1.0, self.method, context)?;
         for (sums, values) in sums.iter_mut().zip(values).filter(|(_, values)| values.unit != 1.0) {
             sums.iter_mut().for_each(|sum| *sum *= values.unit);
         }

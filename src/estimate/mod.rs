@@ -19,4 +19,4 @@ pub use local::{Fitter, Shape, merge_records};
 pub use regression::Responses;
 pub use resample::stream;
 pub use sample::{Sample, Values, Weights, except_where, missing};
-pub use smoother::{Scene, Smoother};
+pub use smoother::Smoother;

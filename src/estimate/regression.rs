@@ -7,7 +7,7 @@ use super::local::{Fitter, Shape};
 use super::sample::{Sample, Values, Weights};
 use super::smoother::{Scene, Smoother};
 use crate::context::blocks;
-use crate::engine::tree::neighbours::{Neighbours, SUM_DEPTH};
+use crate::engine::tree::neighbours::SUM_DEPTH;
 use crate::error::{Result, ensure};
 use crate::kernel::{Moment, Weighting};
 use crate::memory;
@@ -168,10 +168,10 @@ impl Scene<'_> {
         }
 
         let scene = Scene { bandwidth: &moments.bandwidth, ..*self };
-        let neighbours = Neighbours::new(scene, weights.column.get(), redone.len())?;
         let depth = if shape.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
-        let fits = neighbours.for_targets(&redone, |target, z, found| {
-            neighbours.search(z, self.at.leaves_one_out().then_some(target), depth, found)?;
+        let fits = scene.repair(weights.column.get(), &redone, |search| {
+            let z = search.z;
+            let found = search.find(z, depth)?;
             let (mut fitter, mut out) = (Fitter::new(shape), vec![0.0; width]);
             fitter.read_neighbours(found, (self.data, responses.y), z, &moments.bandwidth);
             finish(&mut fitter, &moments.bandwidth, &mut out);
@@ -199,9 +199,9 @@ impl Scene<'_> {
             })?;
         }
         if !doubtful.is_empty() {
-            let neighbours = Neighbours::new(*self, responses.weights.column.get(), doubtful.len())?;
-            let fits = neighbours.for_targets(&doubtful, |target, z, found| {
-                neighbours.search(z, self.at.leaves_one_out().then_some(target), SUM_DEPTH, found)?;
+            let fits = self.repair(responses.weights.column.get(), &doubtful, |search| {
+                let z = search.z;
+                let found = search.find(z, SUM_DEPTH)?;
                 let (mut fitter, mut out) = (Fitter::new(responses.shape), vec![0.0; columns.len()]);
                 fitter.read_neighbours(found, (self.data, responses.y), z, self.bandwidth);
                 fitter.predict(&mut out);

@@ -3,10 +3,12 @@
 use super::bandwidth::{Bandwidth, Metric, middles};
 use super::sample::{Sample, except_where, missing};
 use crate::context::Context;
+use crate::engine::request::Sums;
+use crate::engine::tree::neighbours::{Search, Searches};
 use crate::error::{Result, ensure};
 use crate::kernel::{Kernel, Moment, Scaled};
 use crate::memory;
-use crate::plan::{self, Sums};
+use crate::plan;
 use crate::points::{Column, Points};
 use crate::task::{At, Method, Task};
 
@@ -51,7 +53,18 @@ pub struct Scene<'a> {
 impl Scene<'_> {
     pub fn sums(&self, columns: &[Column], moments: &[Moment], tolerance: Option<f64>) -> Result<Sums> {
         let task = Task { data: self.data, columns, at: self.at, bandwidth: self.bandwidth };
-        plan::kernel_sums(&task, self.kernel, moments, tolerance, self.method, self.context)
+        plan::kernel_sums(task, self.kernel, moments, tolerance, self.method, self.context)
+    }
+
+    /// `redo` at each of some targets, from the sources that matter there under these weights.
+    pub fn repair<R: Send>(
+        &self,
+        weights: Column,
+        targets: &[u32],
+        redo: impl Fn(&mut Search) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let task = Task { data: self.data, columns: &[weights], at: self.at, bandwidth: self.bandwidth };
+        plan::repair(&Searches { task, kernel: self.kernel, targets }, &redo, self.context)
     }
 }
 

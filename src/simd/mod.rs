@@ -26,7 +26,17 @@ pub fn level() -> Level {
         let mut offered = levels().into_iter();
         offered.find(|(name, _)| *name == cap).map_or_else(Level::new, |(_, level)| level)
     });
+    #[cfg(test)]
+    if let Some(level) = TESTED.get() {
+        return level;
+    }
     *LEVEL
+}
+
+#[cfg(test)]
+thread_local! {
+    /// The level that a test has set for this thread.
+    pub static TESTED: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
 }
 
 /// The levels that this processor can run, lowest first.

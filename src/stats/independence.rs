@@ -4,9 +4,11 @@
 use rand::seq::SliceRandom;
 
 use super::{Measure, Outcome, Resampling};
+use crate::context::Context;
 use crate::engine::count::{Problem, Ranked};
 use crate::error::Result;
 use crate::estimate::{Sample, stream};
+use crate::plan;
 use crate::points::Points;
 use crate::simd::rows::{self, take};
 use crate::sort;
@@ -34,7 +36,13 @@ impl Sample<'_> {
     pub fn independence_test(&self, resampling: Resampling) -> Result<Outcome> {
         self.check_ranked(2, 2)?;
         resampling.check()?;
-        let (count, dim, context) = (self.data.len(), self.data.dim, self.context());
+        let bytes = 8.0 * (4 + 2 * self.context().threads) as f64 * self.data.flat.len() as f64;
+        let work = |context: Context| self.shuffled(resampling, context);
+        plan::in_rank_space(self.data, (resampling.count + 1) as f64, bytes, &work, self.context())
+    }
+
+    fn shuffled(&self, resampling: Resampling, context: Context) -> Result<Outcome> {
+        let (count, dim) = (self.data.len(), self.data.dim);
         let order = sort::lexicographic(self.data, false, context)?;
         let flat: Vec<_> = order.iter().flat_map(|&row| self.data.row(row as usize)).copied().collect();
         let ranked = Ranked::new(Points { flat: &flat, dim }, None, &vec![Op::Le; dim], context)?;

@@ -1,13 +1,13 @@
 //! Pseudo-observations, the empirical copula and rank correlations.
 
 use crate::context::blocks;
-use crate::engine::count::Ranked;
 use crate::error::{Result, ensure};
 use crate::estimate::Sample;
+use crate::plan;
 use crate::points::{Columns, Points, interleave};
 use crate::simd::rows;
 use crate::sort::{self, key};
-use crate::task::{At, Op};
+use crate::task::{At, Method, Op, Task};
 
 /// The rank that tied values share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,9 +78,10 @@ impl Sample<'_> {
         for choice in 0..choices {
             let (mut ops, context) = (vec![Op::Lt; self.data.dim], self.context().part((choices as f64).recip()));
             tied.iter().enumerate().filter(|(bit, _)| choice >> bit & 1 == 1).for_each(|(_, &axis)| ops[axis] = Op::Le);
-            let counts = Ranked::new(self.data, None, &ops, context)?.counts(context)?;
+            let task = Task { data: self.data, columns: &[None], at: At::Data, bandwidth: &[] };
+            let counts = plan::orthant_sums(task, &ops, 1.0, Method::Auto, context)?.remove(0);
             let own = u32::from(!ops.contains(&Op::Lt));
-            pairs += counts.into_iter().map(|count| u128::from(count - own)).sum::<u128>();
+            pairs += counts.into_iter().map(|count| u128::from((count as u32).saturating_sub(own))).sum::<u128>();
         }
         Ok(pairs as f64 / choices as f64)
     }

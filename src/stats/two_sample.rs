@@ -13,7 +13,7 @@ use crate::estimate::{Sample, stream};
 use crate::points::Points;
 use crate::simd::rows::take;
 use crate::task::Op;
-use crate::{memory, sort};
+use crate::{plan, sort};
 
 /// Up to here a gap is exact in `f64`, and the sum of their squares in `u128`.
 const MOST_ROWS: usize = 1 << 26;
@@ -136,42 +136,56 @@ impl Sample<'_> {
         );
         self.check_ranked(1, 1)?;
         resampling.check()?;
-        let per_row = 6 * dim + context.threads * if dim == 2 { 2 } else { 48 };
-        memory::require((rows * per_row) as f64, || format!("a test on {rows} rows"))?;
-
-        // A fixed order of the rows makes a seed's labellings independent of the order they came in.
         let pooled = [x.flat, y.flat].concat();
         let pooled = Points { flat: &pooled, dim };
-        let order = sort::lexicographic(pooled, false, context)?;
-        let flat: Vec<_> = order.iter().flat_map(|&row| pooled.row(row as usize)).copied().collect();
-
-        // Labelling 0 of batch 0 is the observed one.
-        let (batches, orthants) =
-            ((resampling.count + 1).div_ceil(LABELLINGS), if all_orthants { 1usize << dim } else { 1 });
-        let mut measures: Vec<Measure> = Vec::new();
-        for orthant in 0..orthants {
-            let ops = if all_orthants { Op::orthant(orthant, dim) } else { vec![Op::Le; dim] };
-            let ranked = Ranked::new(Points { flat: &flat, dim }, None, &ops, context)?;
-            let geometry = Geometry { totals: ranked.counts(context.part(0.0))?, ranked, first_rows };
-            let inner = if batches < context.threads { context } else { context.serial() };
-            let found = context.sized(rows * batches).map(0..batches, |batch| {
-                let mut masks = labels::draw(rows, first_rows, &mut stream(resampling.seed, batch));
-                if batch == 0 {
-                    masks
-                        .iter_mut()
-                        .zip(&order)
-                        .for_each(|(mask, &row)| *mask = *mask & !1 | u32::from((row as usize) < first_rows));
-                }
-                let measures = geometry.measures(statistic, &masks, inner)?;
-                context.part(((batches * orthants) as f64).recip()).finish();
-                Ok(measures)
-            })?;
-            let found = found.into_iter().flatten().take(resampling.count + 1).enumerate();
-            measures =
-                found.map(|(i, new)| measures.get(i).copied().filter(|old| old.reaches(new)).unwrap_or(new)).collect();
-        }
-        let pairs = x.len() as f64 * y.len() as f64;
-        let divisor = if statistic == Statistic::CramerVonMises { pairs * (rows as f64).powi(2) } else { pairs };
-        Ok(Outcome::new(measures.remove(0), measures, divisor))
+        let per_row = 6 * dim + context.threads * if dim == 2 { 2 } else { 48 };
+        // A pass with all its labellings costs about two plain ones.
+        let passes = (2 * (resampling.count + 1).div_ceil(LABELLINGS)) as f64
+            * if all_orthants { (dim as f64).exp2() } else { 1.0 };
+        let work = |context: Context| permutation_test(pooled, first_rows, statistic, resampling, context);
+        plan::in_rank_space(pooled, passes, 8.0 * (rows * per_row) as f64, &work, context)
     }
+}
+
+/// The test of the first rows of `pooled` against the rest.
+fn permutation_test(
+    pooled: Points,
+    first_rows: usize,
+    statistic: Statistic,
+    resampling: Resampling,
+    context: Context,
+) -> Result<Outcome> {
+    let (rows, dim, all_orthants) = (pooled.len(), pooled.dim, statistic == Statistic::FasanoFranceschini);
+    // A fixed order of the rows makes a seed's labellings independent of the order they came in.
+    let order = sort::lexicographic(pooled, false, context)?;
+    let flat: Vec<_> = order.iter().flat_map(|&row| pooled.row(row as usize)).copied().collect();
+
+    // Labelling 0 of batch 0 is the observed one.
+    let (batches, orthants) =
+        ((resampling.count + 1).div_ceil(LABELLINGS), if all_orthants { 1usize << dim } else { 1 });
+    let mut measures: Vec<Measure> = Vec::new();
+    for orthant in 0..orthants {
+        let ops = if all_orthants { Op::orthant(orthant, dim) } else { vec![Op::Le; dim] };
+        let ranked = Ranked::new(Points { flat: &flat, dim }, None, &ops, context)?;
+        let geometry = Geometry { totals: ranked.counts(context.part(0.0))?, ranked, first_rows };
+        let inner = if batches < context.threads { context } else { context.serial() };
+        let found = context.sized(rows * batches).map(0..batches, |batch| {
+            let mut masks = labels::draw(rows, first_rows, &mut stream(resampling.seed, batch));
+            if batch == 0 {
+                masks
+                    .iter_mut()
+                    .zip(&order)
+                    .for_each(|(mask, &row)| *mask = *mask & !1 | u32::from((row as usize) < first_rows));
+            }
+            let measures = geometry.measures(statistic, &masks, inner)?;
+            context.part(((batches * orthants) as f64).recip()).finish();
+            Ok(measures)
+        })?;
+        let found = found.into_iter().flatten().take(resampling.count + 1).enumerate();
+        measures =
+            found.map(|(i, new)| measures.get(i).copied().filter(|old| old.reaches(new)).unwrap_or(new)).collect();
+    }
+    let pairs = first_rows as f64 * (rows - first_rows) as f64;
+    let divisor = if statistic == Statistic::CramerVonMises { pairs * (rows as f64).powi(2) } else { pairs };
+    Ok(Outcome::new(measures.remove(0), measures, divisor))
 }

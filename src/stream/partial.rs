@@ -2,8 +2,7 @@
 
 use super::job::{Job, required};
 use crate::context::{Context, Monitor};
-use crate::engine::sweep::counting::Counter;
-use crate::engine::sweep::laplace::Folded;
+use crate::engine::sweep::local::LocalSums;
 use crate::error::{Result, ensure, invalid};
 use crate::estimate::{
     Bandwidth, Fitter, Metric, Responses, Sample, Shape, Weights, except_where, merge_records, missing, per_axis,
@@ -114,16 +113,20 @@ impl Request {
         })
     }
 
-    /// The folded sweep and its normaliser, if pieces can be held as its local sums.
-    fn folded(&self) -> Option<(Folded<'_>, Scaled)> {
-        let (Targets::Grid(grid), Job::Density { log: false, bounds: None }) = (&self.targets, &self.job) else {
-            return None;
-        };
-        let ((kernel, _), metric) = self.smoothing.as_ref().zip(self.metric.as_ref())?;
-        let (rate, normaliser) = (kernel.laplacian_rate()?, kernel.normaliser(grid.dim()).ok()? * metric.density());
-        // Beyond this, a sum that underflows can still be a density that does not.
-        (metric.rotation.is_none() && normaliser.ln_abs().abs() <= 46.0)
-            .then(|| (Folded::new(grid, rate, &metric.scales), normaliser))
+    /// The sweep whose local sums pieces are held as, if there is one, and what turns its sums into the result's.
+    fn local(&self) -> Option<(LocalSums<'_>, Scaled)> {
+        match (&self.targets, &self.job) {
+            (Targets::Grid(grid), Job::Ecdf(ops)) => Some((LocalSums::Orthant { grid, ops }, 1.0.into())),
+            (Targets::Grid(grid), Job::Density { log: false, bounds: None }) => {
+                let ((kernel, _), metric) = self.smoothing.as_ref().zip(self.metric.as_ref())?;
+                let (rate, normaliser) =
+                    (kernel.laplacian_rate()?, kernel.normaliser(grid.dim()).ok()? * metric.density());
+                let local = LocalSums::Laplacian { grid, rate, bandwidth: &metric.scales };
+                // Beyond this, a sum that underflows can still be a density that does not.
+                (metric.rotation.is_none() && normaliser.ln_abs().abs() <= 46.0).then_some((local, normaliser))
+            }
+            _ => None,
+        }
     }
 
     fn shape(&self) -> Option<Shape> {
@@ -148,15 +151,11 @@ impl Request {
         sample.check_at(at, 3.0)?;
         let (data, columns) = (sample.data, [weights.column.get()]);
         let (weight, unit) = (weights.total, weights.column.unit);
-        let numbers = match (&self.job, at, self.folded()) {
-            (_, _, Some((folded, _))) => folded.local_sums(data, &columns, context)?.remove(0),
-            (Job::Ecdf(ops), At::Grid(grid), _) => match columns[0] {
-                Some(weights) => Counter::new(grid, ops).local_sums(data, weights, context)?,
-                None => Counter::new(grid, ops).local_counts(data, context)?.into_iter().map(f64::from).collect(),
-            },
+        let numbers = match (&self.job, self.local()) {
+            (_, Some((local, _))) => plan::local_sums(&local, data, columns[0], context)?,
             (Job::Ecdf(ops), ..) => except_where(at, 1, context, missing, |at| {
                 let task = Task { data, columns: &columns, at, bandwidth: &[] };
-                Ok(plan::orthant_sums(&task, ops, 1.0, sample.method, context)?.remove(0))
+                Ok(plan::orthant_sums(task, ops, 1.0, sample.method, context)?.remove(0))
             })?,
             (Job::Regression { degree, .. }, ..) => {
                 let smoother = self.job.smoother(sample, self.smoothing.as_ref())?;
@@ -190,7 +189,7 @@ impl Request {
             (Job::Density { log: true, .. }, _) => {
                 pairs.for_each(|(a, &b)| *a = Scaled::new(p, *a).plus(Scaled::new(q, b)).ln_abs())
             }
-            (Job::Density { .. } | Job::Distribution, _) if self.folded().is_none() => {
+            (Job::Density { .. } | Job::Distribution, _) if self.local().is_none() => {
                 pairs.for_each(|(a, b)| *a = p * *a + q * b)
             }
             _ => rows::add_scaled(&mut total.numbers, ratio, &other.numbers),
@@ -200,15 +199,15 @@ impl Request {
     pub fn finish(&self, partial: Partial, monitor: Option<&Monitor>) -> Result<Vec<f64>> {
         let (Partial { mut numbers, weight, .. }, context) = (partial, Context::new(monitor));
         ensure!(weight > 0.0, "data", "is empty, or its weights are all zero; an estimate needs a row with weight");
-        if let Some((folded, normaliser)) = self.folded() {
-            folded.scan(&mut numbers, context)?;
+        let local = self.local();
+        if let Some((local, _)) = &local {
+            numbers = plan::scanned_sums(local, &numbers, context)?;
+        }
+        if let Job::Ecdf(_) = &self.job {
+            numbers.iter_mut().for_each(|sum| *sum = (*sum / weight).clamp(0.0, 1.0));
+        } else if let Some((_, normaliser)) = local {
             let scale = (normaliser * weight.recip().into()).get();
             numbers.iter_mut().for_each(|sum| *sum *= scale);
-        } else if let Job::Ecdf(ops) = &self.job {
-            if let Targets::Grid(grid) = &self.targets {
-                Counter::new(grid, ops).scan(&mut numbers, context)?;
-            }
-            numbers.iter_mut().for_each(|sum| *sum = (*sum / weight).clamp(0.0, 1.0));
         } else if let Some(shape) = self.shape() {
             let (mut fitter, mut fits) = (Fitter::new(shape), vec![f64::NAN; self.target_count() * shape.responses]);
             for (record, out) in numbers.chunks_exact(shape.record_len()).zip(fits.chunks_exact_mut(shape.responses)) {

@@ -5,80 +5,67 @@
 //! outlier nor a tiny bandwidth can blow up time or memory.
 
 mod cloud;
+mod price;
 
 use std::borrow::Cow;
 
 use crate::context::Context;
+use crate::engine::gauss;
 use crate::engine::gauss::{Lattice, Lattices, View};
-use crate::engine::pairs::{NO_SOURCE, Pairs, Pairwise};
+use crate::engine::offer::{Offer, Plan};
+use crate::engine::pairs::{NO_SOURCE, Pairs};
+use crate::engine::pairwise::Pairwise;
+use crate::engine::request::{KernelSum, Sums};
 use crate::error::Result;
-use crate::grid::DynGrid;
 use crate::kernel::Summand;
-use crate::memory;
 use crate::points::{Columns, Points};
 use crate::simd::rows::pick;
 use crate::simd::vectorised;
-use crate::task::{At, Task};
+use crate::task::{At, Method, Task};
+use crate::tuning::{Costs, SIZES, reached};
 use cloud::Cloud;
 
 /// A box with no more sources or targets than this is summed directly.
-fn few(dim: usize) -> usize {
-    // With many axes a smaller box would rule out hardly more sources.
-    if dim <= 3 { 48 } else { 128 }
+fn leaf_size(dim: usize) -> usize {
+    if dim <= 3 { SIZES.box_leaf } else { SIZES.box_leaf_many_axes }
 }
 
-pub struct Near<'a> {
-    pub task: &'a Task<'a>,
-    pub pairwise: &'a Pairwise,
-    pub summands: &'a [Summand],
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, pairwise, summands) = (&sum.task, &sum.terms.pairwise, &sum.terms.summands[..]);
+    let compact = Boxes { task, pairwise, summands, reach: 1.0, lattices: None, costs };
+    let (boxes, methods, pair_error): (_, &[Method], _) = if sum.is_gaussian() {
+        let boxes = Boxes { reach: gauss::reach(sum), lattices: Some(Lattices::new(sum)), ..compact };
+        (boxes, &[Method::Sweep, Method::Divide], sum.tolerance)
+    } else if sum.kernel.ends().is_some() && !sum.is_integral() && task.data.dim > 1 {
+        (compact, &[Method::Divide], 0.0)
+    } else {
+        return Ok(None);
+    };
+    let cropped = if sum.is_gaussian() { boxes.price_on_one_lattice(sum.extents()?) } else { None };
+    Ok(Some(Plan {
+        engine: "boxes",
+        methods,
+        nanoseconds: cropped.unwrap_or_else(|| boxes.price()),
+        bytes: boxes.bytes(),
+        run: Box::new(move |context| Ok(Sums { columns: boxes.sums(context)?, pair_error })),
+    }))
+}
+
+struct Boxes<'a> {
+    task: &'a Task<'a>,
+    pairwise: &'a Pairwise,
+    summands: &'a [Summand],
     /// In bandwidths.
-    pub reach: f64,
+    reach: f64,
     /// The Gaussian's lattices. With them the reach is a ball, and without them a box.
-    pub lattices: Option<&'a Lattices>,
+    lattices: Option<Lattices>,
+    costs: &'a Costs,
 }
 
-impl Near<'_> {
-    /// Each summand's sum at each of the task's targets, from one lattice on the rows as they lie, if that pays.
-    pub fn on_one_lattice(&self, extents: &[(f64, f64)], context: Context) -> Result<Option<Columns>> {
-        let (task, sources) = (self.task, View::of_rows(self.task.data, self.task.columns, extents));
-        let boxed = if matches!(task.at, At::Data) { extents.to_vec() } else { task.at.extents(task.data, context)? };
-        let is_grid = matches!(task.at, At::Grid(_));
-        let suits = !task.at.leaves_one_out()
-            && sources.len().min(task.target_count()) > few(task.data.dim)
-            && self.is_within_reach(extents, &boxed);
-        let Some(lattice) = suits.then(|| self.lattice(&sources, task.target_count(), &boxed, is_grid)).flatten()
-        else {
-            return Ok(None);
-        };
-        let context = context.sized((sources.len() + task.target_count()) * 4);
-        match task.at {
-            At::Grid(grid) => lattice.on_grid(&sources, grid, context),
-            At::Points(points) => lattice.at_points(&sources, &View::of_rows(points, &[], &boxed), context),
-            _ => lattice.at_points(&sources, &sources, context),
-        }
-        .map(Some)
-    }
-
-    /// The estimated nanoseconds of the Gaussian on a grid, for sources within `extents`.
-    pub fn cost_on_grid(&self, extents: &[(f64, f64)], grid: &DynGrid) -> f64 {
-        let (task, boxed) = (self.task, grid.extents());
-        let cropped = |k: usize| {
-            let (low, high) =
-                (boxed[k].0 - self.reach * task.bandwidth[k], boxed[k].1 + self.reach * task.bandwidth[k]);
-            (extents[k].0.clamp(low, high), extents[k].1.clamp(low, high))
-        };
-        let extents: Vec<_> = (0..boxed.len()).map(cropped).collect();
-        let lattice = self.lattice(&View::of_rows(task.data, task.columns, &extents), grid.node_count(), &boxed, true);
-        // Without one lattice for all, every point is sorted into boxes.
-        let per_point = [150.0, 300.0, 1500.0].get(task.data.dim - 1).unwrap_or(&f64::INFINITY);
-        let boxes = (task.data.len() + grid.node_count()) as f64 * per_point * (self.summands.len() as f64).sqrt();
-        lattice.map_or(boxes, |lattice| lattice.point_cost + lattice.node_cost)
-    }
-
+impl Boxes<'_> {
     /// Each summand's sum at each of the task's targets.
     pub fn sums(&self, context: Context) -> Result<Columns> {
         let task = self.task;
-        memory::require(self.memory(), || task.describe())?;
         let values =
             task.columns.iter().map(|column| context.tabulate(task.data.len(), |i| column.map_or(1.0, |v| v[i])));
         let sources = Cloud::of(task.data, values.collect::<Result<_>>()?, task.at.leaves_one_out(), context)?;
@@ -95,12 +82,6 @@ impl Near<'_> {
         let targets =
             Cloud::of(Points { flat: &task.at.all_rows(task.data), dim: task.data.dim }, Vec::new(), false, context)?;
         self.solve(&sources, &targets, context)
-    }
-
-    /// The most numbers that [`Self::sums`] holds at once.
-    pub fn memory(&self) -> f64 {
-        let task = self.task;
-        3.0 * (task.data.len() + task.target_count()) as f64 * (task.data.dim + self.summands.len()) as f64
     }
 
     /// For each axis on which one box sticks out of another: the latter's ends, and bandwidths for each unit.
@@ -151,10 +132,13 @@ impl Near<'_> {
         context.check()?;
         let sources = &*self.cropped(sources, &targets.extents);
         let context = context.sized((sources.len() + targets.len()) * 4);
-        if sources.len().min(targets.len()) > few(targets.x.len()) {
+        if sources.len().min(targets.len()) > leaf_size(targets.x.len()) {
             if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, false) {
+                reached("lattice in a box");
                 let mut sums = lattice.at_points(&sources.view(), &targets.view(), context)?;
-                self.take_own_terms_out(sources, targets, &mut sums);
+                if let (Some(own), Some(lattices)) = (self.own_sources(sources, targets), &self.lattices) {
+                    lattices.take_own_terms_out(&sources.view(), |target| own[target] as usize, &mut sums);
+                }
                 return Ok(sums);
             }
             return self.split(sources, targets, context);
@@ -173,6 +157,7 @@ impl Near<'_> {
     }
 
     fn split(&self, sources: &Cloud, targets: &Cloud, context: Context) -> Result<Columns> {
+        reached("box split");
         let width = |axis: usize| (targets.extents[axis].1 - targets.extents[axis].0) / self.task.bandwidth[axis];
         let axis = (0..targets.x.len()).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
         let (z, (low, high)) = (&targets.x[axis], targets.extents[axis]);
@@ -183,9 +168,9 @@ impl Near<'_> {
             return Ok(once.into_iter().map(|sum| vec![sum[0]; z.len()]).collect());
         }
         // The middle of the box, but never so far out that only a few outliers are cut off.
-        let mut sample: Vec<_> = z.iter().step_by(z.len() / 32).copied().collect();
+        let mut sample: Vec<_> = z.iter().step_by((z.len() / 32).max(1)).copied().collect();
         sample.sort_unstable_by(f64::total_cmp);
-        let margin = if self.lattices.is_some_and(Lattices::exist) { 1 } else { sample.len() / 3 };
+        let margin = if self.lattices.as_ref().is_some_and(Lattices::exist) { 1 } else { sample.len() / 3 };
         let pivot = low.midpoint(high).max(sample[margin]).min(sample[sample.len() - 1 - margin]).min(high.next_down());
         let halves = [true, false].map(|below| match low < high {
             true => pick(z.iter().map(|&z| (z <= pivot) == below)),
@@ -205,15 +190,16 @@ impl Near<'_> {
 
     /// A lattice for this box, if that beats both splitting it and summing directly.
     fn lattice(&self, sources: &View, targets: usize, extents: &[(f64, f64)], on_grid: bool) -> Option<Lattice<'_>> {
-        let lattice = self.lattices?.cheapest(sources, targets, extents, on_grid)?;
+        let lattice = self.lattices.as_ref()?.cheapest(sources, targets, extents, on_grid, self.costs)?;
         let in_reaches = |(&(low, high), h): (&(f64, f64), &f64)| (high - low) / (h * self.reach);
         let widest = extents.iter().zip(self.task.bandwidth).map(in_reaches).fold(0.0, f64::max);
         // If the sources were even. Clusters only make direct sums dearer, and a split finds them.
         let share: f64 =
             sources.extents.iter().zip(self.task.bandwidth).map(|axis| (2.2 / in_reaches(axis)).min(1.0)).product();
-        let pair = self.pairwise.cost(self.summands.len() as f64, extents.len());
-        let direct = targets as f64 * (60.0 + sources.len() as f64 * share * pair) + 20.0 * sources.len() as f64;
-        let advantage = direct / (lattice.point_cost + lattice.node_cost);
+        let pair = self.pairwise.price(self.summands.len() as f64, extents.len(), self.costs);
+        let splitting = self.costs.boxes_split * (15 * targets + 5 * sources.len()) as f64;
+        let direct = splitting + targets as f64 * sources.len() as f64 * share * pair;
+        let advantage = direct / lattice.price();
         let needed = if lattice.node_cost <= 2.0 * lattice.point_cost || widest <= 3.0 {
             1.0
         } else if widest <= 8.0 {
@@ -229,35 +215,4 @@ impl Near<'_> {
         let own = |row: &u32| sources.rows.binary_search(row).map_or(NO_SOURCE, |place| place as u32);
         self.task.at.leaves_one_out().then(|| targets.rows.iter().map(own).collect())
     }
-
-    /// A lattice cannot skip a pair. Its error bound covers this subtraction, and the estimators redo
-    /// the targets at which that matters.
-    fn take_own_terms_out(&self, sources: &Cloud, targets: &Cloud, sums: &mut Columns) {
-        let (Some(own), Some(lattices)) = (self.own_sources(sources, targets), self.lattices) else { return };
-        for (sum, summand) in sums.iter_mut().zip(self.summands).filter(|(_, summand)| lattices.is_plain(summand)) {
-            sum.iter_mut().zip(&own).for_each(|(sum, &source)| *sum -= sources.values[summand.column][source as usize]);
-        }
-    }
-}
-
-/// The estimated nanoseconds for a compact kernel, from how many pairs of a sample share a window.
-pub fn cost(task: &Task, pair: f64) -> f64 {
-    let (sources, targets, dim) = (task.data.len(), task.target_count(), task.data.dim);
-    let probes = |len: usize, count: usize| (0..count.min(len)).map(move |i| (i * len / count.min(len) + i * 7) % len);
-    let (mut near, mut tried) = (0.0, 0.0);
-    for target in probes(targets, 24) {
-        let z = task.at.rows(task.data, target..target + 1);
-        for source in probes(sources, 199.min(sources / 8 + 1)).map(|source| (source + 1 + target) % sources) {
-            let mut gaps = task.data.row(source).iter().zip(&*z).zip(task.bandwidth);
-            near += f64::from(gaps.all(|((x, z), h)| (x - z).abs() <= *h));
-            tried += 1.0;
-        }
-    }
-    // A box of targets widens the window by its own size.
-    let own = ((few(dim) as f64 * 0.7) / targets as f64).powf(1.0 / dim as f64);
-    let share = ((near / tried).powf(1.0 / dim as f64) + own).min(1.0).powi(dim as i32);
-    let sorting =
-        (sources + targets) as f64 * (targets as f64 / few(dim) as f64).log2().max(0.0) * (4.0 + 2.5 * dim as f64);
-    let copying = (sources + targets) as f64 * (8.0 + 6.0 * dim as f64);
-    copying + sorting + targets as f64 * (sources as f64 * share).max(few(dim) as f64) * (pair + 0.15 * dim as f64)
 }

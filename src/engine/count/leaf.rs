@@ -9,6 +9,7 @@ use crate::context::{Context, blocks};
 use crate::error::Result;
 use crate::points::with_dim;
 use crate::simd::{Simd, vectorised};
+use crate::tuning::{SIZES, reached};
 
 const WORDS: usize = 8;
 const BLOCK: usize = 64 * WORDS;
@@ -19,11 +20,10 @@ struct Set([u64; WORDS]);
 
 /// Whether bitsets beat another halving.
 pub fn suits<T: Tally>(sources: usize, targets: usize, dim: usize) -> bool {
-    // Halving saves a quarter of the pairs, and costs a pass over the points.
-    const BALANCE: f64 = 3000.0;
     let (n, m) = (sources as f64, targets as f64);
     let slowdown = (dim as f64 + T::WORD_COST) / (dim as f64 + 1.0);
-    sources <= BLOCK || (sources <= 64 * BLOCK && slowdown * n * m / (n + m) <= BALANCE)
+    sources <= SIZES.bitset_sources
+        || (sources <= 64 * BLOCK && slowdown * n * m / (n + m) <= SIZES.bitset_pairs as f64)
 }
 
 /// Fills `table` with the sets of the first 0, 1, 2, … of `members`.
@@ -46,6 +46,7 @@ fn fill_prefixes(table: &mut [Set], members: impl Iterator<Item = usize>) {
 }
 
 pub fn solve<T: Tally>(problem: Problem<T::Value>, context: Context) -> Result<Vec<T>> {
+    reached("bitsets");
     let (sources, dim) = (problem.values.len(), problem.limits.len());
     let rows = sources.min(BLOCK) + 1;
     let mut sums = vec![T::ZERO; problem.target_count()];

@@ -10,10 +10,12 @@
 
 mod bits;
 mod leaf;
+mod offer;
 mod plane;
 mod rank;
 mod tally;
 
+pub use offer::{offer, repeated_plan};
 pub use rank::Ranked;
 pub use tally::Tally;
 
@@ -21,6 +23,7 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::simd::rows::{pick, take};
 use crate::simd::vectorised;
+use crate::tuning::reached;
 use bits::RankSet;
 
 /// A problem in rank space. Sources are in the order of the first axis, and so are targets.
@@ -67,6 +70,7 @@ impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
     }
 
     fn prefix_sums<T: Tally<Value = V>>(self) -> Vec<T> {
+        reached("prefix sums");
         // Two levels, so that a long run of equal weights does not pile up its rounding.
         let (mut settled, mut recent, mut next) = (T::ZERO, T::ZERO, 0);
         let mut sums = Vec::with_capacity(self.target_count());
@@ -84,6 +88,7 @@ impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
     }
 
     fn halve<T: Tally<Value = V>>(self, context: Context) -> Result<Vec<T>> {
+        reached("rank halving");
         let last = self.ranks.len();
         let middle = (self.values.len() / 2) as u32;
         let sources = |high: bool| pick(self.ranks[last - 1].iter().map(|&rank| (rank >= middle) == high));
@@ -153,14 +158,4 @@ impl<'a, V: Copy + Default + Send + Sync> Half<'a, V> {
         }
         Problem { values: &self.values, ranks: &self.ranks[..dim - 1], limits: &limits }.solve(context)
     }
-}
-
-/// The estimated nanoseconds for some columns of values, ranking included.
-pub fn cost(sources: f64, targets: f64, dim: usize, weighted: bool, columns: f64) -> f64 {
-    let (points, axes) = (sources + targets, dim as f64);
-    let word = if weighted { <f64 as Tally>::WORD_COST } else { 1.0 };
-    let levels = (sources / 2048.0).log2().max(0.0);
-    let bitsets = sources * 4.0 * axes + targets * (1.0 + sources / 1024.0) * 3.0 * (axes + word);
-    let recursion = (3..=dim).fold(15.0 * points, |cost, k| cost * (1.5 + levels / (k - 2) as f64));
-    600.0 * axes + 12.0 * points * axes + columns * bitsets.min(recursion)
 }

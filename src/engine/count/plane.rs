@@ -11,6 +11,7 @@ use crate::context::{Context, blocks, shares};
 use crate::error::Result;
 use crate::simd::{Simd, vectorised};
 use crate::sort::split_by;
+use crate::tuning::{SIZES, reached};
 
 const BETWEEN_CHECKS: usize = 1 << 16;
 
@@ -116,9 +117,10 @@ fn sweep<T: Tally>(
 }
 
 pub fn solve<T: Tally>(problem: Problem<T::Value>, context: Context) -> Result<Vec<T>> {
+    reached("plane");
     let words = pack::<T>(problem);
     let mut sums = vec![T::ZERO; problem.target_count()];
-    let parts = shares(sums.len(), context.threads.min(1 + sums.len() / 16_384));
+    let parts = shares(sums.len(), context.threads.min(1 + sums.len() / (2 * SIZES.parallel_elements)));
     let sizes: Vec<_> = parts.clone().map(|part| part.len()).collect();
     context.map(parts.zip(split_by(&mut sums, &sizes)), |(part, sums)| {
         let first = part.start;

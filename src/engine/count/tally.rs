@@ -1,6 +1,7 @@
 //! What an orthant sum adds up: a count, a weight, or counts under many labellings at once.
 
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector};
+use crate::tuning::SIZES;
 
 pub trait Tally: Copy + Send + Sync {
     /// What one source carries.
@@ -26,7 +27,7 @@ impl Tally for u32 {
     type Word = ();
 
     const ZERO: Self = 0;
-    const PLANE_SOURCES: usize = 1 << 22;
+    const PLANE_SOURCES: usize = SIZES.plane_counts;
     const WORD_COST: f64 = 1.0;
 
     #[inline(always)]
@@ -63,8 +64,7 @@ impl Tally for f64 {
     type Word = [[f64; LANES]; 8];
 
     const ZERO: Self = 0.0;
-    // The tree's top adds its sources one by one, and this bounds the rounding that piles up.
-    const PLANE_SOURCES: usize = 1 << 16;
+    const PLANE_SOURCES: usize = SIZES.plane_weights;
     const WORD_COST: f64 = 6.0;
 
     #[inline(always)]

@@ -6,18 +6,20 @@
 use super::slabs::{Lanes, Slabs, WAYS};
 use super::{Recursion, Sources, Targets};
 use crate::context::{Context, blocks};
-use crate::engine::pairs::{NO_SOURCE, Pairs, Pairwise};
+use crate::engine::pairs::{NO_SOURCE, Pairs};
+use crate::engine::pairwise::Pairwise;
 use crate::engine::scan::line::STRETCH;
 use crate::error::Result;
 use crate::kernel::{Edge, Summand};
 use crate::points::Columns;
 use crate::simd::{LANES, Simd, SimdBase, load, math, rows, vectorised};
 use crate::sort::{gallop, split_by};
+use crate::tuning::{SIZES, reached};
 
 /// A run on the second axis spans at most this many decay lengths.
 const SLACK: f64 = 32.0;
 /// Lists up to this long are summed directly; the second if they are too wide for the shortcut.
-const LEAVES: [usize; 2] = [280, 56];
+const LEAVES: [usize; 2] = [SIZES.laplace_leaf, SIZES.wide_laplace_leaf];
 const BLOCK: usize = 256;
 
 #[derive(Clone, Copy)]
@@ -119,6 +121,7 @@ impl Split<'_> {
             return self.leaf(items, sums, context);
         }
         let context = context.sized(items.len());
+        reached("laplace slabs");
         let mut slabs = Slabs::new(items, |item| item.x);
         let (least, greatest) = (slabs.extents[0].0, slabs.extents[slabs.extents.len() - 1].1);
         if least.next_up() == greatest && items.iter().all(|item| item.x == greatest) {

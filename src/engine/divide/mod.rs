@@ -11,16 +11,21 @@
 //! O((N + M) r^d log^(d-1) N) for `r` basis functions.
 
 mod circuit;
-mod cost;
 mod laplace;
+mod model;
 mod plane;
 mod slabs;
 
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, Separated, Sums};
 use crate::engine::scan::line::{Cuts, Line};
-pub use cost::Model;
+use crate::task::{At, Method, Task};
+use crate::tuning::{Costs, reached};
+use model::Model;
 
 use crate::context::Context;
-use crate::engine::pairs::{NO_SOURCE, Pairs, Pairwise};
+use crate::engine::pairs::{NO_SOURCE, Pairs};
+use crate::engine::pairwise::Pairwise;
 use crate::engine::scan::profile::{Piece, Profile};
 use crate::engine::scan::wiring::{Level, wire};
 use crate::error::Result;
@@ -29,7 +34,6 @@ use crate::points::{Columns, Points, still_finite};
 use crate::simd::rows::{self, pick, take_each};
 use crate::simd::vectorised;
 use crate::sort;
-use crate::task::{At, Task};
 
 #[derive(Clone, Copy)]
 struct Sources<'a> {
@@ -56,8 +60,25 @@ struct Recursion<'a> {
     bandwidth: &'a [f64],
 }
 
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, Some(Separated { terms, profile })) = (&sum.task, sum.separated()?) else { return Ok(None) };
+    let (sources, targets) = (task.data.len(), task.target_count());
+    let model = Model::new(profile, &terms.pairwise, &terms.summands, costs);
+    let nanoseconds = model.price(sources as f64, targets as f64) + costs.listed_coordinate * task.listed_coordinates();
+    Ok(Some(Plan {
+        engine: "divide",
+        methods: &[Method::Divide],
+        nanoseconds,
+        bytes: floats(model.memory(sources, targets)),
+        run: Box::new(move |context| {
+            let sums = sums(task, profile, &terms.pairwise, &model, &terms.summands, context.priced(nanoseconds))?;
+            Ok(terms.moments(sums))
+        }),
+    }))
+}
+
 /// Each summand's sum at each of the task's targets.
-pub fn sums(
+fn sums(
     task: &Task,
     profile: &Profile,
     pairwise: &Pairwise,
@@ -66,8 +87,6 @@ pub fn sums(
     context: Context,
 ) -> Result<Columns> {
     let dim = task.data.dim;
-    let context =
-        if model.cost(task.data.len() as f64, task.target_count() as f64) < 2e5 { context.serial() } else { context };
     let in_order = |points: Points| -> Result<(Vec<u32>, Columns)> {
         let entries = sort::sort_by_key(points.len(), |i| sort::key(points.flat[i * dim + dim - 1]), context)?;
         let column = |axis| match axis + 1 < dim {
@@ -118,10 +137,12 @@ impl Recursion<'_> {
         let last = &sources.x[sources.x.len() - 1];
         let is_wide = self.pairwise.is_too_wide(last[count - 1] - last[0], bandwidth);
         let sums = if self.model.is_leaf(depth, count, target_count, is_wide) {
+            reached("leaf");
             let skip = self.cuts.leaves_out.then(|| self.left_out(targets));
             let pairs = Pairs { x: sources.x, values: sources.values, z: targets.z, skip: skip.as_deref(), bandwidth };
             pairs.sums(self.pairwise, outputs, context)?
         } else if let ([x], [z]) = (sources.x, targets.z) {
+            reached("line");
             let (profile, cuts, positions) = (self.profile, &self.cuts, targets.positions);
             let line = Line { profile, cuts, bandwidth: bandwidth[0], x, z, positions };
             line.sums(outputs, sources.values, context)?
@@ -145,6 +166,7 @@ impl Recursion<'_> {
     }
 
     fn halve(&self, depth: usize, sources: Sources, targets: Targets, context: Context) -> Result<Columns> {
+        reached("halving");
         let axes = sources.x.len();
         let context = context.sized((sources.x[0].len() + targets.z[0].len()) * axes * axes / 2);
         let pivot = pivot(&sources.x[0]);

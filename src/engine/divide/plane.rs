@@ -14,6 +14,7 @@ use crate::engine::scan::merge::add_up;
 use crate::error::Result;
 use crate::kernel::Edge;
 use crate::points::Columns;
+use crate::tuning::reached;
 
 impl Recursion<'_> {
     pub(super) fn split_many_ways(
@@ -25,6 +26,7 @@ impl Recursion<'_> {
     ) -> Result<Columns> {
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let context = context.sized(count + target_count);
+        reached("slabs");
         let slabs = Slabs::new(&targets.z[0], |&z| z);
         let window = self.profile.window(self.bandwidth[depth]);
         let standings = context.map(&self.cuts.edges, |&edge| Ok(slabs.standings(window, edge, &sources.x[0])))?;

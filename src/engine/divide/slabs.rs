@@ -2,12 +2,10 @@
 
 use crate::kernel::{Edge, Window};
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows};
+use crate::tuning::SIZES;
 
 /// The most slabs in one split.
 pub const WAYS: usize = 16;
-
-/// A slab of fewer targets than this is not worth its overhead.
-const LEAST_SLAB: usize = 24;
 
 /// A number for each slab.
 #[derive(Clone, Copy)]
@@ -79,7 +77,7 @@ pub struct Standing {
 impl Slabs {
     /// Slabs of about equal size. At least two hold targets, unless all are equal.
     pub fn new<T>(z: &[T], coordinate: impl Fn(&T) -> f64) -> Self {
-        let count = (z.len() / LEAST_SLAB).clamp(2, WAYS);
+        let count = (z.len() / SIZES.least_slab).clamp(2, WAYS);
         // The scattered offsets keep a period in the data from fooling the sample.
         let stride = (z.len() / (count * (z.len().isqrt() / 16).clamp(3, 64))).max(1);
         let offset = |i: usize| (i.wrapping_mul(0x9e37_79b9) >> 7) % stride;

@@ -1,18 +1,54 @@
 //! One axis of an image: the recursion's last scan, with neighbouring lines as vector lanes.
 
 use crate::context::{Context, blocks};
+use crate::engine::offer::{Plan, floats};
 use crate::engine::scan::line::{Cuts, Line, Scan};
 use crate::engine::scan::profile::Profile;
 use crate::error::Result;
-use crate::kernel::{Ends, Expansion, Moment, Separable};
+use crate::kernel::{Basis, Ends, Expansion, Moment, Separable};
+use crate::tuning::Costs;
 
-pub struct Filter<'a> {
+/// At each cell of an array, `Σ cells[j] · Π_k curve(|j[k] - i[k]| / h[k])`.
+pub struct ImageSum<'a> {
+    pub cells: &'a [f64],
+    pub shape: &'a [usize],
     pub curve: &'a Expansion,
+    /// Present if the curve is cut off at 1.
     pub ends: Option<Ends>,
-    pub bandwidth: f64,
-    pub len: usize,
-    /// Whether to divide by the sum of the kernel.
+    pub bandwidth: &'a [f64],
+    /// Whether to divide by the same sum of ones.
     pub averaged: bool,
+}
+
+pub fn plan<'a>(sum: &'a ImageSum, costs: &Costs) -> Plan<'a, Vec<f64>> {
+    let (cells, functions) = (sum.cells.len() as f64, Basis::spanning([sum.curve]).len() as f64);
+    Plan {
+        engine: "filter",
+        methods: &[],
+        nanoseconds: costs.filter_cell * cells * sum.shape.len() as f64 * (2.0 + functions),
+        bytes: floats(2.0 * cells),
+        run: Box::new(move |context| {
+            let (mut current, mut spare) = (Vec::new(), Vec::new());
+            let context = context.part((sum.shape.len() as f64).recip());
+            for (&len, &bandwidth) in sum.shape.iter().zip(sum.bandwidth) {
+                if spare.is_empty() {
+                    spare = vec![0.0; sum.cells.len()];
+                }
+                let filter = Filter { curve: sum.curve, ends: sum.ends, bandwidth, len, averaged: sum.averaged };
+                filter.apply(if current.is_empty() { sum.cells } else { &current }, &mut spare, context)?;
+                std::mem::swap(&mut current, &mut spare);
+            }
+            Ok(current)
+        }),
+    }
+}
+
+struct Filter<'a> {
+    curve: &'a Expansion,
+    ends: Option<Ends>,
+    bandwidth: f64,
+    len: usize,
+    averaged: bool,
 }
 
 impl Filter<'_> {

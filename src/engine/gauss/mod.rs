@@ -13,31 +13,75 @@ mod view;
 use std::ops::Range;
 
 use crate::context::Context;
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, Sums};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::{Summand, Weighting};
 use crate::points::{Column, Columns};
+use crate::task::{At, Method};
+use crate::tuning::Costs;
 use band::Band;
 use spline::Design;
 use transfer::Patch;
 pub use view::View;
 
-const MOST_AXES: usize = 3;
+pub const MOST_AXES: usize = 3;
 /// A box whose lattice would hold more numbers than this is split.
 const MOST_NUMBERS: f64 = 1.6e7;
 
 /// The bandwidths past which sources can be ignored, at a cost of half the tolerance.
 ///
 /// At worst the sphere of that radius is packed with clusters as dense as the density's peak.
-pub fn reach(tolerance: f64, sources: usize, dim: usize, weightings: &[Weighting]) -> f64 {
+pub fn reach(sum: &KernelSum) -> f64 {
+    reach_for(sum.tolerance, sum.task.data.len(), sum.task.data.dim, &sum.terms.weightings)
+}
+
+fn reach_for(tolerance: f64, sources: usize, dim: usize, weightings: &[Weighting]) -> f64 {
     let clusters = (sources as f64).ln().min(1.0 + 1.8 * (dim - 1) as f64);
     let powers = if weightings == [Weighting::Power(0)] { 0.0 } else { 4.5 };
     (2.0 * ((4.0 / tolerance).ln() + clusters + powers)).sqrt()
 }
 
+/// One lattice over all the rows, which are read where they lie.
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let task = &sum.task;
+    if !sum.is_gaussian() || task.data.dim > MOST_AXES {
+        return Ok(None);
+    }
+    let (lattices, sources) = (Lattices::new(sum), View::of_rows(task.data, task.columns, sum.extents()?));
+    let (boxed, on_grid) = (sum.target_extents()?, matches!(task.at, At::Grid(_)));
+    let Some(cheapest) = lattices.cheapest(&sources, task.target_count(), boxed, on_grid, costs) else {
+        return Ok(None);
+    };
+    let (nanoseconds, results) = (cheapest.price(), task.target_count() as f64 * sum.terms.summands.len() as f64);
+    let bytes = floats(results + cheapest.numbers);
+    let run = move |context: Context| {
+        let lattice = lattices.cheapest(&sources, task.target_count(), boxed, on_grid, costs).expect("it was offered");
+        let context = context.sized((sources.len() + task.target_count()) * 4);
+        let mut columns = match task.at {
+            At::Grid(grid) => lattice.on_grid(&sources, grid, context)?,
+            At::Points(points) => lattice.at_points(&sources, &View::of_rows(points, &[], boxed), context)?,
+            At::Data | At::LeaveOneOut => lattice.at_points(&sources, &sources, context)?,
+        };
+        if task.at.leaves_one_out() {
+            lattices.take_own_terms_out(&sources, |target| target, &mut columns);
+        }
+        Ok(Sums { columns, pair_error: sum.tolerance })
+    };
+    Ok(Some(Plan {
+        engine: "lattice",
+        methods: &[Method::Sweep, Method::Divide],
+        nanoseconds,
+        bytes,
+        run: Box::new(run),
+    }))
+}
+
 /// The ways to lay a lattice for one sum.
 pub struct Lattices {
     designs: Vec<Design>,
+    reach: f64,
     /// The power of `u` in each factor.
     powers: Vec<usize>,
     summands: Vec<Summand>,
@@ -47,23 +91,48 @@ pub struct Lattices {
 }
 
 impl Lattices {
-    pub fn new(tolerance: f64, reach: f64, bandwidth: &[f64], summands: &[Summand], weightings: &[Weighting]) -> Self {
+    pub fn new(sum: &KernelSum) -> Self {
+        let (tolerance, reach, bandwidth) = (sum.tolerance, reach(sum), sum.task.bandwidth);
         let power = |weighting: &Weighting| if let Weighting::Power(power) = *weighting { power } else { 0 };
-        let powers: Vec<_> = weightings.iter().map(power).collect();
+        let powers: Vec<_> = sum.terms.weightings.iter().map(power).collect();
         let orders = spline::ORDERS.into_iter().filter(|_| bandwidth.len() <= MOST_AXES);
         let per_axis = tolerance / (3.0 * bandwidth.len() as f64);
         let designs = orders.filter_map(|order| Design::new(order, per_axis, reach, &powers)).collect();
         let longest_axis = (tolerance * 1e15).clamp(400.0, 1e6);
-        Self { designs, powers, summands: summands.to_vec(), bandwidth: bandwidth.to_vec(), longest_axis }
+        Self {
+            designs,
+            reach,
+            powers,
+            summands: sum.terms.summands.clone(),
+            bandwidth: bandwidth.to_vec(),
+            longest_axis,
+        }
     }
 
     pub fn exist(&self) -> bool {
         !self.designs.is_empty()
     }
 
-    /// Whether a summand has no power of `u`, so that a source counts in full at itself.
-    pub fn is_plain(&self, summand: &Summand) -> bool {
-        summand.factors.iter().all(|&factor| self.powers[factor] == 0)
+    /// Subtracts each target's own source, since a lattice cannot skip a pair. The error bound covers that, and the
+    /// estimators redo the targets at which it matters.
+    pub fn take_own_terms_out(&self, sources: &View, own_source: impl Fn(usize) -> usize, sums: &mut Columns) {
+        // With any power of `u`, a source adds nothing at itself.
+        let is_plain = |summand: &Summand| summand.factors.iter().all(|&factor| self.powers[factor] == 0);
+        for (sums, summand) in sums.iter_mut().zip(&self.summands).filter(|(_, summand)| is_plain(summand)) {
+            let own = |target: usize| sources.values[summand.column].map_or(1.0, |values| values[own_source(target)]);
+            sums.iter_mut().enumerate().for_each(|(target, sum)| *sum -= own(target));
+        }
+    }
+
+    /// The price of lattices that tile the space of so many windows, each of which is one reach to every side.
+    pub fn tiled_price(&self, spread: f64, targets: f64, windows: f64, costs: &Costs) -> f64 {
+        let (dim, outputs) = (self.bandwidth.len(), self.summands.len() as f64);
+        let price = |design: &Design| {
+            let nodes = windows * (2.0 * self.reach / design.spacing).powi(dim as i32);
+            let filtering = costs.lattice_tap * (design.taps() * dim) as f64 + 2.0 * costs.lattice_node;
+            (spread + targets * outputs) * footprint_price(design, dim, costs) + nodes * outputs * filtering
+        };
+        self.designs.iter().map(price).fold(f64::INFINITY, f64::min)
     }
 
     /// The cheapest lattice for some sources and a box of targets, if any fits.
@@ -73,8 +142,9 @@ impl Lattices {
         targets: usize,
         extents: &[(f64, f64)],
         on_grid: bool,
+        costs: &Costs,
     ) -> Option<Lattice<'_>> {
-        let (dim, columns, outputs) = (extents.len() as i32, sources.values.len() as f64, self.summands.len() as f64);
+        let (dim, columns, outputs) = (extents.len(), sources.values.len() as f64, self.summands.len() as f64);
         let candidates = self.designs.iter().filter(|_| sources.len() > 0).filter_map(|design| {
             let spacing: Vec<_> = self.bandwidth.iter().map(|h| h * design.spacing).collect();
             let (mut input, mut output, mut work) = (1.0, 1.0, 0.0);
@@ -87,23 +157,30 @@ impl Lattices {
                 (input, output) = (input * nodes(high - low), output * nodes(greatest - least));
                 work = work * nodes(high - low) + output * (design.taps() as f64).min(nodes(high - low));
             }
-            let footprint = 4.0 * f64::from(dim) + 0.16 * (design.order as f64).powi(dim);
-            let reading = if on_grid { 1.0 + 0.3 * design.order as f64 } else { footprint };
+            let footprint = footprint_price(design, dim, costs);
+            let reading = if on_grid { costs.lattice_grid_reading * design.order as f64 } else { footprint };
             let point_cost = sources.len() as f64 * columns * footprint + targets as f64 * outputs * reading;
-            let node_cost = 4000.0 + outputs * (0.16 * work + 2.0 * (input + output));
+            let node_cost =
+                costs.lattice_start + outputs * (costs.lattice_tap * work + costs.lattice_node * (input + output));
             let patch = |extents: &[(f64, f64)]| Patch::new(design, sources.extents, extents, &spacing);
-            let fits = input * columns + 2.0 * input.max(output) <= MOST_NUMBERS;
-            fits.then(|| Lattice {
+            let numbers = input * columns + 2.0 * input.max(output);
+            (numbers <= MOST_NUMBERS).then(|| Lattice {
                 lattices: self,
                 design,
                 input: patch(sources.extents),
                 output: patch(extents),
                 point_cost,
                 node_cost,
+                numbers,
             })
         });
-        candidates.min_by(|a, b| (a.point_cost + a.node_cost).total_cmp(&(b.point_cost + b.node_cost)))
+        candidates.min_by(|a, b| a.price().total_cmp(&b.price()))
     }
+}
+
+/// The nanoseconds to spread one point, or to read one off.
+fn footprint_price(design: &Design, dim: usize, costs: &Costs) -> f64 {
+    costs.lattice_coordinate * dim as f64 + costs.lattice_footprint * (design.order as f64).powi(dim as i32)
 }
 
 pub struct Lattice<'a> {
@@ -115,9 +192,15 @@ pub struct Lattice<'a> {
     /// The estimated nanoseconds that grow with the points, and with the nodes.
     pub point_cost: f64,
     pub node_cost: f64,
+    /// The most that its arrays hold at once.
+    numbers: f64,
 }
 
 impl Lattice<'_> {
+    pub fn price(&self) -> f64 {
+        self.point_cost + self.node_cost
+    }
+
     /// For each summand, `read` of the filtered lattice.
     fn sums(&self, sources: &View, context: Context, read: impl Fn(Vec<f64>) -> Result<Vec<f64>>) -> Result<Columns> {
         let order = self.input.visiting_order(sources, context)?;

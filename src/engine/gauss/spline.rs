@@ -3,6 +3,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::OnceLock;
 
+use crate::tuning::SIZES;
+
 /// The numbers of nodes that a point may touch on an axis.
 pub const ORDERS: [usize; 4] = [4, 8, 12, 16];
 
@@ -46,7 +48,7 @@ impl Design {
             let excess = aliasing(order, spacing, power) / tolerance;
             if excess <= 1.0 {
                 let radius = (reach / spacing).ceil() as usize + 1;
-                let safe_terms = ((tolerance * 1e14) as usize).max(1 << 13);
+                let safe_terms = ((tolerance * 1e14) as usize).max(8 * SIZES.restart);
                 return Some(Self {
                     order,
                     spacing,
@@ -125,7 +127,7 @@ mod tests {
     fn worst_error<const W: usize>(tolerance: f64, powers: &[usize]) -> Option<f64> {
         let weightings: Vec<_> = powers.iter().map(|&power| Weighting::Power(power)).collect();
         let design =
-            Design::new(W, tolerance, crate::engine::gauss::reach(3.0 * tolerance, 100, 1, &weightings), powers)?;
+            Design::new(W, tolerance, crate::engine::gauss::reach_for(3.0 * tolerance, 100, 1, &weightings), powers)?;
         let weights = |t: f64| -> [f64; W] {
             std::array::from_fn(|node| pieces::<W>().iter().rev().fold(0.0, |sum, row| sum * t + row[node]))
         };

@@ -10,9 +10,7 @@ use crate::error::Result;
 use crate::points::Column;
 use crate::simd::rows;
 use crate::sort;
-
-/// A patch of up to this many nodes stays in cache in whatever order its points come.
-const CACHED: usize = 1 << 18;
+use crate::tuning::{SIZES, reached};
 
 /// The nodes that the points of a box touch.
 pub struct Patch<'a> {
@@ -56,9 +54,10 @@ impl<'a> Patch<'a> {
     /// An order in which neighbours come together, if the patch is too large for the cache.
     pub fn visiting_order(&self, points: &View, context: Context) -> Result<Option<Vec<u32>>> {
         let shape = self.shape();
-        if shape.iter().product::<usize>() <= CACHED || shape.len() == 1 {
+        if shape.iter().product::<usize>() <= SIZES.cached_lattice || shape.len() == 1 {
             return Ok(None);
         }
+        reached("ordered lattice");
         let key = |i: usize| (self.cell(points, 0, i) / 4 * shape[1] + self.cell(points, 1, i) / 4) as u64;
         let entries = sort::sort_by_key(points.len(), key, context)?;
         context.tabulate(entries.len(), |i| entries[i].index).map(Some)
@@ -78,7 +77,8 @@ impl<'a> Patch<'a> {
         let (size, row) = (shape.iter().product::<usize>(), shape[1..].iter().product::<usize>());
         let footprint = self.design.order.pow(shape.len() as u32);
         let affordable = if order.is_some() { usize::MAX } else { 1 + count * footprint / (8 * size) };
-        let parts = shares(count, context.threads.min(affordable).min(1 + count * footprint / 100_000));
+        let parts =
+            shares(count, context.threads.min(affordable).min(1 + count * footprint / SIZES.parallel_nanoseconds));
         // A partial sum for every so many points keeps equal terms from piling up their rounding.
         let stretch = (8 * size / footprint).max(self.design.safe_terms);
         let slabs = context.map(parts, |part| {

@@ -1,7 +1,8 @@
 //! Orthant sums pair by pair.
 
-use super::{Pairs, Pairwise};
+use super::Pairs;
 use crate::context::{Context, blocks};
+use crate::engine::pairwise::Pairwise;
 use crate::error::Result;
 use crate::kernel::{Moment, Summand, summands};
 use crate::points::{Columns, Points};

@@ -8,22 +8,21 @@ use std::ops::Range;
 
 use super::Pairs;
 use crate::context::blocks;
+use crate::engine::pairwise::SHORTCUT_RADIUS;
 use crate::kernel::Summand;
 use crate::points::{Columns, with_dim};
 use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, rows, store, vectorised};
+use crate::tuning::reached;
 
-pub const BLOCK: usize = 1024;
-
-/// The most that a block's half widths may add up to, in decay lengths.
-pub const RADIUS: f64 = 280.0;
-/// A power of two above `exp(RADIUS)`. With it, no term underflows on the way unless its true value does.
+/// A power of two above `exp(SHORTCUT_RADIUS)`. With it, no term underflows on the way unless its true value does.
 const LIFT: f64 = f64::from_bits((1023 + 404) << 52);
 
 /// Adds the sums over a block of sources, or returns false if the block is too wide.
 pub fn add_to(rate: f64, summands: &[Summand], pairs: &Pairs, sources: Range<usize>, sums: &mut Columns) -> bool {
     with_dim!(pairs.x.len(), D => {
         let Some(block) = Block::<D>::new(rate, pairs, sources) else { return false };
-        for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
+        reached("laplace shortcut");
+for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
             match summands {
                 [a] => vectorised!(simd => block.add_to(simd, [a.column], pairs, sums)),
                 _ => vectorised!(simd => block.add_to(simd, [summands[0].column, summands[1].column], pairs, sums)),
@@ -73,7 +72,7 @@ impl<const D: usize> Block<D> {
         let width: f64 = extents.iter().zip(scales).map(|((low, high), scale)| (high - low) * scale).sum();
         // The centre is rounded, and can fall on an end when the block is a few floats wide.
         let coarse = |&(low, high): &(f64, f64)| high - low < 1e-13 * low.abs().max(high.abs());
-        let limit = if extents.iter().any(coarse) { RADIUS } else { 2.0 * RADIUS };
+        let limit = if extents.iter().any(coarse) { SHORTCUT_RADIUS } else { 2.0 * SHORTCUT_RADIUS };
         if width.is_nan() || width > limit {
             return None;
         }

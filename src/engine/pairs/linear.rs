@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::Pairs;
 use super::laplace::{Block, Group, least_product};
 use crate::context::blocks;
+use crate::engine::pairwise::MOST_LINEAR_AXES;
 use crate::kernel::Summand;
 use crate::points::Columns;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows, vectorised};
-
-pub const MOST_AXES: usize = 3;
+use crate::tuning::reached;
 
 /// The summands of one column, each with the axes whose `u` it is multiplied by.
 struct Monomials {
@@ -47,12 +47,14 @@ impl Linear {
         match pairs.x.len() {
             1 => Block::<1>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
             2 => Block::<2>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
-            _ => Block::<MOST_AXES>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
+            _ => Block::<MOST_LINEAR_AXES>::new(self.rate, pairs, sources)
+                .map(|block| self.add_block(&block, pairs, sums)),
         }
         .is_some()
     }
 
     fn add_block<const D: usize>(&self, block: &Block<D>, pairs: &Pairs, sums: &mut Columns) {
+        reached("linear shortcut");
         let origins = block.extents.map(|extent| extent.0);
         let inverses: [_; D] = std::array::from_fn(|k| pairs.bandwidth[k].recip());
         let source = |(&squares, i): (&[f64; D], usize)| {

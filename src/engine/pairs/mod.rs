@@ -3,13 +3,14 @@
 mod counting;
 mod laplace;
 mod linear;
-mod pairwise;
+mod offer;
 mod tile;
 
 use std::ops::Range;
 
-pub use counting::orthant_sums;
-pub use pairwise::Pairwise;
+use crate::engine::pairwise::Pairwise;
+use crate::tuning::SIZES;
+pub use offer::{kernel_plan, orthant_plan};
 
 use crate::context::{Context, blocks, shares};
 use crate::engine::scan::merge::add_up;
@@ -35,7 +36,8 @@ impl Pairs<'_> {
     /// Each summand's sum at each target. Threads share the targets if there are many pairs.
     pub fn sums(&self, pairwise: &Pairwise, summands: &[Summand], context: Context) -> Result<Columns> {
         let targets = self.z[0].len();
-        let parts = context.threads.min(self.x[0].len() * targets / 500_000).min(targets / 32);
+        let parts =
+            context.threads.min(self.x[0].len() * targets / SIZES.parallel_pairs).min(8 * targets / SIZES.pair_targets);
         if parts <= 1 {
             let mut sums = vec![vec![0.0; targets]; summands.len()];
             pairwise.add_to(summands, self, &mut sums, context)?;
@@ -56,17 +58,17 @@ fn concatenate(parts: Vec<Columns>, width: usize) -> Columns {
 /// Each summand's sum at each of the task's targets.
 pub fn sums(task: &Task, pairwise: &Pairwise, summands: &[Summand], context: Context) -> Result<Columns> {
     let (sources, targets, dim) = (task.data.len(), task.target_count(), task.data.dim);
-    let work = sources as f64 * targets as f64 * pairwise.cost(summands.len() as f64, dim);
-    let context = if work < 1e5 { context.serial() } else { context };
     // Few targets cannot keep the threads busy, so then the sources are shared out too.
-    let target_block = targets.div_ceil(4 * context.threads).next_multiple_of(8).clamp(256, 1024);
+    let target_block =
+        targets.div_ceil(4 * context.threads).next_multiple_of(8).clamp(SIZES.pair_targets, 4 * SIZES.pair_targets);
     let target_blocks = blocks(0..targets, target_block);
-    let source_parts = (2 * context.threads / target_blocks.clone().count().max(1)).clamp(1, sources.div_ceil(1024));
+    let source_parts =
+        (2 * context.threads / target_blocks.clone().count().max(1)).clamp(1, sources.div_ceil(SIZES.shortcut_sources));
 
     let sum_over = |targets: &Range<usize>, part: Range<usize>| {
         let z = task.at.columns(task.data, targets.clone());
         let mut sums = vec![vec![0.0; targets.len()]; summands.len()];
-        for block in blocks(part, (1 << 16) / dim.max(8)) {
+        for block in blocks(part, (8 * SIZES.pair_sources / dim.max(8)).max(1)) {
             let x = Points::columns(&task.data.slice(block.clone()));
             let values: Columns = task.columns.iter().map(|&column| column_part(column, block.clone())).collect();
             let own = |target: usize| if block.contains(&target) { (target - block.start) as u32 } else { NO_SOURCE };

@@ -8,13 +8,14 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
 use super::linear::Linear;
-use super::pairwise::{Envelope, Pairwise, Row};
 use super::{Pairs, counting, laplace};
 use crate::context::{Context, blocks};
+use crate::engine::pairwise::{Envelope, Pairwise, Row};
 use crate::error::Result;
 use crate::kernel::{Basis, Edge, Ends, Summand, Window};
 use crate::points::Columns;
 use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
+use crate::tuning::SIZES;
 
 const TILE: usize = 64;
 /// The lanes of up to [`TILE`] sources.
@@ -34,7 +35,10 @@ impl Pairwise {
             Linear::new(rate, self.reach, &self.rows.iter().map(power).collect::<Vec<_>>(), summands)
         });
         let mut scratch = None;
-        for block in blocks(0..sources, if rate.is_some() || linear.is_some() { laplace::BLOCK } else { 8192 }) {
+        for block in blocks(
+            0..sources,
+            if rate.is_some() || linear.is_some() { SIZES.shortcut_sources } else { SIZES.pair_sources },
+        ) {
             context.check()?;
             if rate.is_some_and(|rate| laplace::add_to(rate, summands, pairs, block.clone(), sums))
                 || linear.as_ref().is_some_and(|linear| linear.add_to(pairs, block.clone(), sums))

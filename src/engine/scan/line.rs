@@ -10,9 +10,10 @@ use crate::error::Result;
 use crate::kernel::{Block, Edge, Summand};
 use crate::points::Columns;
 use crate::simd::vectorised;
+use crate::tuning::SIZES;
 
 /// A running sum restarts this often, so that equal terms cannot pile up their rounding.
-pub const STRETCH: usize = 1024;
+pub const STRETCH: usize = SIZES.restart;
 
 /// Which lists of positions the targets of a line carry.
 pub struct Cuts {

@@ -6,12 +6,18 @@ use crate::context::{Context, shares};
 use crate::error::Result;
 use crate::points::Columns;
 use crate::simd::rows;
+use crate::tuning::SIZES;
 
 /// Shares out the points among tasks that each fill a grid of their own. There are few enough for
 /// the copies to be worth merging, and for memory to stay O(N d + M).
 pub fn deposit_shares(points: usize, dim: usize, nodes: usize, context: Context) -> impl Iterator<Item = Range<usize>> {
+    shares(points, deposit_copies(points, dim, nodes, context.threads))
+}
+
+/// The number of those tasks.
+pub fn deposit_copies(points: usize, dim: usize, nodes: usize, threads: usize) -> usize {
     let affordable = (1 + points * dim / nodes).max(if (points << dim) > nodes { 2 } else { 1 });
-    shares(points, context.threads.min(affordable).min(1 + points / 8192))
+    threads.min(affordable).min(1 + points / SIZES.parallel_elements)
 }
 
 /// The sum of the tasks' grids, taken in order.

@@ -1,6 +1,7 @@
 //! The factors of a sum as the fast engines see them: a few pieces on one basis.
 
 use crate::kernel::{Basis, Edge, Ends, Expansion, Factor, Separable, Window};
+use crate::tuning::Costs;
 
 /// A stretch of sources around the target on which each factor has one formula.
 pub struct Piece {
@@ -97,7 +98,12 @@ fn spans_window(factors: &[Factor], dim: usize) -> bool {
     smooth && degree * dim <= 16
 }
 
-/// The nanoseconds to evaluate one block of a basis at one argument.
-pub fn evaluation_cost(decay: f64, frequency: f64, functions: usize) -> f64 {
-    0.3 * functions as f64 + if decay == 0.0 { 0.0 } else { 0.9 } + if frequency == 0.0 { 0.0 } else { 1.7 }
+/// The nanoseconds to evaluate a basis at one argument.
+pub fn evaluation_price(basis: &Basis, costs: &Costs) -> f64 {
+    let only_if = |part: f64, cost: f64| if part == 0.0 { 0.0 } else { cost };
+    let rates = basis
+        .blocks
+        .iter()
+        .map(|block| only_if(block.rate.re, costs.basis_decay) + only_if(block.rate.im, costs.basis_wave));
+    costs.basis_function * basis.len() as f64 + rates.sum::<f64>()
 }

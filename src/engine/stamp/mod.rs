@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use crate::context::{Context, blocks, shares};
-use crate::engine::pairs::Pairwise;
+use crate::engine::gauss;
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::pairwise::Pairwise;
+use crate::engine::request::{KernelSum, Sums};
 use crate::engine::scan::cells::Cells;
 use crate::engine::scan::merge::merge_columns;
 use crate::error::Result;
@@ -14,19 +17,19 @@ use crate::points::{Columns, Points};
 use crate::simd::rows::pick;
 use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 use crate::sort::sort_by_key;
-use crate::task::Task;
+use crate::task::{At, Method, Task};
+use crate::tuning::{Costs, SIZES, reached};
 
 /// The cost is judged from this many points.
 const SAMPLE: usize = 64;
 /// Points are put in the order of their nodes this many at a time…
-const CHUNK: usize = 1 << 15;
+const CHUNK: usize = SIZES.stamp_chunk;
 /// …if their stamps have at least this many lines, and the grid is too large for the cache.
 const SORTED_LINES: f64 = 6.0;
-const CACHED_NODES: usize = 1 << 16;
 /// The factors are evaluated for about this many nodes at a time.
 const BATCH: usize = 1024;
 /// One point in this many has its nodes relieved. See [`Cells`].
-const RELIEF: usize = 2048;
+const RELIEF: usize = 2 * SIZES.restart;
 
 struct Axis {
     /// With three spare ones, so that a quad can start at any node.
@@ -37,7 +40,7 @@ struct Axis {
     stride: usize,
 }
 
-pub struct Stamps<'a> {
+struct Stamps<'a> {
     task: &'a Task<'a>,
     grid: &'a DynGrid,
     pairwise: &'a Pairwise,
@@ -51,6 +54,30 @@ pub struct Stamps<'a> {
 
 /// For each axis, each point's first node and the one after its last.
 type Spans = Vec<[Vec<u32>; 2]>;
+
+/// Stamps win when a window holds few nodes. They are no method of the paper's, and stand for the sweep only where the
+/// Gaussian has no other.
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, terms, At::Grid(grid)) = (&sum.task, &sum.terms, sum.task.at) else { return Ok(None) };
+    let (window, methods, pair_error): (_, &[Method], _) = match sum.kernel.ends() {
+        Some(ends) if !sum.is_integral() && !sum.kernel.is_additive(grid.dim()) => ((1.0, ends), &[], 0.0),
+        None if sum.is_gaussian() => ((gauss::reach(sum), Ends::Closed), &[Method::Sweep], sum.tolerance),
+        _ => return Ok(None),
+    };
+    let stamps = Stamps::new(task, grid, &terms.pairwise, &terms.summands, window);
+    let (nanoseconds, numbers) = (stamps.price(costs), grid.node_count() as f64 * terms.summands.len() as f64);
+    // As many tasks as repay a grid of their own.
+    let parts =
+        sum.context.threads.min(1 + (nanoseconds / (SIZES.parallel_nanoseconds as f64 / 3.0 + 4.0 * numbers)) as usize);
+    let relieved = 24.0 * stamps.quads * task.data.len().div_ceil(RELIEF) as f64 * terms.summands.len() as f64;
+    Ok(Some(Plan {
+        engine: "stamps",
+        methods,
+        nanoseconds,
+        bytes: floats(parts as f64 * numbers + relieved),
+        run: Box::new(move |context| Ok(Sums { columns: stamps.sums(parts, context)?, pair_error })),
+    }))
+}
 
 impl<'a> Stamps<'a> {
     /// For a product kernel that is cut off at `reach` bandwidths.
@@ -88,29 +115,17 @@ impl<'a> Stamps<'a> {
         stamps
     }
 
-    /// The estimated nanoseconds.
-    pub fn cost(&self) -> f64 {
-        let (dim, outputs) = (self.grid.dim() as f64, self.summands.len() as f64);
-        let fixed = 3.0 * dim + self.lines.min(1.0) * (8.0 * dim + 10.0 * outputs);
-        let per_point = fixed + self.widths * (1.0 + 0.4 * outputs) + outputs * (2.0 * self.lines + 0.9 * self.quads);
-        let tables = 3000.0 * dim + 30.0 * self.grid.shape().iter().sum::<usize>() as f64;
-        tables + self.task.data.len() as f64 * per_point + 0.5 * self.grid.node_count() as f64 * outputs
+    fn price(&self, costs: &Costs) -> f64 {
+        let (axes, outputs) = (self.grid.dim() as f64, self.summands.len() as f64);
+        let fixed = costs.stamps_coordinate * axes + costs.stamps_point * self.lines.min(1.0) * (axes + outputs);
+        let factors = costs.stamps_factor * self.widths * (1.0 + outputs.sqrt());
+        let per_point = fixed + factors + outputs * (costs.stamps_line * self.lines + costs.stamps_quad * self.quads);
+        let tables = costs.stamps_start * axes + costs.stamps_table * self.grid.axis_nodes();
+        tables + self.task.data.len() as f64 * per_point + costs.stamps_node * self.grid.node_count() as f64 * outputs
     }
 
-    /// The most numbers held at once.
-    pub fn memory(&self, threads: usize) -> f64 {
-        let relieved = 24.0 * self.quads * self.task.data.len().div_ceil(RELIEF) as f64;
-        self.summands.len() as f64 * (self.parts(threads) as f64 * self.grid.node_count() as f64 + relieved)
-    }
-
-    /// As many as repay a grid of their own.
-    fn parts(&self, threads: usize) -> usize {
-        let numbers = self.grid.node_count() as f64 * self.summands.len() as f64;
-        threads.min(1 + (self.cost() / (3e4 + 4.0 * numbers)) as usize)
-    }
-
-    /// Each summand's sum at each node.
-    pub fn sums(&self, context: Context) -> Result<Columns> {
+    /// Each summand's sum at each node, from so many parts of the points.
+    fn sums(&self, parts: usize, context: Context) -> Result<Columns> {
         let (rows, nodes, strides) = (self.task.data.len(), self.grid.node_count(), self.grid.strides());
         let axis = |(k, nodes): (usize, &Vec<f64>)| {
             let locator = |edge| Locator::new(nodes.iter().map(|&z| self.windows[k].threshold(edge, z)).collect());
@@ -122,7 +137,7 @@ impl<'a> Stamps<'a> {
             }
         };
         let press = Press { stamps: self, axes: self.grid.axes().iter().enumerate().map(axis).collect() };
-        let grids = context.map(shares(rows, self.parts(context.threads)), |part| {
+        let grids = context.map(shares(rows, parts), |part| {
             let mut grids: Vec<_> = self.summands.iter().map(|_| Cells::new(nodes + 3)).collect();
             for chunk in blocks(part, CHUNK) {
                 press.add_chunk(chunk.clone(), &mut grids, context.serial())?;
@@ -159,7 +174,8 @@ impl Press<'_> {
         let points = self.stamps.task.data.slice(chunk.clone());
         let spans = self.spans(points);
         let mut order = reaching(&spans);
-        if self.stamps.lines >= SORTED_LINES && self.stamps.grid.node_count() > CACHED_NODES {
+        if self.stamps.lines >= SORTED_LINES && self.stamps.grid.node_count() > SIZES.cached_grid {
+            reached("sorted stamps");
             let origin = |i: usize| -> usize {
                 self.axes.iter().zip(&spans).map(|(axis, spans)| span(spans, order[i]).start * axis.stride).sum()
             };

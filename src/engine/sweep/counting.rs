@@ -4,14 +4,17 @@ use std::ops::{Add, Range};
 
 use super::scan::{Cumulative, Direction};
 use crate::context::{Context, blocks};
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::OrthantSum;
 use crate::engine::scan::cells::Cells;
 use crate::engine::scan::merge::{deposit_shares, merge};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::locate::{BLOCK, Locator, transpose};
-use crate::points::{Column, Points};
+use crate::points::{Column, Columns, Points};
 use crate::simd::vectorised;
-use crate::task::Op;
+use crate::task::{At, Method, Op};
+use crate::tuning::Costs;
 
 pub struct Counter<'a> {
     grid: &'a DynGrid,
@@ -121,7 +124,29 @@ pub fn tally(counts: &mut [u32], cells: &[u32]) {
     cells.iter().for_each(|&cell| counts[cell as usize] += 1);
 }
 
-/// The estimated time in nanoseconds.
-pub fn cost(points: f64, nodes: f64, dim: usize) -> f64 {
-    1500.0 + points * (1.5 + 1.3 * dim as f64) + nodes * (1.5 + 0.4 * dim as f64)
+/// The nanoseconds to deposit some points, and to scan the grid so many times.
+pub fn price(points: f64, grid: &DynGrid, scans: f64, costs: &Costs) -> f64 {
+    let (nodes, axes) = (grid.node_count() as f64, grid.dim() as f64);
+    let fixed = costs.count_sweep_start + costs.locator_node * grid.axis_nodes();
+    fixed
+        + costs.count_sweep_coordinate * points * axes
+        + nodes * (costs.count_sweep_node + scans * costs.count_sweep_scan * axes)
+}
+
+pub fn offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {
+    let (task, At::Grid(grid)) = (&sum.task, sum.task.at) else { return Ok(None) };
+    let width = task.columns.len() as f64;
+    Ok(Some(Plan {
+        engine: "count sweep",
+        methods: &[Method::Sweep],
+        nanoseconds: width * price(task.data.len() as f64, grid, 1.0, costs),
+        bytes: floats(grid.node_count() as f64 * (width + 1.0)),
+        run: Box::new(move |context| {
+            let counter = Counter::new(grid, sum.ops);
+            let sums =
+                task.columns.iter().map(|&column| counter.sums(task.data, column, sum.divisor, context)).collect();
+            context.finish();
+            sums
+        }),
+    }))
 }

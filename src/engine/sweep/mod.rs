@@ -3,5 +3,6 @@
 
 pub mod counting;
 pub mod laplace;
+pub mod local;
 pub mod moments;
 mod scan;

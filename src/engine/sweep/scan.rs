@@ -3,20 +3,21 @@
 use crate::context::{Context, blocks};
 use crate::error::Result;
 use crate::simd::vectorised;
+use crate::tuning::SIZES;
 
 /// A recurrence restarts from zero after this many steps, and takes in what came before as one
 /// term. Rounding then cannot pile up along an axis of millions of nodes.
-pub const STRETCH: usize = 2048;
+pub const STRETCH: usize = 2 * SIZES.restart;
 
 /// Lines along the last axis run this many at a time, to hide the latency of a step.
 const ABREAST: usize = 4;
 
 /// Short slabs are handed out about this many cells at a time.
-const CHUNK: usize = 1 << 15;
+const CHUNK: usize = SIZES.scan_chunk;
 /// A large slab is cut into panels of about this many cells, which stay in cache from pass to pass…
-const PANEL: usize = 1 << 17;
+const PANEL: usize = 4 * CHUNK;
 /// …unless that would leave fewer than about this many in a row.
-const WIDTH: usize = 256;
+const WIDTH: usize = SIZES.scan_panel_width;
 
 pub trait Recurrence<T>: Sync {
     type Weights: Copy;

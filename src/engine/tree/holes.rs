@@ -6,8 +6,10 @@
 use std::ops::Range;
 
 use crate::context::{Context, blocks};
+use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
 use crate::kernel::{Kernel, Scaled};
+use crate::tuning::Costs;
 
 /// Terms this many e-folds below the greatest are dropped.
 const DEPTH: f64 = 30.0;
@@ -39,13 +41,29 @@ pub struct Holes<'a> {
     pub shape: &'a [usize],
     pub kernel: &'a Kernel,
     pub bandwidth: &'a [f64],
-    pub context: Context<'a>,
+    pub weights: &'a [f64],
+    pub products: &'a [f64],
+    /// The wanted cells, in rising order.
+    pub cells: &'a [u32],
 }
 
 impl Holes<'_> {
-    /// The ratio of the two kernel sums at some cells, which are in rising order.
-    pub fn means(&self, weights: &[f64], products: &[f64], cells: &[u32]) -> Result<Vec<f64>> {
-        let mut sums = self.context.tabulate(weights.len(), |i| Sums::new(weights[i], products[i], 0.0))?;
+    pub fn plan(&self, costs: &Costs) -> Plan<'_, Vec<f64>> {
+        let (all, wanted) = (self.weights.len() as f64, self.cells.len() as f64);
+        let nanoseconds = self.shape.len() as f64 * (costs.tree_row * all + costs.tree_search * wanted);
+        Plan {
+            engine: "tree",
+            methods: &[],
+            nanoseconds,
+            bytes: floats(3.0 * all + 2.0 * wanted),
+            run: Box::new(|context| self.means(context)),
+        }
+    }
+
+    /// The ratio of the two kernel sums at the wanted cells.
+    fn means(&self, context: Context) -> Result<Vec<f64>> {
+        let Self { weights, products, cells, .. } = *self;
+        let mut sums = context.tabulate(weights.len(), |i| Sums::new(weights[i], products[i], 0.0))?;
         // A pass is needed only at the cells whose indices so far are those of a wanted cell.
         let mut later = weights.len();
         for (&len, &bandwidth) in self.shape.iter().zip(self.bandwidth) {
@@ -58,21 +76,20 @@ impl Holes<'_> {
             for (index, slab) in sums.chunks_mut(len * later).enumerate() {
                 slabs.extend(groups.next_if(|group| group[0] / len == index).map(|group| (slab, group)));
             }
-            self.context.map(slabs, |(slab, group)| self.pass(slab, group, &table))?;
+            context.map(slabs, |(slab, group)| self.pass(slab, group, &table, context))?;
         }
         Ok(cells.iter().map(|&cell| sums[cell as usize]).map(|sums| sums.product / sums.weight).collect())
     }
 
     /// Sums a slab along its first axis, at some places on that axis.
-    fn pass(&self, slab: &mut [Sums], places: &[usize], table: &Table) -> Result<()> {
+    fn pass(&self, slab: &mut [Sums], places: &[usize], table: &Table, context: Context) -> Result<()> {
         let len = table.terms.len();
         let stride = slab.len() / len;
         for batch in blocks(0..stride, 64) {
-            let results = self.context.map(batch.clone(), |offset| {
+            let results = context.map(batch.clone(), |offset| {
                 let line = Tree::new(slab[offset..].iter().step_by(stride).copied().collect());
                 let mut stretches = Vec::new();
-                let each =
-                    |place: &usize| self.context.check().map(|()| line.sum_at(place % len, table, &mut stretches));
+                let each = |place: &usize| context.check().map(|()| line.sum_at(place % len, table, &mut stretches));
                 places.iter().map(each).collect::<Result<Vec<_>>>()
             })?;
             for (i, place) in places.iter().enumerate() {

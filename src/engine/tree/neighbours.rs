@@ -6,11 +6,13 @@
 
 use std::ops::Range;
 
-use crate::context::blocks;
+use crate::context::{Context, blocks};
+use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
-use crate::estimate::Scene;
-use crate::kernel::Scaled;
+use crate::kernel::{Kernel, Scaled};
 use crate::points::Column;
+use crate::task::Task;
+use crate::tuning::{Costs, SIZES};
 
 /// Sources more than this many e-folds below the best one cannot change a sum's first 11 digits.
 pub const SUM_DEPTH: f64 = 33.0;
@@ -23,7 +25,65 @@ struct Node {
     children: Option<Box<[Node; 2]>>,
 }
 
-pub struct Neighbours<'a> {
+/// Some targets of a task whose first column holds the weights.
+pub struct Searches<'a> {
+    pub task: Task<'a>,
+    pub kernel: &'a Kernel,
+    pub targets: &'a [u32],
+}
+
+/// The way to one target's sources.
+pub struct Search<'a> {
+    neighbours: &'a Neighbours<'a>,
+    pub z: &'a [f64],
+    skip: Option<usize>,
+    found: &'a mut Found,
+}
+
+impl Search<'_> {
+    /// The sources within `depth` e-folds of the best, at the target or at an image of it.
+    pub fn find(&mut self, z: &[f64], depth: f64) -> Result<&Found> {
+        self.neighbours.search(z, self.skip, depth, self.found).map(|()| &*self.found)
+    }
+}
+
+impl Searches<'_> {
+    pub fn plan<'p, R: Send>(
+        &'p self,
+        redo: &'p (dyn Fn(&mut Search) -> Result<R> + Sync),
+        costs: &Costs,
+    ) -> Plan<'p, Vec<R>> {
+        let (Task { data, at, .. }, targets) = (self.task, self.targets);
+        let run = move |context: Context| {
+            let neighbours = Neighbours::new(
+                Scene { task: self.task, kernel: self.kernel, context },
+                self.task.columns[0],
+                targets.len(),
+            )?;
+            let context = context.sized(targets.len() * 64 + data.len());
+            let results =
+                context.map(targets.chunks(targets.len().div_ceil(8 * context.threads).min(256)), |targets| {
+                    let mut found = Found::default();
+                    let each = |target: usize| {
+                        let (z, skip) = (at.rows(data, target..target + 1), at.leaves_one_out().then_some(target));
+                        redo(&mut Search { neighbours: &neighbours, z: &z, skip, found: &mut found })
+                    };
+                    targets.iter().map(|&target| target as usize).map(each).collect::<Result<Vec<_>>>()
+                })?;
+            Ok(results.into_iter().flatten().collect())
+        };
+        let nanoseconds = costs.tree_row * data.len() as f64 + costs.tree_search * targets.len() as f64;
+        Plan { engine: "tree", methods: &[], nanoseconds, bytes: floats(4.0 * data.len() as f64), run: Box::new(run) }
+    }
+}
+
+struct Scene<'a> {
+    task: Task<'a>,
+    kernel: &'a Kernel,
+    context: Context<'a>,
+}
+
+struct Neighbours<'a> {
     scene: Scene<'a>,
     weights: Column<'a>,
     /// The rows that have weight, in the order of the tree.
@@ -52,17 +112,17 @@ impl Found {
 
 impl<'a> Neighbours<'a> {
     /// The tree is only as deep as `queries` searches repay.
-    pub fn new(scene: Scene<'a>, weights: Column<'a>, queries: usize) -> Result<Self> {
+    fn new(scene: Scene<'a>, weights: Column<'a>, queries: usize) -> Result<Self> {
         let mut rows: Vec<u32> =
-            (0..scene.data.len() as u32).filter(|&row| weights.is_none_or(|w| w[row as usize] != 0.0)).collect();
-        let leaf = (rows.len() / queries.max(1) / 2).max(24);
+            (0..scene.task.data.len() as u32).filter(|&row| weights.is_none_or(|w| w[row as usize] != 0.0)).collect();
+        let leaf = (rows.len() / queries.max(1) / 2).max(SIZES.tree_leaf);
         let root = Self::grow(&scene, weights, &mut rows, 0, leaf)?;
         Ok(Self { scene, weights, rows, root })
     }
 
     fn grow(scene: &Scene, weights: Column, rows: &mut [u32], start: usize, leaf: usize) -> Result<Node> {
         scene.context.check()?;
-        let (data, sources) = (scene.data, start..start + rows.len());
+        let (data, sources) = (scene.task.data, start..start + rows.len());
         let (mut extents, mut weight) = (vec![(f64::INFINITY, f64::NEG_INFINITY); data.dim], 0.0);
         for &row in rows.iter() {
             extents
@@ -71,7 +131,7 @@ impl<'a> Neighbours<'a> {
                 .for_each(|((low, high), &x)| (*low, *high) = (low.min(x), high.max(x)));
             weight += weights.map_or(1.0, |weights| weights[row as usize].abs());
         }
-        let width = |axis: usize| (extents[axis].1 - extents[axis].0) / scene.bandwidth[axis];
+        let width = |axis: usize| (extents[axis].1 - extents[axis].0) / scene.task.bandwidth[axis];
         let axis = (0..data.dim).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
         if rows.len() <= leaf || width(axis) == 0.0 {
             return Ok(Node { extents, weight, sources, children: None });
@@ -88,7 +148,7 @@ impl<'a> Neighbours<'a> {
 
     /// Finds the sources at `z` within `depth` e-folds of the best, other than the row `skip`.
     pub fn search(&self, z: &[f64], skip: Option<usize>, depth: f64, found: &mut Found) -> Result<()> {
-        let kernel = self.scene.kernel.centred(z, self.scene.bandwidth, &self.root.extents);
+        let kernel = self.scene.kernel.centred(z, self.scene.task.bandwidth, &self.root.extents);
         let bound = |node: &Node| {
             Some(kernel.bound(&node.extents) * node.weight.into()).filter(|b| b.mantissa != 0.0).map(Scaled::rough_ln)
         };
@@ -107,8 +167,8 @@ impl<'a> Neighbours<'a> {
             for block in blocks(node.sources.clone(), 4096) {
                 self.scene.context.check()?;
                 for row in self.rows[block].iter().map(|&row| row as usize).filter(|&row| Some(row) != skip) {
-                    let term =
-                        kernel.at(self.scene.data.row(row)) * self.weights.map_or(1.0, |weights| weights[row]).into();
+                    let term = kernel.at(self.scene.task.data.row(row))
+                        * self.weights.map_or(1.0, |weights| weights[row]).into();
                     if term.mantissa != 0.0 {
                         best = best.max(term.rough_ln());
                         found.sources.push((row, term));
@@ -121,21 +181,5 @@ impl<'a> Neighbours<'a> {
         }
         found.exponent = best + kernel.shared_exponent();
         Ok(())
-    }
-
-    /// Calls `redo(target, z, scratch)` for each of some targets, in parallel.
-    pub fn for_targets<R: Send>(
-        &self,
-        targets: &[u32],
-        redo: impl Fn(usize, &[f64], &mut Found) -> Result<R> + Sync,
-    ) -> Result<Vec<R>> {
-        let Scene { data, at, context, .. } = self.scene;
-        let context = context.sized(targets.len() * 64 + data.len());
-        let results = context.map(targets.chunks(targets.len().div_ceil(8 * context.threads).min(256)), |targets| {
-            let mut found = Found::default();
-            let each = targets.iter().map(|&target| target as usize);
-            each.map(|target| redo(target, &at.rows(data, target..target + 1), &mut found)).collect::<Result<Vec<_>>>()
-        })?;
-        Ok(results.into_iter().flatten().collect())
     }
 }

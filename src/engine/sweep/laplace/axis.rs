@@ -6,6 +6,7 @@ use std::ops::Range;
 use crate::engine::sweep::scan::{Recurrence, STRETCH};
 use crate::locate::{BLOCK, Locator};
 use crate::simd::{LANES, ROUNDER, Simd, SimdBase, SimdFloat, SimdMask, Vector, load, math, rows};
+use crate::tuning::reached;
 
 /// Added to every distance, so that a cell of no width still splits its weight.
 const HAIR: f64 = 1e-100;
@@ -48,11 +49,13 @@ impl<'a> Axis<'a> {
         let drift = |j: usize| ((nodes[j] - nodes[middle]) * cells_per_unit - (j as f64 - middle as f64)).abs();
         let rounding = f64::EPSILON * middle as f64;
         if cells_per_unit.is_normal() && (0..=last).all(|j| (drift(j) + rounding) * gap <= EVEN && drift(j) < 1e-6) {
+            reached("even axis");
             let widest = gap + 2.0 * HAIR;
             let spacing = Spacing::Even { cells_per_unit, reciprocal: reciprocal(widest, widest) };
             return Self { nodes, ends: (nodes[0], nodes[last]), scale, spacing, widest };
         }
 
+        reached("uneven axis");
         let ends = (0..last.max(1)).map(|j| (nodes[j], nodes[last.min(j + 1)]));
         let width = |(low, high): (f64, f64)| (high - low) * scale + 2.0 * HAIR;
         let widest = ends.clone().map(width).fold(0.0, f64::max);

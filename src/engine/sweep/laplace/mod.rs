@@ -11,13 +11,17 @@ use std::ops::Range;
 
 use super::scan::Direction;
 use crate::context::{Context, blocks};
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, Sums};
 use crate::engine::scan::cells::Cells;
-use crate::engine::scan::merge::{deposit_shares, merge_columns};
+use crate::engine::scan::merge::{deposit_copies, deposit_shares, merge_columns};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::locate::{BLOCK, transpose};
 use crate::points::{Column, Columns, Points, with_dim};
 use crate::simd::vectorised;
+use crate::task::{At, Method};
+use crate::tuning::Costs;
 use axis::{Axis, Lane};
 
 pub struct Folded<'a> {
@@ -113,10 +117,27 @@ fn spread<const D: usize>(grid: &mut [f64], origins: &[u32], corners: &[u32], we
     }
 }
 
-/// The estimated time in nanoseconds.
-pub fn cost(points: f64, grid: &DynGrid, columns: f64) -> f64 {
+/// The nanoseconds to deposit some columns of points, and to scan each grid so many times.
+pub fn price(points: f64, grid: &DynGrid, columns: f64, scans: f64, costs: &Costs) -> f64 {
     let (axes, nodes) = (grid.dim() as f64, grid.node_count() as f64);
-    let tables: usize = grid.shape().iter().sum();
-    let deposit = points * (2.5 * axes + columns * 0.7 * axes.exp2());
-    6000.0 + 25.0 * tables as f64 + 1.5 * deposit + nodes * columns * (2.0 + 2.0 * axes)
+    let per_point = costs.laplace_sweep_coordinate * axes + costs.laplace_sweep_corner * columns * axes.exp2();
+    let scanning = costs.laplace_sweep_scan * nodes * columns * (0.5 + scans * axes);
+    costs.laplace_sweep_start + costs.laplace_sweep_table * grid.axis_nodes() + points * per_point + scanning
+}
+
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, terms) = (&sum.task, &sum.terms);
+    let (At::Grid(grid), Some(rate)) = (task.at, terms.pairwise.laplacian_rate(task.data.dim)) else { return Ok(None) };
+    let columns: Vec<Column> = terms.summands.iter().map(|summand| task.columns[summand.column]).collect();
+    let (points, nodes, width) = (task.data.len(), grid.node_count(), columns.len() as f64);
+    let copies = deposit_copies(points, grid.dim(), nodes, sum.context.threads) as f64;
+    Ok(Some(Plan {
+        engine: "laplace sweep",
+        methods: &[Method::Sweep],
+        nanoseconds: price(points as f64, grid, width, 1.0, costs),
+        bytes: floats(copies * width * nodes as f64 + 8.0 * grid.axis_nodes()),
+        run: Box::new(move |context| {
+            Ok(terms.moments(Folded::new(grid, rate, task.bandwidth).sums(task.data, &columns, context)?))
+        }),
+    }))
 }

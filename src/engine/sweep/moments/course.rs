@@ -13,9 +13,10 @@ use crate::kernel::Product;
 use crate::locate::Locator;
 use crate::points::Columns;
 use crate::simd::vectorised;
+use crate::tuning::SIZES;
 
 /// A running sum restarts this often, so that rounding cannot pile up along a long axis.
-const STRETCH: usize = 1024;
+const STRETCH: usize = SIZES.restart;
 
 /// What the sums of one stretch of steps start from.
 #[derive(Clone, Copy)]

@@ -14,14 +14,17 @@ mod stage;
 use std::ops::Range;
 
 use crate::context::{Context, blocks, shares};
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, Separated, Sums};
 use crate::engine::scan::merge::merge_columns;
-use crate::engine::scan::profile::{Profile, evaluation_cost};
+use crate::engine::scan::profile::{Profile, evaluation_price};
 use crate::engine::scan::wiring::{Level, width, wire};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::{Interner, Summand};
 use crate::points::Columns;
-use crate::task::Task;
+use crate::task::{At, Method, Task};
+use crate::tuning::{Costs, SIZES, reached};
 use course::{Course, Start};
 use deposit::{BLOCK, Deposits, RELIEF};
 use group::{Buckets, Grouped, Timetable};
@@ -30,13 +33,7 @@ use stage::{Running, Stage};
 
 /// Threads group a part of the points in this many pieces at most, and of at least this size.
 const MOST_GROUPS: usize = 4;
-const LEAST_GROUP: usize = 8192;
-
-/// The sizes that a sweep would have.
-pub struct Estimate {
-    pub nanoseconds: f64,
-    pub numbers: f64,
-}
+const LEAST_GROUP: usize = SIZES.parallel_elements;
 
 /// The distinct summands without their last axis, and which is each summand's. The first axis is walked
 /// first, so it is the wiring's last.
@@ -49,41 +46,47 @@ fn heads(summands: &[Summand]) -> (Vec<Summand>, Vec<usize>) {
 
 /// Points are grouped this many at a time: few enough to stay near the cache, and enough to repay a walk.
 fn part_size(nodes: usize) -> usize {
-    nodes.saturating_mul(16).max(1 << 17)
+    nodes.saturating_mul(SIZES.sweep_points_per_node).max(SIZES.sweep_points)
 }
 
-pub fn estimate(points: f64, grid: &DynGrid, profile: &Profile, summands: &[Summand], threads: usize) -> Estimate {
-    let (dim, shape, nodes, heads) = (grid.dim(), grid.shape(), grid.node_count() as f64, heads(summands).0);
-    let (passes, functions, outputs) = (profile.passes() as f64, profile.basis.len(), summands.len() as f64);
-    let quads = functions.div_ceil(4) as f64;
-    let evaluation: f64 =
-        profile.basis.blocks.iter().map(|b| evaluation_cost(b.rate.re, b.rate.im, b.span.len())).sum();
-    let deposited = width(&heads, profile, dim - 1);
-    let per_point = dim as f64 * (1.5 + evaluation) + deposited * (0.3 + 1.1 * quads);
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, At::Grid(grid)) = (&sum.task, sum.task.at) else { return Ok(None) };
+    let Some(Separated { terms, profile }) = sum.separated()? else { return Ok(None) };
+    let (dim, shape, nodes, heads) = (grid.dim(), grid.shape(), grid.node_count() as f64, heads(&terms.summands).0);
+    let (points, axes, threads) = (task.data.len() as f64, dim as f64, sum.context.threads as f64);
+    let (passes, outputs) = (profile.passes() as f64, terms.summands.len() as f64);
+    let (quads, deposited) = (profile.basis.len().div_ceil(4) as f64, width(&heads, profile, dim - 1));
+    let locating = costs.moments_coordinate + evaluation_price(&profile.basis, costs);
+    let per_point = axes * locating + costs.moments_deposit * deposited * quads;
 
     // Sums that are carried have to be shifted, the more often the coarser the grid.
-    let upkeep = if profile.pieces[0].is_bounded() { 0.9 } else { 0.5 * dim as f64 };
-    let (mut walk, mut held, mut steps) = (nodes * outputs * (0.5 + 1.3 * quads), 0.0, 1.0);
+    let upkeep = if profile.pieces[0].is_bounded() { costs.moments_window } else { costs.moments_shift * axes };
+    let (mut walk, mut held, mut steps) = (costs.moments_readout * nodes * outputs * quads, 0.0, 1.0);
     for (axis, &len) in shape[..dim - 1].iter().enumerate() {
         let planes = width(&heads, profile, dim - 1 - axis);
         steps *= len as f64;
-        walk += steps * (60.0 + 15.0 * planes + 25.0 * outputs) + nodes * upkeep * planes * quads;
+        walk += steps * (costs.moments_step + costs.moments_step_plane * (planes + outputs))
+            + upkeep * nodes * planes * quads;
         held += 12.0 * planes * quads * nodes / steps;
     }
     let part = points.min(part_size(grid.node_count()) as f64);
-    let orthant = 600.0 * dim as f64 + 100.0 * deposited + points * per_point + points / part * walk;
-    let grouping = if dim > 1 { points * (4.0 + 2.0 * dim as f64) } else { 0.0 };
-    let tables = passes * shape.iter().sum::<usize>() as f64 * (6.0 + 8.0 * quads * profile.needs.len() as f64);
+    let orthant =
+        costs.orthant_start * axes + costs.orthant_plane * deposited + points * per_point + points / part * walk;
+    let grouping = if dim > 1 { costs.moments_grouping * points * axes } else { 0.0 };
+    let tables = passes * grid.axis_nodes() * (6.0 + 8.0 * quads * profile.needs.len() as f64);
     let line = 8.0 * quads * heads.len() as f64 * shape[dim - 1] as f64;
     let per_task = held + line + 8.0 * deposited * BLOCK as f64 + nodes * outputs;
-    Estimate {
-        nanoseconds: passes.powi(dim as i32) * orthant + grouping + (1.5 + quads) * tables,
-        numbers: tables + points.min(part * threads as f64) * (dim as f64 + outputs) + threads as f64 * per_task,
-    }
+    Ok(Some(Plan {
+        engine: "moment sweep",
+        methods: &[Method::Sweep],
+        nanoseconds: passes.powi(dim as i32) * orthant + grouping + costs.moments_table * tables,
+        bytes: floats(tables + points.min(part * threads) * (axes + outputs) + threads * per_task),
+        run: Box::new(move |context| Ok(terms.moments(sums(task, grid, profile, &terms.summands, context)?))),
+    }))
 }
 
 /// Each summand's sum at each node.
-pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], context: Context) -> Result<Columns> {
+fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], context: Context) -> Result<Columns> {
     let (dim, points, nodes) = (grid.dim(), task.data.len(), grid.node_count());
     let (heads, head_of) = heads(summands);
     let levels = wire(heads, profile, dim - 1);
@@ -101,7 +104,10 @@ pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand]
     let (passes, orthants) = (profile.passes(), profile.passes().pow(dim as u32));
 
     // The workers of a team share the orthants. With more threads than those, teams share the points.
-    let teams = (context.threads / orthants).clamp(1, 1 + points / nodes.max(8192));
+    let teams = (context.threads / orthants).clamp(1, 1 + points / nodes.max(SIZES.parallel_elements));
+    if teams > 1 {
+        reached("teams");
+    }
     let results = context.map(shares(points, teams), |own| {
         let worker = |_| Ok((vec![vec![0.0; nodes]; summands.len()], Stage::all(grid, &levels, profile.basis.len())));
         let mut workers = context.map(0..context.threads.min(orthants), worker)?;

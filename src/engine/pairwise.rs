@@ -1,9 +1,16 @@
 //! A sum's factors, arranged for evaluation pair by pair.
 
-use super::{laplace, linear};
+use super::scan::profile::evaluation_price;
 use crate::kernel::{Basis, Ends, Expansion, Separable, Weighting};
 use crate::points::Columns;
 use crate::simd::{LANES, SimdBase, load, math, rows, store, vectorised};
+use crate::tuning::Costs;
+
+/// Under the Laplacian's shortcut, the most that a block's half widths may add up to, in decay lengths. Its
+/// exponentials then stay in range.
+pub const SHORTCUT_RADIUS: f64 = 280.0;
+/// The shortcut serves the moments of a local-linear fit on up to this many axes.
+pub const MOST_LINEAR_AXES: usize = 3;
 
 /// The part of a kernel that is computed once for all axes.
 pub(super) enum Envelope {
@@ -108,7 +115,7 @@ impl Pairwise {
         Self { envelope: Envelope::Below, rows: vec![Row::One], basis: Basis::spanning([]), ends: None, reach: 0.0 }
     }
 
-    /// The rate, if this is a Laplacian that [`laplace`] can take.
+    /// The rate, if this is a Laplacian that the shortcut can take.
     pub fn laplacian_rate(&self, dim: usize) -> Option<f64> {
         match (&self.envelope, &self.rows[..]) {
             (Envelope::Decay(rate), [Row::One]) if dim <= 8 => Some(*rate),
@@ -116,48 +123,59 @@ impl Pairwise {
         }
     }
 
-    /// The rate, if this is a Laplacian with powers of `u` that [`linear`] can take.
+    /// The rate, if this is a Laplacian with powers of `u` that the shortcut can take.
     pub(super) fn linear_rate(&self, dim: usize) -> Option<f64> {
-        let suits = dim <= linear::MOST_AXES && self.rows.iter().all(|row| matches!(row, Row::One | Row::Power(_)));
+        let suits = dim <= MOST_LINEAR_AXES && self.rows.iter().all(|row| matches!(row, Row::One | Row::Power(_)));
         if let (Envelope::Decay(rate), true) = (&self.envelope, suits) { Some(*rate) } else { None }
+    }
+
+    /// The rate, if either shortcut applies.
+    pub fn shortcut_rate(&self, dim: usize) -> Option<f64> {
+        self.laplacian_rate(dim).or(self.linear_rate(dim))
     }
 
     /// Whether sources that span this much of the last axis lose the Laplacian's shortcut.
     pub fn is_too_wide(&self, span: f64, bandwidth: &[f64]) -> bool {
-        let rate = self.laplacian_rate(bandwidth.len()).or(self.linear_rate(bandwidth.len()));
-        rate.is_some_and(|rate| span * rate / bandwidth[bandwidth.len() - 1] > 2.0 * laplace::RADIUS)
+        let last = bandwidth[bandwidth.len() - 1];
+        self.shortcut_rate(bandwidth.len()).is_some_and(|rate| span * rate / last > 2.0 * SHORTCUT_RADIUS)
     }
 
-    /// The estimated nanoseconds for one pair.
-    pub fn cost(&self, summands: f64, dim: usize) -> f64 {
-        let axes = dim as f64;
+    /// The nanoseconds for one pair, with the Laplacian's shortcut where there is one.
+    pub fn price(&self, summands: f64, dim: usize, costs: &Costs) -> f64 {
         if self.laplacian_rate(dim).is_some() {
-            return (0.02 + 0.045 * axes) * (summands / 2.0).ceil() + 0.02 * summands;
+            // Two sums share a pass.
+            costs.pair_laplace_axis * dim as f64 * (summands / 2.0).ceil() + costs.pair_laplace_sum * summands
+        } else if self.linear_rate(dim).is_some() {
+            costs.pair_linear_axis * dim as f64 + costs.pair_linear_sum * summands
+        } else {
+            self.general_price(summands, dim, costs)
         }
-        if self.linear_rate(dim).is_some() {
-            return 0.1 * axes + 0.06 * summands;
-        }
-        let block_cost = |complex, len: usize| if complex { 2.6 } else { 0.9 } + 0.25 * len as f64;
-        let basis: f64 = self.basis.blocks.iter().map(|b| block_cost(b.rate.im != 0.0, b.span.len())).sum();
-        let row_cost = |row: &Row| match row {
+    }
+
+    /// The same without the shortcut.
+    pub fn general_price(&self, summands: f64, dim: usize, costs: &Costs) -> f64 {
+        let (axes, basis) = (dim as f64, evaluation_price(&self.basis, costs));
+        let row_price = |row: &Row| match row {
             Row::One => 0.0,
-            Row::Power(_) => 0.2,
-            Row::Polynomial { coefficients, .. } => 0.3 + 0.06 * coefficients.len() as f64,
-            Row::OnBasis { coefficients, .. } => {
-                (0.5 + basis) / self.rows.len() as f64 + 0.1 * coefficients.len() as f64
+            Row::Power(_) => costs.pair_factor,
+            Row::Polynomial { coefficients, .. } => {
+                costs.pair_factor + costs.pair_coefficient * coefficients.len() as f64
             }
-            Row::NormalTail => 12.0,
+            Row::OnBasis { coefficients, .. } => {
+                costs.pair_factor + basis / self.rows.len() as f64 + costs.pair_coefficient * coefficients.len() as f64
+            }
+            Row::NormalTail => costs.pair_normal_tail,
         };
         let envelope = match self.envelope {
-            Envelope::One => 0.05,
-            Envelope::Below => return summands * (0.05 + 0.07 * axes),
-            Envelope::Decay(_) | Envelope::Gaussian | Envelope::AdditiveGaussian => 0.95 + 0.12 * axes,
-            Envelope::Radial(..) => 0.4 + basis + 0.12 * axes,
+            Envelope::One => 0.0,
+            Envelope::Below => return summands * costs.pair_comparison * (axes + 1.0),
+            Envelope::Radial(..) => basis + costs.pair_factor + costs.pair_distance_axis * axes,
+            _ => costs.pair_exponential + costs.pair_distance_axis * axes,
         };
         // A factor of 1 is never multiplied in, and the others of a regression have two axes at most.
         let multiplied = if self.rows.iter().any(|row| matches!(row, Row::One)) { axes.min(2.0) } else { axes };
-        let products = if self.rows.len() > 1 { 0.08 * multiplied * summands } else { 0.0 };
-        envelope + axes * self.rows.iter().map(row_cost).sum::<f64>() + products + 0.08 * summands
+        let products = if self.rows.len() > 1 { costs.pair_product * multiplied * summands } else { 0.0 };
+        envelope + axes * self.rows.iter().map(row_price).sum::<f64>() + products + costs.pair_sum * summands
     }
 
     /// Each factor at `u = (x - z) / h`, for a product kernel and arguments inside its window.

@@ -1,0 +1,84 @@
+//! What the boxes will cost, from how crowded a sample of the targets is.
+
+use super::{Boxes, leaf_size};
+use crate::engine::offer::floats;
+use crate::task::{At, Task};
+
+const PROBED_TARGETS: usize = 24;
+const PROBED_SOURCES: usize = 199;
+/// With fewer probed sources within reach than this, their density is judged from the distance to so many.
+const NEAREST: usize = 3;
+/// A leaf is about this full.
+const FILL: f64 = 0.7;
+/// Lattices over neighbouring boxes overlap, and spread each source about this often.
+const OVERLAP: f64 = 1.5;
+
+impl Boxes<'_> {
+    pub fn bytes(&self) -> f64 {
+        let task = self.task;
+        floats(3.0 * (task.data.len() + task.target_count()) as f64 * (task.data.dim + self.summands.len()) as f64)
+    }
+
+    pub fn price(&self) -> f64 {
+        let (task, costs) = (self.task, self.costs);
+        let (sources, targets, dim) = (task.data.len() as f64, task.target_count() as f64, task.data.dim);
+        let (axes, leaf, outputs) = (dim as f64, leaf_size(dim) as f64, self.summands.len() as f64);
+        let moved = (sources + targets) * (axes + outputs.sqrt());
+        let pair = self.pairwise.price(outputs, dim, costs) + costs.boxes_pair * axes;
+        // A box of targets widens the window by its own size.
+        let own = (FILL * leaf / targets).powf(axes.recip());
+
+        let if_all_were_like = |share: f64| {
+            let kept = sources * (share.powf(axes.recip()) + own).min(1.0).powi(dim as i32);
+            let by_pairs =
+                moved * costs.boxes_split * (targets / leaf).log2().max(0.0) + targets * kept.max(leaf) * pair;
+            let by_lattices = self.lattices.as_ref().map_or(f64::INFINITY, |lattices| {
+                let splits = 1.0 - share.log2() / 2.0;
+                let price =
+                    lattices.tiled_price(OVERLAP * sources * task.columns.len() as f64, targets, share.recip(), costs);
+                moved * costs.boxes_split * splits + price
+            });
+            by_pairs.min(by_lattices)
+        };
+        let shares = shares_within_reach(task, self.reach, self.lattices.is_some());
+        let summing = shares.iter().map(|&share| if_all_were_like(share)).sum::<f64>() / shares.len() as f64;
+        costs.boxes_start + task.listed_coordinates() * costs.listed_coordinate + moved * costs.boxes_copy + summing
+    }
+
+    /// The price if the sources within `extents` that reach a grid go onto one lattice.
+    pub fn price_on_one_lattice(&self, extents: &[(f64, f64)]) -> Option<f64> {
+        let (task, At::Grid(grid)) = (self.task, self.task.at) else { return None };
+        let boxed = grid.extents();
+        let cropped = |((own, targets), h): ((&(f64, f64), &(f64, f64)), &f64)| {
+            let (low, high) = (targets.0 - self.reach * h, targets.1 + self.reach * h);
+            (own.0.clamp(low, high), own.1.clamp(low, high))
+        };
+        let extents: Vec<_> = extents.iter().zip(&boxed).zip(task.bandwidth).map(cropped).collect();
+        let sources = crate::engine::gauss::View::of_rows(task.data, task.columns, &extents);
+        let copying = self.costs.boxes_start + self.costs.boxes_copy * (task.data.flat.len() + task.data.len()) as f64;
+        self.lattice(&sources, grid.node_count(), &boxed, true).map(|lattice| copying + lattice.price())
+    }
+}
+
+/// For some targets, the share of the sources within `reach` bandwidths: in a ball if `round`, and else in a box.
+fn shares_within_reach(task: &Task, reach: f64, round: bool) -> Vec<f64> {
+    let (sources, dim) = (task.data.len(), task.data.dim);
+    let probes = |len: usize, count: usize| (0..count.min(len)).map(move |i| (i * len / count.min(len) + i * 7) % len);
+    let inverses: Vec<_> = task.bandwidth.iter().map(|h| (h * reach).recip()).collect();
+    let share = |target: usize| {
+        let z = task.at.rows(task.data, target..target + 1);
+        let squared_distance = |source: usize| {
+            let x = task.data.row((source + 1 + target) % sources);
+            let squares = x.iter().zip(&*z).zip(&inverses).map(|((x, z), inverse)| ((x - z) * inverse).powi(2));
+            if round { squares.sum() } else { squares.fold(0.0, f64::max) }
+        };
+        let mut squares: Vec<f64> =
+            probes(sources, PROBED_SOURCES.min(sources / 8 + 1)).map(squared_distance).collect();
+        let (tried, near) = (squares.len(), squares.iter().filter(|&&square| square <= 1.0).count());
+        let nearest = NEAREST.min(tried);
+        let radius = squares.select_nth_unstable_by(nearest - 1, f64::total_cmp).1.sqrt();
+        let within = if near >= nearest { near as f64 } else { nearest as f64 * radius.powi(-(dim as i32)) };
+        (within / tried as f64).max(f64::MIN_POSITIVE)
+    };
+    probes(task.target_count(), PROBED_TARGETS).map(share).collect()
+}

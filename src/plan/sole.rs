@@ -1,0 +1,91 @@
+//! Requests that one engine alone serves. They are priced, checked for memory and traced like the others.
+
+use super::choose::run;
+use super::request::Request;
+use crate::context::Context;
+use crate::engine::count;
+use crate::engine::filter::{self, ImageSum};
+use crate::engine::offer::Plan;
+use crate::engine::sweep::local::LocalSums;
+use crate::engine::tree::holes::Holes;
+use crate::engine::tree::neighbours::{Search, Searches};
+use crate::error::Result;
+use crate::points::{Column, Points};
+use crate::task::Method;
+use crate::tuning::Costs;
+
+/// A request with its one plan.
+struct Sole<'r, T> {
+    targets: usize,
+    purpose: &'static str,
+    plan: &'r dyn Fn(&Costs) -> Plan<'r, T>,
+}
+
+impl<T> Request for Sole<'_, T> {
+    type Output = T;
+
+    fn candidates<'a>(&'a self, _: Method, costs: &'a Costs) -> Result<Vec<Plan<'a, T>>> {
+        Ok(vec![(self.plan)(costs)])
+    }
+
+    fn target_count(&self) -> usize {
+        self.targets
+    }
+
+    fn describe(&self) -> String {
+        format!("{} at {} points", self.purpose, self.targets)
+    }
+}
+
+impl<T> Sole<'_, T> {
+    fn run(self, context: Context) -> Result<T> {
+        run(&self, Method::Auto, context)
+    }
+}
+
+/// What one piece of a stream deposits on a grid. The stored format fixes the engine.
+pub fn local_sums(local: &LocalSums, data: Points, weights: Column, context: Context) -> Result<Vec<f64>> {
+    let plan = &|costs: &Costs| local.deposit_plan(data, weights, context.threads, costs);
+    Sole { targets: local.grid().node_count(), purpose: "a piece of a stream", plan }.run(context)
+}
+
+/// The sums at the nodes, from what all pieces have deposited.
+pub fn scanned_sums(local: &LocalSums, deposited: &[f64], context: Context) -> Result<Vec<f64>> {
+    let plan = &|costs: &Costs| local.scan_plan(deposited, costs);
+    Sole { targets: deposited.len(), purpose: "the result of a stream", plan }.run(context)
+}
+
+/// The kernel sums of an image on its own cells.
+pub fn image_sums(sum: &ImageSum, context: Context) -> Result<Vec<f64>> {
+    Sole { targets: sum.cells.len(), purpose: "smoothing", plan: &|costs| filter::plan(sum, costs) }.run(context)
+}
+
+/// The weighted means at the cells of an image where its sums are too small to trust.
+pub fn hole_means(holes: &Holes, context: Context) -> Result<Vec<f64>> {
+    Sole { targets: holes.cells.len(), purpose: "filling holes", plan: &|costs| holes.plan(costs) }.run(context)
+}
+
+/// `redo` at each of some targets whose sums are too small to trust, given a way to find the sources that matter there.
+pub fn repair<R: Send>(
+    searches: &Searches,
+    redo: &(dyn Fn(&mut Search) -> Result<R> + Sync),
+    context: Context,
+) -> Result<Vec<R>> {
+    if searches.targets.is_empty() {
+        return Ok(Vec::new());
+    }
+    let plan = &|costs: &Costs| searches.plan(redo, costs);
+    Sole { targets: searches.targets.len(), purpose: "redoing weak sums", plan }.run(context)
+}
+
+/// Runs `work`, which counts `passes` times over some rows in rank space, as a test's resamples do.
+pub fn in_rank_space<T>(
+    rows: Points,
+    passes: f64,
+    bytes: f64,
+    work: &dyn Fn(Context) -> Result<T>,
+    context: Context,
+) -> Result<T> {
+    let plan = &|costs: &Costs| count::repeated_plan(rows, passes, bytes, work, costs);
+    Sole { targets: rows.len(), purpose: "counting", plan }.run(context)
+}

@@ -1,0 +1,129 @@
+//! The two sums that every estimator stands on, and the engines that compete for them.
+
+use super::choose::run;
+use super::request::Request;
+use crate::context::Context;
+use crate::engine::offer::{Offer, Plan};
+use crate::engine::request::{KernelSum, OrthantSum, Sums};
+use crate::engine::{boxes, count, divide, gauss, pairs, stamp, sweep};
+use crate::error::{Error, Result, ensure};
+use crate::kernel::{Family, Kernel, Moment};
+use crate::memory;
+use crate::points::Columns;
+use crate::task::{At, Method, Op, Task};
+use crate::tuning::{Costs, SIZES};
+
+type OrthantEngine = for<'a> fn(&'a OrthantSum, &'a Costs) -> Offer<'a, Columns>;
+type KernelEngine = for<'a> fn(&'a KernelSum, &'a Costs) -> Offer<'a, Sums>;
+
+/// Besides these, every sum can be taken pair by pair.
+const ORTHANT_ENGINES: &[OrthantEngine] = &[count::offer, sweep::counting::offer];
+const KERNEL_ENGINES: &[KernelEngine] =
+    &[divide::offer, sweep::laplace::offer, sweep::moments::offer, stamp::offer, gauss::offer, boxes::offer];
+
+/// Beyond this many axes the scanning engines never pay, so `Auto` does not price them.
+const MOST_SCANNED_AXES: usize = 16;
+
+/// Each column's orthant sum at each target, over `divisor`.
+pub fn orthant_sums(task: Task, ops: &[Op], divisor: f64, method: Method, context: Context) -> Result<Columns> {
+    check_method(method, task.at)?;
+    if task.pair_count() == 0.0 {
+        return Ok(vec![vec![0.0; task.target_count()]; task.columns.len()]);
+    }
+    run(&OrthantSum { task, ops, divisor }, method, context)
+}
+
+/// Each moment's sum at each target. `tolerance` replaces the Gaussian's own.
+pub fn kernel_sums(
+    task: Task,
+    kernel: &Kernel,
+    moments: &[Moment],
+    tolerance: Option<f64>,
+    method: Method,
+    context: Context,
+) -> Result<Sums> {
+    check_method(method, task.at)?;
+    let dim = task.data.dim;
+    memory::require(moments.len() as f64 * (task.target_count() + 2 * dim) as f64, || task.describe())?;
+    if task.pair_count() == 0.0 {
+        return Ok(Sums { columns: vec![vec![0.0; task.target_count()]; moments.len()], pair_error: 0.0 });
+    }
+    let sum = KernelSum::new(task, kernel, moments, tolerance, context)?;
+    ensure!(
+        method != Method::Sweep || !sum.is_gaussian() || dim <= gauss::MOST_AXES,
+        "method",
+        "\"sweep\" serves the Gaussian on at most {} axes, not {dim}; use \"auto\"",
+        gauss::MOST_AXES
+    );
+    run(&sum, method, context)
+}
+
+fn check_method(method: Method, at: At) -> Result<()> {
+    ensure!(
+        method != Method::Sweep || matches!(at, At::Grid(_)),
+        "method",
+        "\"sweep\" needs a Grid, and no rotation by a matrix bandwidth; use \"auto\" or \"divide\""
+    );
+    Ok(())
+}
+
+/// The plans among some offers that a method allows.
+fn allowed<'a, T>(offers: impl Iterator<Item = Offer<'a, T>>, method: Method) -> Result<Vec<Plan<'a, T>>> {
+    // A form of the kernel that is too large to hold only rules out the engines that need it.
+    let offers = offers.filter(|offer| method != Method::Auto || !matches!(offer, Err(Error::Memory { .. })));
+    let is_allowed = |plan: &Plan<T>| method == Method::Auto || plan.methods.contains(&method);
+    offers.map(|offer| Ok(offer?.filter(is_allowed))).filter_map(Result::transpose).collect()
+}
+
+impl Request for OrthantSum<'_> {
+    type Output = Columns;
+
+    fn candidates<'a>(&'a self, method: Method, costs: &'a Costs) -> Result<Vec<Plan<'a, Columns>>> {
+        let others = ORTHANT_ENGINES.iter().map(|offer| offer(self, costs));
+        allowed(others.chain([Ok(Some(pairs::orthant_plan(self, costs)))]), method)
+    }
+
+    fn target_count(&self) -> usize {
+        self.task.target_count()
+    }
+
+    fn describe(&self) -> String {
+        self.task.describe()
+    }
+}
+
+impl Request for KernelSum<'_> {
+    type Output = Sums;
+
+    fn candidates<'a>(&'a self, method: Method, costs: &'a Costs) -> Result<Vec<Plan<'a, Sums>>> {
+        let direct = pairs::kernel_plan(self, costs);
+        if method == Method::Direct || (method == Method::Auto && is_left_to_pairs(self, direct.nanoseconds)?) {
+            return Ok(vec![direct]);
+        }
+        allowed(KERNEL_ENGINES.iter().map(|offer| offer(self, costs)).chain([Ok(Some(direct))]), method)
+    }
+
+    fn target_count(&self) -> usize {
+        self.task.target_count()
+    }
+
+    fn describe(&self) -> String {
+        self.task.describe()
+    }
+}
+
+/// Whether pairs at this price are promised, as for a small Gaussian sum, or cost less than planning anything else.
+fn is_left_to_pairs(sum: &KernelSum, nanoseconds: f64) -> Result<bool> {
+    let (task, trivial) = (&sum.task, SIZES.trivial_nanoseconds as f64);
+    let is_small = task.pair_count() <= SIZES.exact_gaussian_pairs as f64
+        || task.data.len().min(task.target_count()) <= SIZES.exact_gaussian_points;
+    if matches!(sum.kernel.shape.family, Family::Gaussian { .. }) && is_small {
+        return Ok(true);
+    }
+    if task.data.dim > MOST_SCANNED_AXES && !sum.is_gaussian() {
+        return Ok(true);
+    }
+    // Wiring an additive kernel's products takes time of their square, at first.
+    let products = sum.product_count()?;
+    Ok(nanoseconds < trivial * (products * products.min(1e3) / 6.0).max(1.0))
+}
