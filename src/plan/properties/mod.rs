@@ -1,0 +1,225 @@
+//! Every candidate of every request against a naive sum, at each vector level and with tiny leaves.
+
+mod case;
+mod oracle;
+
+use std::collections::BTreeSet;
+
+use rayon::ThreadPoolBuilder;
+
+use super::request::Request;
+use crate::context::Context;
+use crate::engine::request::{KernelSum, OrthantSum};
+use crate::kernel::{Kernel, Moment, Weighting};
+use crate::simd;
+use crate::task::{Method, Op};
+use crate::tuning::{COSTS, paths};
+use case::{Case, Place, Setting, pick};
+use oracle::{FORMULAS, Formula, Promise};
+
+/// `OGIVE_CASES` asks for a longer hunt.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("OGIVE_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(usual)
+}
+
+/// Runs `check` once for each vector level, in a pool of so many threads.
+fn at_each_level(threads: usize, mut check: impl FnMut(&'static str) + Send) {
+    for (name, level) in simd::levels() {
+        let pool = ThreadPoolBuilder::new().num_threads(threads).start_handler(move |_| simd::TESTED.set(Some(level)));
+        pool.build().expect("threads start").install(|| check(name));
+    }
+}
+
+fn assert_ran(engines: &BTreeSet<&str>, wanted_engines: &[&str], wanted_paths: &[&str]) {
+    assert_eq!(*engines, wanted_engines.iter().copied().collect());
+    let missed: Vec<_> = wanted_paths.iter().filter(|path| !paths::was_reached(path)).collect();
+    assert!(missed.is_empty(), "no case reached {missed:?}");
+}
+
+fn check_counts(mut case: Case, engines: &mut BTreeSet<&'static str>) {
+    let Setting { dim, threads, .. } = case.setting;
+    let ops: Vec<_> = (0..dim).map(|_| pick(&mut case.rng, &[Op::Le, Op::Lt, Op::Ge, Op::Gt])).collect();
+    let meets = |((x, z), op): ((&f64, &f64), &Op)| match op {
+        Op::Le => x <= z,
+        Op::Lt => x < z,
+        Op::Ge => x >= z,
+        Op::Gt => x > z,
+    };
+    let columns = case.columns();
+    let wanted = columns.map(|column| {
+        let sum = |z: &[f64]| {
+            let rows = case.x.chunks(dim).enumerate().filter(|(_, x)| x.iter().zip(z).zip(&ops).all(meets));
+            rows.map(|(row, _)| column.map_or(1.0, |values| values[row])).sum::<f64>() / 4.0
+        };
+        case.z.chunks(dim).map(sum).collect::<Vec<_>>()
+    });
+    at_each_level(threads, |level| {
+        let sum = OrthantSum { task: case.task(&columns), ops: &ops, divisor: 4.0 };
+        for plan in sum.candidates(Method::Auto, &COSTS).unwrap() {
+            engines.insert(plan.engine);
+            let got = (plan.run)(Context::new(None)).unwrap();
+            let label = format!("{} at {level} under {ops:?}: {:?}", plan.engine, case.setting);
+            assert_eq!((&got[0], &got[2]), (&wanted[0], &wanted[2]), "{label}");
+            assert!(got[1].iter().zip(&wanted[1]).all(|(got, want)| (got - want).abs() <= 1e-11 * want), "{label}");
+        }
+    });
+}
+
+#[test]
+fn every_candidate_counts_exactly() {
+    let (mut engines, places) =
+        (BTreeSet::new(), [Place::Data, Place::Points(3), Place::Points(150), Place::EvenGrid, Place::UnevenGrid]);
+    for seed in seeds(150) {
+        check_counts(Case::new(seed, &[1, 2, 2, 3, 3, 4, 6], &places), &mut engines);
+    }
+    // Bitsets hold more sources than the other cases have, and points may have more axes than a grid.
+    for dim in [3, 9] {
+        let case = Case::new(dim as u64, &[dim], &[Place::Points(2)]);
+        check_counts(Case::of(Setting { rows: 1200, ..case.setting }, case.rng), &mut engines);
+    }
+    assert_ran(&engines, &["count sweep", "pairs", "ranks"], &["prefix sums", "plane", "bitsets", "rank halving"]);
+}
+
+/// The moments of a density, a local-linear fit, a window's weight or a distribution function.
+fn moments(case: &mut Case, formula: &Formula, additive: bool) -> Vec<Moment> {
+    let dim = case.setting.dim;
+    let power = |column: usize, axes: &[usize]| Moment {
+        column,
+        axes: (0..dim).map(|axis| Weighting::Power(axes.iter().filter(|&&other| other == axis).count())).collect(),
+    };
+    match pick(&mut case.rng, &[0, 1, 2, 3, 4]) {
+        0 => vec![
+            power(0, &[]),
+            power(1, &[0]),
+            power(1, &[dim - 1, dim - 1]),
+            power(1, &[0, dim - 1]),
+            power(2, &[]),
+            power(2, &[0]),
+        ],
+        1 if formula.tail.is_some() && !additive && case.setting.place != Place::LeaveOneOut => {
+            vec![Moment::uniform(1, Weighting::Integral, dim)]
+        }
+        2 if formula.promise == Promise::Compact && !additive => {
+            vec![power(1, &[]), Moment::uniform(1, Weighting::Flat, dim)]
+        }
+        3 => Moment::plain(1, dim),
+        _ => Moment::plain(3, dim),
+    }
+}
+
+fn check_kernel_sums(mut case: Case, formula: &Formula, engines: &mut BTreeSet<&'static str>) {
+    let Setting { dim, threads, place, .. } = case.setting;
+    // Rows on the edge of an additive window fall either way by rounding, which only a continuous kernel forgives.
+    let additive = dim == 2 && formula.name != "uniform" && pick(&mut case.rng, &[true, false, false, false]);
+    let tolerance = if additive { 1e-3 } else { pick(&mut case.rng, &[1e-3, 1e-6, 1e-10]) };
+    let kernel: Kernel =
+        if formula.promise == Promise::Tolerance { Kernel::gaussian(tolerance) } else { formula.name.parse() }.unwrap();
+    let (kernel, moments) = (if additive { kernel.additive() } else { kernel }, moments(&mut case, formula, additive));
+    let columns = case.columns();
+
+    // Each moment's sum and its terms' magnitudes, at some targets.
+    let sums = |moment: &Moment, targets: &[f64], leaves_out: bool| -> Vec<(f64, f64)> {
+        let at = |(target, z): (usize, &[f64])| {
+            let sources = case.x.chunks(dim).enumerate().filter(|&(row, _)| !(leaves_out && row == target));
+            sources.fold((0.0, 0.0), |(sum, size), (row, x)| {
+                let (term, scale) = formula.term(x, z, &case.bandwidth, &moment.axes, additive);
+                let value = columns[moment.column].map_or(1.0, |values| values[row]);
+                (sum + value * term, size + value.abs() * scale)
+            })
+        };
+        targets.chunks(dim).enumerate().map(at).collect()
+    };
+    let wanted: Vec<_> = moments.iter().map(|moment| sums(moment, &case.z, place == Place::LeaveOneOut)).collect();
+    // The largest value anywhere is at least that at the sources and at the targets.
+    let largest = |(moment, wanted): (&Moment, &Vec<(f64, f64)>)| {
+        sums(moment, &case.x, false).iter().chain(wanted).map(|sum| sum.1).fold(0.0, f64::max)
+    };
+    let largest: Vec<_> = moments.iter().zip(&wanted).map(largest).collect();
+
+    at_each_level(threads, |level| {
+        let sum = KernelSum::new(case.task(&columns), &kernel, &moments, None, Context::new(None)).unwrap();
+        for plan in sum.candidates(Method::Auto, &COSTS).unwrap() {
+            engines.insert(plan.engine);
+            let got = (plan.run)(Context::new(None)).unwrap();
+            assert_eq!(got.columns.len(), moments.len());
+            for (((moment, got_sums), wanted), largest) in moments.iter().zip(&got.columns).zip(&wanted).zip(&largest) {
+                assert_eq!(got_sums.len(), wanted.len());
+                for (target, (got_sum, &(want, size))) in got_sums.iter().zip(wanted).enumerate() {
+                    let allowed = match formula.promise {
+                        Promise::Relative => 1e-11 * size + 1e-280,
+                        Promise::Compact
+                            if size == 0.0 && moment.axes.iter().all(|&axis| axis == Weighting::Power(0)) =>
+                        {
+                            0.0
+                        }
+                        Promise::Absolute | Promise::Compact => 1e-9 * largest,
+                        Promise::Tolerance if plan.engine == "pairs" => 1e-11 * size + 1e-280,
+                        Promise::Tolerance => got.pair_error * largest,
+                    };
+                    assert!(
+                        (got_sum - want).abs() <= allowed,
+                        "{} at {level} gives {got_sum:e} for {want:e} at target {target}: {kernel}, {moment:?}, {:?}",
+                        plan.engine,
+                        case.setting
+                    );
+                }
+            }
+        }
+    });
+}
+
+const PLACES: [Place; 7] = [
+    Place::Data,
+    Place::LeaveOneOut,
+    Place::Points(5),
+    Place::Points(150),
+    Place::EvenGrid,
+    Place::EvenGrid,
+    Place::UnevenGrid,
+];
+
+/// Checks some of [`FORMULAS`] in turn, and returns the engines that ran.
+fn check_kernels(names: &[&str], cases: u64, dims: &[usize]) -> BTreeSet<&'static str> {
+    let mut engines = BTreeSet::new();
+    for seed in seeds(cases) {
+        let formula = FORMULAS.iter().find(|formula| formula.name == names[seed as usize % names.len()]).unwrap();
+        check_kernel_sums(Case::new(seed, dims, &PLACES), formula, &mut engines);
+    }
+    engines
+}
+
+#[test]
+fn every_candidate_sums_the_laplacian() {
+    assert_ran(
+        &check_kernels(&["laplacian"], 120, &[1, 2, 2, 3, 4]),
+        &["divide", "laplace sweep", "moment sweep", "pairs"],
+        &["laplace slabs", "laplace shortcut", "linear shortcut", "even axis", "uneven axis"],
+    );
+}
+
+#[test]
+fn every_candidate_sums_unbounded_kernels() {
+    assert_ran(
+        &check_kernels(&["matern32", "matern52", "silverman", "laplacian4a"], 100, &[1, 2, 2, 3]),
+        &["divide", "moment sweep", "pairs"],
+        &["line", "slabs", "halving", "leaf"],
+    );
+}
+
+#[test]
+fn every_candidate_sums_compact_kernels() {
+    assert_ran(
+        &check_kernels(&["uniform", "triangular", "epanechnikov", "cosine"], 140, &[1, 2, 2, 3]),
+        &["boxes", "divide", "moment sweep", "pairs", "stamps"],
+        &["sorted stamps", "box split", "teams"],
+    );
+}
+
+#[test]
+fn every_candidate_sums_the_gaussian() {
+    assert_ran(
+        &check_kernels(&["gaussian"], 110, &[1, 1, 2, 2, 2, 3]),
+        &["boxes", "divide", "lattice", "moment sweep", "pairs", "stamps"],
+        &["lattice in a box", "ordered lattice"],
+    );
+}
