@@ -8,6 +8,7 @@ mod job;
 mod kernel;
 mod runner;
 mod stats;
+mod trace;
 
 use pyo3::prelude::*;
 
@@ -29,6 +30,7 @@ mod _core {
             dense_ranks, empirical_copula, independence_test, ks_distances, monte_carlo_pvalue, pseudo_observations,
             rank_correlation, two_sample_test,
         },
+        trace::{close_trace, open_trace},
     };
 
     /// Reads the environment now. Later a Dask cluster may have changed it, or a fork may find a lock held.

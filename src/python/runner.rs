@@ -10,6 +10,7 @@ use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::trace;
 use crate::{Monitor, Result};
 
 /// Work of fewer steps than this is over before a pool could help, or a user could press Ctrl-C.
@@ -74,11 +75,11 @@ pub fn run<T: Send>(
     progress: Option<&Bound<PyAny>>,
     work: impl FnOnce(&Monitor) -> Result<T> + Send,
 ) -> PyResult<T> {
-    let mut monitor = Monitor::new();
+    let mut monitor = trace::monitor();
     monitor.inline = steps < INLINE_STEPS;
     let guarded = || catch_unwind(AssertUnwindSafe(|| work(&monitor))).ok();
     let outcome = if monitor.inline {
-        py.detach(guarded)
+        Ok(py.detach(guarded))
     } else {
         let (pool, (sender, mut receiver)) = (take_pool()?, channel());
         let outcome = pool.in_place_scope(|scope| {
@@ -103,8 +104,10 @@ pub fn run<T: Send>(
         if idle.len() < MOST_IDLE_POOLS {
             idle.push((std::process::id(), pool));
         }
-        outcome?
+        outcome
     };
+    trace::report(py, &monitor)?;
+    let outcome = outcome?;
     let failure =
         "ogive failed internally. That is a bug, unless another thread changed an input array during the call";
     Ok(outcome.ok_or_else(|| PyRuntimeError::new_err(failure))??)
