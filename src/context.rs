@@ -42,6 +42,7 @@ impl Monitor {
     /// assert_eq!(monitor.steps()[0].targets, 3);
     /// # Ok::<(), ogive::Error>(())
     /// ```
+    #[must_use]
     pub fn traced() -> Self {
         Self { trace: Some(Trace::default()), ..Self::default() }
     }

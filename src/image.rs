@@ -7,7 +7,7 @@ use crate::context::{Context, Monitor};
 use crate::engine::filter::ImageSum;
 use crate::engine::tree::holes::Holes;
 use crate::error::{Result, ensure};
-use crate::estimate::{Bandwidth, Metric, Sample, UNDERFLOW, Values};
+use crate::estimate::{Bandwidth, Metric, Sample, Values, trust};
 use crate::grid::DynGrid;
 use crate::kernel::{Expansion, Family, Kernel, gaussian_fit};
 use crate::memory;
@@ -34,16 +34,19 @@ pub struct Image<'a> {
 
 impl<'a> Image<'a> {
     /// The numbers are checked when something is computed.
+    #[must_use]
     pub fn new(cells: &'a [f64], shape: &'a [usize]) -> Self {
         Self { cells, shape, weights: None, monitor: None }
     }
 
     /// Sets a weight for each cell: finite, not negative and not all zero.
+    #[must_use]
     pub fn weights(self, weights: &'a [f64]) -> Self {
         Self { weights: Some(weights), ..self }
     }
 
     /// Reports progress to a monitor, which can also cancel the work.
+    #[must_use]
     pub fn monitor(self, monitor: &'a Monitor) -> Self {
         Self { monitor: Some(monitor), ..self }
     }
@@ -130,21 +133,16 @@ impl<'a> Image<'a> {
         let window = |reach: f64| -> f64 {
             self.shape.iter().zip(bandwidth).map(|(&len, h)| (1.0 + reach * h).min(len as f64)).product()
         };
-        let floor = match kernel.shape.family {
-            Family::Unbounded => UNDERFLOW,
-            Family::Compact { .. } => 1e-5 * window(1.0),
-            Family::Gaussian { tolerance } => (fit_error / tolerance).min(1e-2) * window(2.5),
-            Family::Fitted { error, .. } => 1e3 * error * window(2.5),
-        };
+        let floor = trust::image_floor(kernel, fit_error, window);
         context.for_chunks(&mut means, |start, means| {
             means.iter_mut().zip(&totals[start..]).for_each(|(mean, total)| *mean = *mean / total * products.unit);
         })?;
         // An empty window sums to exactly 0, and its NaN is the answer.
-        let is_doubtful = |total: &f64| total.abs() < floor && (*total != 0.0 || kernel.ends().is_none());
-        let doubtful = rows::pick(totals.iter().map(is_doubtful));
+        let is_weak = |total: &f64| total.abs() < floor && (*total != 0.0 || kernel.ends().is_none());
+        let untrusted = rows::pick(totals.iter().map(is_weak));
         drop(totals);
-        if !doubtful.is_empty() {
-            let (shape, cells) = (self.shape, &doubtful[..]);
+        if !untrusted.is_empty() {
+            let (shape, cells) = (self.shape, &untrusted[..]);
             let holes = Holes {
                 shape,
                 kernel,

@@ -4,9 +4,10 @@
 //! target. Between two walls the images go on for ever, and are taken as far as the kernel reaches.
 
 use super::bandwidth::Metric;
-use super::density::Rough;
+use super::problem::Problem;
 use super::sample::Weights;
-use super::smoother::{Scene, Smoother};
+use super::smoother::Smoother;
+use super::trust::SumsWithFloors;
 use crate::error::{Error, Result, ensure};
 use crate::grid::DynGrid;
 use crate::kernel::{Family, Scaled};
@@ -74,6 +75,7 @@ pub struct Reflection {
 impl Smoother<'_> {
     /// Confines the density to a box, by reflection: one `(low, high)` for each axis, with an
     /// infinity for an open end. Mass is 1 inside, and the density is 0 outside.
+    #[must_use]
     pub fn bounds(self, bounds: &[(f64, f64)]) -> Self {
         Self { bounds: Some(bounds.to_vec()), ..self }
     }
@@ -170,9 +172,9 @@ impl Reflection {
         Ok(())
     }
 
-    /// [`Scene::rough_sums`], summed over each target's images.
-    pub fn rough_sums(&self, scene: &Scene, weights: &Weights, relative: bool) -> Result<Rough> {
-        let At::Grid(grid) = scene.at else { return self.at_points(scene, weights, relative) };
+    /// [`Problem::weighted_sums`], summed over each target's images.
+    pub fn weighted_sums(&self, problem: &Problem, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
+        let At::Grid(grid) = problem.at else { return self.at_points(problem, weights, relative) };
         let mut list = Vec::new();
         let mut images = |walls: &Walls, z: f64| {
             walls.images(z, &mut list);
@@ -185,27 +187,27 @@ impl Reflection {
         )?;
         let images: Vec<Vec<_>> =
             axes.map(|(nodes, walls)| nodes.iter().map(|&z| images(walls, z)).collect()).collect();
-        self.on_grid(scene, weights, relative, &images)
+        self.on_grid(problem, weights, relative, &images)
     }
 
     /// `images[axis][node]` lists a node's images on that axis. Together they form a larger grid.
     fn on_grid(
         &self,
-        scene: &Scene,
+        problem: &Problem,
         weights: &Weights,
         relative: bool,
         images: &[Vec<Vec<(f64, f64)>>],
-    ) -> Result<Rough> {
+    ) -> Result<SumsWithFloors> {
         let distinct = |axis: &Vec<Vec<(f64, f64)>>| {
             let mut nodes: Vec<_> = axis.iter().flatten().map(|image| image.0).collect();
             nodes.sort_unstable_by(f64::total_cmp);
             nodes.dedup();
             nodes
         };
-        let (axes, targets) = (images.iter().map(distinct).collect::<Vec<_>>(), scene.at.len(scene.data));
+        let (axes, targets) = (images.iter().map(distinct).collect::<Vec<_>>(), problem.at.len(problem.data));
         let size: f64 = axes.iter().map(|nodes| nodes.len() as f64).product();
         if size == 0.0 {
-            return Ok(Rough { sums: vec![0.0; targets], floor: 0.0, floors: None });
+            return Ok(SumsWithFloors { sums: vec![0.0; targets], floor: 0.0, floors: None });
         }
         if size > (4 * targets).max(16 * BATCH) as f64 {
             // Too large at once: take each node's images on one axis in two halves.
@@ -214,7 +216,7 @@ impl Reflection {
             let half = |parity: usize| {
                 let mut half = images.to_vec();
                 half[axis].iter_mut().for_each(|list| *list = list.iter().skip(parity).step_by(2).copied().collect());
-                self.on_grid(&Scene { context: scene.context.part(0.5), ..*scene }, weights, relative, &half)
+                self.on_grid(&Problem { context: problem.context.part(0.5), ..*problem }, weights, relative, &half)
             };
             let (mut total, other) = (half(0)?, half(1)?);
             rows::add(&mut total.sums, &other.sums);
@@ -223,13 +225,13 @@ impl Reflection {
         }
 
         let mirrored = DynGrid::new(axes)?;
-        let rough = Scene { at: At::Grid(&mirrored), ..*scene }.rough_sums(weights, relative)?;
+        let found = Problem { at: At::Grid(&mirrored), ..*problem }.weighted_sums(weights, relative)?;
         let folded = |mut cells: Vec<f64>| -> Result<Vec<f64>> {
             for ((nodes, lists), stride) in mirrored.axes().iter().zip(images).zip(mirrored.strides()) {
                 let place = |&(image, weight): &(f64, f64)| (nodes.partition_point(|&node| node < image), weight);
                 let lists: Vec<Vec<_>> = lists.iter().map(|list| list.iter().map(place).collect()).collect();
                 let slab = lists.len() * stride;
-                cells = scene.context.tabulate(cells.len() / nodes.len() * lists.len(), |i| {
+                cells = problem.context.tabulate(cells.len() / nodes.len() * lists.len(), |i| {
                     let start = i / slab * nodes.len() * stride + i % stride;
                     lists[i % slab / stride]
                         .iter()
@@ -238,57 +240,51 @@ impl Reflection {
             }
             Ok(cells)
         };
-        let floors = (relative || rough.floor > 0.0).then(|| folded(floors_of(&rough))).transpose()?;
-        Ok(Rough { sums: folded(rough.sums)?, floor: 0.0, floors })
+        let floors = (relative || found.floor > 0.0).then(|| folded(found.each_floor())).transpose()?;
+        Ok(SumsWithFloors { sums: folded(found.sums)?, floor: 0.0, floors })
     }
 
-    fn at_points(&self, scene: &Scene, weights: &Weights, relative: bool) -> Result<Rough> {
-        let (data, dim, targets) = (scene.data, scene.data.dim, scene.at.len(scene.data));
-        let left_out = scene.at.leaves_one_out();
+    fn at_points(&self, problem: &Problem, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
+        let (data, dim, targets) = (problem.data, problem.data.dim, problem.at.len(problem.data));
+        let left_out = problem.at.leaves_one_out();
         let (mut sums, mut floors) = (vec![0.0; targets], vec![0.0; targets]);
         if left_out {
-            let own = Scene { context: scene.context.part(0.0), ..*scene }.rough_sums(weights, relative)?;
-            (floors, sums) = (floors_of(&own), own.sums);
+            let own = Problem { context: problem.context.part(0.0), ..*problem }.weighted_sums(weights, relative)?;
+            (floors, sums) = (own.each_floor(), own.sums);
         }
         let (mut flat, mut owners, mut reported) = (Vec::new(), Vec::new(), 0);
         for target in 0..targets {
-            let (z, mut is_first) = (scene.at.rows(data, target..target + 1), true);
+            let (z, mut is_first) = (problem.at.rows(data, target..target + 1), true);
             self.for_each_image(&z, |image, weight| {
                 if !(std::mem::take(&mut is_first) && left_out) {
                     flat.extend_from_slice(image);
                     owners.push((target, weight.get()));
                 }
-                scene.context.check()
+                problem.context.check()
             })?;
             if owners.len() < BATCH.max(2 * data.len()) && target + 1 < targets {
                 continue;
             }
             let (images, context) =
-                (Points { flat: &flat, dim }, scene.context.part((target + 1 - reported) as f64 / targets as f64));
-            let rough = Scene { at: At::Points(images), context, ..*scene }.rough_sums(weights, relative)?;
+                (Points { flat: &flat, dim }, problem.context.part((target + 1 - reported) as f64 / targets as f64));
+            let found = Problem { at: At::Points(images), context, ..*problem }.weighted_sums(weights, relative)?;
             for (((image, (owner, weight)), sum), floor) in
-                images.rows().zip(owners.drain(..)).zip(&rough.sums).zip(floors_of(&rough))
+                images.rows().zip(owners.drain(..)).zip(&found.sums).zip(found.each_floor())
             {
                 // An image cannot skip its own row, so that term is subtracted, and distrusted.
                 let own =
-                    if left_out { weights.column.at(owner) * own_term(scene, image, data.row(owner)) } else { 0.0 };
+                    if left_out { weights.column.at(owner) * own_term(problem, image, data.row(owner)) } else { 0.0 };
                 sums[owner] += weight * (sum - own);
                 floors[owner] += weight * (floor + 1e-3 * own.abs());
             }
             flat.clear();
             reported = target + 1;
         }
-        Ok(Rough { sums, floor: 0.0, floors: Some(floors) })
+        Ok(SumsWithFloors { sums, floor: 0.0, floors: Some(floors) })
     }
 }
 
-fn floors_of(rough: &Rough) -> Vec<f64> {
-    (0..rough.sums.len())
-        .map(|target| rough.floor + rough.floors.as_ref().map_or(0.0, |floors| floors[target]))
-        .collect()
-}
-
-fn own_term(scene: &Scene, z: &[f64], x: &[f64]) -> f64 {
-    let kernel = scene.kernel.centred(z, scene.bandwidth, &x.iter().map(|&x| (x, x)).collect::<Vec<_>>());
+fn own_term(problem: &Problem, z: &[f64], x: &[f64]) -> f64 {
+    let kernel = problem.kernel.centred(z, problem.bandwidth, &x.iter().map(|&x| (x, x)).collect::<Vec<_>>());
     (kernel.at(x) * Scaled::new(1.0, kernel.shared_exponent())).get()
 }

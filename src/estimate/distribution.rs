@@ -1,7 +1,8 @@
 //! The smoothed distribution function, and its inverse in one dimension.
 
+use super::problem::Problem;
 use super::sample::Weights;
-use super::smoother::{Scene, Smoother};
+use super::smoother::Smoother;
 use crate::error::{Result, ensure};
 use crate::kernel::{Moment, Scaled, Weighting};
 use crate::points::Points;
@@ -9,7 +10,7 @@ use crate::simd::rows::{exact_sum, take};
 use crate::sort;
 use crate::task::{At, Method};
 
-impl Scene<'_> {
+impl Problem<'_> {
     pub fn distribution(&self, weights: &Weights, tolerance: Option<f64>) -> Result<Vec<f64>> {
         let dim = self.data.dim;
         let mut sums = self
@@ -50,7 +51,7 @@ fn flat_stretches(x: &[f64], order: &[u32], weights: &Weights, radius: f64) -> V
 }
 
 /// The search for one quantile: Newton's method, kept inside a bracket.
-struct Search {
+struct RootSearch {
     index: usize,
     level: f64,
     bracket: (f64, f64),
@@ -58,7 +59,7 @@ struct Search {
     last_step: f64,
 }
 
-impl Search {
+impl RootSearch {
     /// Takes in the distribution and the density at the guess, and returns whether it is done.
     fn advance(&mut self, share: f64, density: f64, bandwidth: f64) -> bool {
         // Between distant rows the function is flat to rounding, and the least point at this level is wanted.
@@ -85,7 +86,7 @@ impl Smoother<'_> {
         self.refuse_bounds("distribution functions")?;
         metric.require_axes("a distribution function")?;
         ensure!(!at.leaves_one_out(), "at", "cannot leave one out of a distribution function");
-        self.on_scene(&metric, at, (1, None), |scene| scene.distribution(&weights, None))
+        self.on_problem(&metric, at, (1, None), |problem| problem.distribution(&weights, None))
     }
 
     /// The least points at which [`Smoother::cdf`] reaches these levels, in one dimension.
@@ -142,7 +143,7 @@ impl Smoother<'_> {
                 // The tails' mass is about the kernel's height there, or its root if they are heavy.
                 let margin = h * kernel.shape.reach(14.0 - 2.0 * level.ln());
                 let guess = x[shares.partition_point(|&share| share < level).min(x.len() - 1)];
-                searches.push(Search {
+                searches.push(RootSearch {
                     index,
                     level,
                     bracket: (x[0] - margin, x[x.len() - 1] + margin),
@@ -157,7 +158,7 @@ impl Smoother<'_> {
                     kernel.gaussian_tolerance(1).is_some() && searches.iter().any(|search| search.level < 1e-8);
                 let (method, normaliser) =
                     (if in_tail { Method::Direct } else { Method::Auto }, kernel.normaliser(1)? * metric.density());
-                let scene = Scene {
+                let problem = Problem {
                     data: sample.data,
                     at: Points::from(&guesses).into(),
                     kernel,
@@ -166,8 +167,10 @@ impl Smoother<'_> {
                     method,
                     context,
                 };
-                let mut values =
-                    scene.distribution(&weights, Some(1e-12))?.into_iter().zip(scene.density(&weights, None, false)?);
+                let mut values = problem
+                    .distribution(&weights, Some(1e-12))?
+                    .into_iter()
+                    .zip(problem.density(&weights, None, false)?);
                 searches.retain_mut(|search| {
                     let done = values.next().is_none_or(|(share, density)| search.advance(share, density, h));
                     quantiles[search.index] = sign * search.guess;

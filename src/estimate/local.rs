@@ -5,13 +5,10 @@
 
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
+use super::trust::REPAIRED_NOISE;
 use crate::engine::tree::neighbours::Found;
 use crate::kernel::Scaled;
 use crate::points::Points;
-
-/// In a fit from the neighbours themselves, a spread below this share of the squared distance
-/// supports no slope.
-const EXACT_NOISE: f64 = 1e-13;
 
 /// The sizes of a fit.
 #[derive(Clone, Copy, PartialEq)]
@@ -148,7 +145,7 @@ impl Fitter {
         responses.iter_mut().zip(y.row(heaviest)).for_each(|(response, own)| response[0] += own);
         for (axis, (mean, noise)) in record.means.iter_mut().zip(record.noise).enumerate() {
             *mean += (data.row(heaviest)[axis] - z[axis]) / bandwidth[axis];
-            *noise = EXACT_NOISE * (*mean * *mean + record.covariances[axis * (axis + 3) / 2].abs());
+            *noise = REPAIRED_NOISE * (*mean * *mean + record.covariances[axis * (axis + 3) / 2].abs());
         }
     }
 

@@ -7,13 +7,14 @@ mod density;
 mod distribution;
 mod ecdf;
 mod local;
+mod problem;
 mod regression;
 mod resample;
 mod sample;
 mod smoother;
+pub mod trust;
 
 pub use bandwidth::{Bandwidth, Metric};
-pub use density::UNDERFLOW;
 pub use ecdf::per_axis;
 pub use local::{Fitter, Shape, merge_records};
 pub use regression::Responses;

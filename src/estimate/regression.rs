@@ -1,11 +1,25 @@
 //! Nadaraya-Watson and local-linear regression.
+//!
+//! With `u = (x - z) / h` and the weights `k[i] = w[i] · K(u[i])`, the fit at `z` is the `a` that minimises
+//! `Σ k[i] · (y[i] - a - b · u[i])²`, where `b = 0` at degree 0. The normal equations need only kernel sums:
+//!
+//! ```text
+//! Σ k,  Σ k u,  Σ k u uᵀ    of the column w
+//! Σ k y,  Σ k y u           of the column w y, for each response
+//! ```
+//!
+//! These become means and covariances under `k`, and `a = mean(y) - cov(y, u) · cov(u)⁻¹ · mean(u)`. A target whose
+//! sums cannot be [trusted](super::trust) is repaired from the sources.
 
 use super::bandwidth::middles;
 use super::counts::OneCopyApart;
-use super::density::Precision;
 use super::local::{Fitter, Shape};
+use super::problem::{Precision, Problem};
 use super::sample::{Sample, Values, Weights};
-use super::smoother::{Scene, Smoother};
+use super::smoother::Smoother;
+use super::trust::{
+    FEW_SOURCES, FINEST_SLOPE_TOLERANCE, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, variance_noise,
+};
 use crate::context::blocks;
 use crate::engine::tree::neighbours::SUM_DEPTH;
 use crate::error::{Result, ensure};
@@ -17,13 +31,6 @@ use crate::task::At;
 
 /// A slope can rest on sources far lighter than any that matter to a sum.
 const SLOPE_DEPTH: f64 = 2.0 * SUM_DEPTH;
-/// A fit whose least spread is below this share of its moments' scale has lost digits.
-const WEAK_SPREAD: f64 = 1e-5;
-/// A weak fit is redone from its neighbours if its weight is that of at most this many sources. With more, the data
-/// itself is flat there.
-const FEW_SOURCES: f64 = 8.0;
-/// The Gaussian's bandwidth is capped at this many ranges, past which a lattice cannot see slopes.
-const WIDEST_GAUSSIAN: f64 = 1000.0;
 
 /// The checked inputs of a regression.
 pub struct Responses<'a> {
@@ -76,7 +83,7 @@ impl<'a> Responses<'a> {
 struct Moments {
     columns: Columns,
     /// The targets whose sums lack relative accuracy.
-    doubtful: Vec<u32>,
+    untrusted: Vec<u32>,
     /// On each axis, the square of how far an anchor can be from a target.
     anchors: Vec<f64>,
     /// The error of the second moments, as a share of their scale.
@@ -84,7 +91,7 @@ struct Moments {
     bandwidth: Vec<f64>,
 }
 
-impl Scene<'_> {
+impl Problem<'_> {
     fn regression_moments(&self, responses: &Responses) -> Result<Moments> {
         let (dim, weights, shape) = (self.data.dim, &responses.weights, responses.shape);
         memory::require(shape.len() as f64 * (self.at.len(self.data) + 4 * dim) as f64, || {
@@ -98,7 +105,8 @@ impl Scene<'_> {
                 let range = sources.1.max(targets.1) - sources.0.min(targets.0);
                 if let Some(tolerance) = tolerance.as_mut().filter(|_| range > 0.0) {
                     *h = h.min(WIDEST_GAUSSIAN * range);
-                    *tolerance = tolerance.min(1e-9 * (range / *h).min(1.0).powi(2)).max(1e-14);
+                    *tolerance =
+                        tolerance.min(SLOPE_TOLERANCE * (range / *h).min(1.0).powi(2)).max(FINEST_SLOPE_TOLERANCE);
                 }
                 anchors.push((range / *h).min(1.0).powi(2));
             }
@@ -107,20 +115,14 @@ impl Scene<'_> {
             [weights.column.get()].into_iter().chain(responses.products.iter().map(Values::get)).collect();
         let (mut moments, has_window) = (responses.moments(dim), window.is_some());
         moments.extend(window);
-        let sums = Scene { bandwidth: &bandwidth, ..*self }.sums(&columns, &moments, tolerance)?;
+        let sums = Problem { bandwidth: &bandwidth, ..*self }.sums(&columns, &moments, tolerance)?;
         let mut columns = sums.columns;
         let window = has_window.then(|| columns.pop()).flatten();
-        let rough = self.assess(std::mem::take(&mut columns[0]), window, sums.pair_error, weights);
-        let doubtful = rough.doubtful();
-        columns[0] = rough.sums;
+        let found = self.assess(std::mem::take(&mut columns[0]), window, sums.pair_error, weights);
+        let untrusted = found.needs_repair();
+        columns[0] = found.sums;
         let finest = anchors.iter().copied().filter(|&a| a > 0.0).fold(1.0, f64::min);
-        Ok(Moments {
-            columns,
-            doubtful,
-            anchors,
-            noise: (30.0 * sums.pair_error / finest).clamp(1e-10, 1e-5),
-            bandwidth,
-        })
+        Ok(Moments { columns, untrusted, anchors, noise: variance_noise(sums.pair_error / finest), bandwidth })
     }
 
     /// For each target, `width` numbers that `finish(fitter, bandwidth, out)` makes of its record, whose
@@ -160,16 +162,16 @@ impl Scene<'_> {
                 Ok(weak)
             },
         )?;
-        let mut redone = [weak.concat(), moments.doubtful.clone()].concat();
+        let mut redone = [weak.concat(), moments.untrusted.clone()].concat();
         redone.sort_unstable();
         redone.dedup();
         if redone.is_empty() {
             return Ok(results);
         }
 
-        let scene = Scene { bandwidth: &moments.bandwidth, ..*self };
+        let problem = Problem { bandwidth: &moments.bandwidth, ..*self };
         let depth = if shape.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
-        let fits = scene.repair(weights.column.get(), &redone, |search| {
+        let fits = problem.repair(weights.column.get(), &redone, |search| {
             let z = search.z;
             let found = search.find(z, depth)?;
             let (mut fitter, mut out) = (Fitter::new(shape), vec![0.0; width]);
@@ -189,7 +191,7 @@ impl Scene<'_> {
             return self.local_fits(responses, responses.shape.responses, |fitter, _, out| fitter.predict(out));
         }
         // A constant is just a ratio, which is worth a loop of its own.
-        let Moments { mut columns, doubtful, .. } = self.regression_moments(responses)?;
+        let Moments { mut columns, untrusted, .. } = self.regression_moments(responses)?;
         let totals = columns.remove(0);
         for ((sums, values), centre) in columns.iter_mut().zip(&responses.products).zip(&responses.centres) {
             self.context.for_chunks(sums, |start, sums| {
@@ -198,8 +200,8 @@ impl Scene<'_> {
                 }
             })?;
         }
-        if !doubtful.is_empty() {
-            let fits = self.repair(responses.weights.column.get(), &doubtful, |search| {
+        if !untrusted.is_empty() {
+            let fits = self.repair(responses.weights.column.get(), &untrusted, |search| {
                 let z = search.z;
                 let found = search.find(z, SUM_DEPTH)?;
                 let (mut fitter, mut out) = (Fitter::new(responses.shape), vec![0.0; columns.len()]);
@@ -207,7 +209,7 @@ impl Scene<'_> {
                 fitter.predict(&mut out);
                 Ok(out)
             })?;
-            for (&target, fit) in doubtful.iter().zip(fits) {
+            for (&target, fit) in untrusted.iter().zip(fits) {
                 columns.iter_mut().zip(fit).for_each(|(column, value)| column[target as usize] = value);
             }
         }
@@ -246,15 +248,15 @@ impl Smoother<'_> {
         if at.leaves_one_out() {
             super::density::other_weights(&responses.weights, y.len())?;
         }
-        self.on_scene(&metric, at, (y.dim, Some(f64::NAN)), |scene| scene.regression(&responses))
+        self.on_problem(&metric, at, (y.dim, Some(f64::NAN)), |problem| problem.regression(&responses))
     }
 
     /// Each target's record, in units that do not depend on the rows, so that it can be merged.
     pub(crate) fn regression_records(&self, responses: &Responses, at: At) -> Result<Vec<f64>> {
         let width = responses.shape.record_len();
-        self.on_scene(&self.metric()?, at, (width, Some(f64::NAN)), |scene| {
-            scene.local_fits(responses, width, |fitter, bandwidth, out| {
-                fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / scene.bandwidth[axis]);
+        self.on_problem(&self.metric()?, at, (width, Some(f64::NAN)), |problem| {
+            problem.local_fits(responses, width, |fitter, bandwidth, out| {
+                fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / problem.bandwidth[axis]);
                 out.copy_from_slice(&fitter.record);
             })
         })

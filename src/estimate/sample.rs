@@ -27,6 +27,7 @@ pub struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     /// One row for each observation.
+    #[must_use]
     pub fn new(data: impl Into<Points<'a>>) -> Self {
         Self { data: data.into(), weights: None, counts: None, method: Method::Auto, monitor: None, share: 1.0 }
     }
@@ -34,6 +35,7 @@ impl<'a> Sample<'a> {
     /// Sets sample weights: finite, not negative and not all zero. They are divided by their sum.
     ///
     /// The raw sums take signed values instead, and refuse a weighted sample.
+    #[must_use]
     pub fn weights(self, weights: &'a [f64]) -> Self {
         Self { weights: Some(weights), ..self }
     }
@@ -51,16 +53,19 @@ impl<'a> Sample<'a> {
     /// assert!((counted[1] - left_out(Sample::new(&[0.0, 1.0, 1.0]))?[1]).abs() < 1e-15);
     /// # Ok::<(), ogive::Error>(())
     /// ```
+    #[must_use]
     pub fn counts(self, counts: &'a [f64]) -> Self {
         Self { counts: Some(counts), ..self }
     }
 
     /// Names the algorithm. It then runs as named or fails.
+    #[must_use]
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
     }
 
     /// Reports progress to a monitor, which can also cancel the work.
+    #[must_use]
     pub fn monitor(self, monitor: &'a Monitor) -> Self {
         Self { monitor: Some(monitor), ..self }
     }

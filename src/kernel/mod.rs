@@ -117,6 +117,7 @@ impl Kernel {
     }
 
     /// This kernel applied to the L1 norm, normalised for each dimension.
+    #[must_use]
     pub fn additive(&self) -> Self {
         // The Laplacian's product is already a function of the L1 norm.
         if self.additive || self.laplacian_rate().is_some() {

@@ -1,0 +1,102 @@
+//! A checked problem, on which the estimators take their sums and repair the weak ones.
+
+use super::sample::Weights;
+use super::trust::{self, FINEST_TOLERANCE, SumsWithFloors, WINDOW_SHARE};
+use crate::context::Context;
+use crate::engine::request::Sums;
+use crate::engine::tree::neighbours::{Search, Searches};
+use crate::error::Result;
+use crate::kernel::{Family, Kernel, Moment, Scaled, Weighting};
+use crate::plan;
+use crate::points::{Column, Points};
+use crate::task::{At, Method, Task};
+
+/// Checked, finite sources and targets, in coordinates where the bandwidth follows the axes.
+#[derive(Clone, Copy)]
+pub struct Problem<'a> {
+    pub data: Points<'a>,
+    pub at: At<'a>,
+    pub kernel: &'a Kernel,
+    pub bandwidth: &'a [f64],
+    /// Turns a sum of the kernel with unit peak into one of a density.
+    pub normaliser: Scaled,
+    pub method: Method,
+    pub context: Context<'a>,
+}
+
+/// What it takes for a weighted kernel sum to have relative accuracy.
+pub struct Precision {
+    /// A tighter tolerance for the Gaussian.
+    pub tolerance: Option<f64>,
+    /// The extra sum that tells how much weight a compact window holds.
+    pub window: Option<Moment>,
+}
+
+impl Problem<'_> {
+    pub fn sums(&self, columns: &[Column], moments: &[Moment], tolerance: Option<f64>) -> Result<Sums> {
+        let task = Task { data: self.data, columns, at: self.at, bandwidth: self.bandwidth };
+        plan::kernel_sums(task, self.kernel, moments, tolerance, self.method, self.context)
+    }
+
+    /// `redo` at each of some targets, from the sources that matter there under these weights.
+    pub fn repair<R: Send>(
+        &self,
+        weights: Column,
+        targets: &[u32],
+        redo: impl Fn(&mut Search) -> Result<R> + Sync,
+    ) -> Result<Vec<R>> {
+        let task = Task { data: self.data, columns: &[weights], at: self.at, bandwidth: self.bandwidth };
+        plan::repair(&Searches { task, kernel: self.kernel, targets }, &redo, self.context)
+    }
+
+    pub fn precision(&self, weights: &Weights) -> Precision {
+        let dim = self.data.dim;
+        // Tight enough that the error from all sources together is far below one source's peak.
+        let tighter = (self.kernel.error() * weights.greatest / weights.total).max(FINEST_TOLERANCE);
+        let has_window = self.kernel.ends().is_some()
+            && !self.kernel.is_additive(dim)
+            && self.kernel.shape.curve.terms.iter().any(|t| t.poly.len() > 1 || t.rate.im != 0.0);
+        Precision {
+            tolerance: matches!(self.kernel.shape.family, Family::Gaussian { .. }).then_some(tighter),
+            window: has_window.then(|| Moment::uniform(0, Weighting::Flat, dim)),
+        }
+    }
+
+    /// Wraps the first of some sums, which were taken with [`Self::precision`].
+    pub fn assess(
+        &self,
+        sums: Vec<f64>,
+        window: Option<Vec<f64>>,
+        pair_error: f64,
+        weights: &Weights,
+    ) -> SumsWithFloors {
+        let floor = trust::floor(self.kernel, pair_error, weights.total, weights.greatest);
+        let floors = window.map(|mut floors| {
+            floors.iter_mut().for_each(|weight| *weight *= WINDOW_SHARE);
+            floors
+        });
+        SumsWithFloors { sums, floor, floors }
+    }
+
+    /// The weighted sums. Unless `relative`, only underflow is reported.
+    pub fn weighted_sums(&self, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
+        let (columns, mut moments) = ([weights.column.get()], Moment::plain(1, self.data.dim));
+        if !relative {
+            let sums = self.sums(&columns, &moments, None)?.columns.remove(0);
+            return Ok(SumsWithFloors::new(sums, trust::underflow_floor(self.kernel, self.normaliser)));
+        }
+        let Precision { tolerance, window } = self.precision(weights);
+        moments.extend(window);
+        let mut sums = self.sums(&columns, &moments, tolerance)?;
+        Ok(self.assess(sums.columns.remove(0), sums.columns.pop(), sums.pair_error, weights))
+    }
+
+    /// Multiplies sums by a constant, and cuts off negative rounding if they cannot be negative.
+    pub fn rescale(&self, sums: &mut [f64], scale: Scaled, nonnegative: bool) -> Result<()> {
+        let (least, factor) = (if nonnegative { 0.0 } else { f64::NEG_INFINITY }, scale.get());
+        self.context.for_chunks(sums, |_, sums| match factor.is_normal() {
+            true => sums.iter_mut().for_each(|sum| *sum = if *sum < least { least } else { *sum * factor }),
+            false => sums.iter_mut().for_each(|sum| *sum = (Scaled::from(sum.max(least)) * scale).get()),
+        })
+    }
+}
