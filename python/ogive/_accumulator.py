@@ -11,7 +11,7 @@ from ._input.arguments import bandwidth_labels, scale
 from ._input.columns import Column
 from ._input.table import Names, Table, read_table
 from ._pieces import Pieces
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._targets import Targets
 from ._types import Data, Floats, NanPolicy
 from .kernels import Kernel, get
@@ -57,7 +57,7 @@ class Accumulator:
             table = table.take(np.arange(len(table.coarse)))
             targets, names = Targets(table, table.coarse.shape[: min(table.ndim, 1)]), table.frame_names
         self._pieces = pieces = Pieces(
-            Recipe("ecdf") if kernel is None else Recipe("kde", kernel=get(kernel)), targets, names
+            Recipe(Kind.ECDF) if kernel is None else Recipe(Kind.DENSITY, kernel=get(kernel)), targets, names
         )
         # Targets without names take a labelled bandwidth in its own order, which the data must then have.
         self._labels = None if names else bandwidth_labels(bandwidth)

@@ -10,7 +10,7 @@ from ._input.arguments import whole, word
 from ._input.rows import Rows
 from ._input.space import offsets
 from ._progress import watch
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._types import Data, Floats, NanPolicy
 from ._warn import warn
 from .kernels import Kernel, get
@@ -100,7 +100,7 @@ def resolved(recipe: Recipe, rows: Rows, x: Floats, progress: bool = False) -> R
     """The recipe with any rule replaced by its bandwidth for these rows, whose coordinates are `x`."""
     if recipe.kernel is None or not isinstance(recipe.bandwidth, str):
         return recipe
-    y = rows.values if recipe.kind == "regression" else None
+    y = rows.values if recipe.kind == Kind.REGRESSION else None
     bandwidth = _select(rows, x, y, recipe.bandwidth, recipe.kernel, recipe.degree, progress)[0]
     return recipe._replace(bandwidth=bandwidth)
 

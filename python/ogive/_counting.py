@@ -2,7 +2,7 @@
 
 from ._evaluate import evaluate
 from ._grid import Grid
-from ._recipe import Recipe, operators
+from ._recipe import Kind, Recipe, operators
 from ._types import Data, Floats, Method, NanPolicy, Ops
 
 
@@ -47,7 +47,7 @@ def ecdf(
     >>> float(ogive.ecdf(data, [2, 1], ops=["<", ">"]))
     0.25
     """
-    return evaluate(Recipe("ecdf", operators(ops)), data, at, weights, None, method, nan_policy, progress)
+    return evaluate(Recipe(Kind.ECDF, operators(ops)), data, at, weights, None, method, nan_policy, progress)
 
 
 def survival(
@@ -68,7 +68,7 @@ def survival(
     >>> ogive.survival([[0, 0], [1, 2], [2, 1], [2, 2]])
     array([0.75, 0.  , 0.  , 0.  ])
     """
-    return evaluate(Recipe("ecdf", (">",)), data, at, weights, None, method, nan_policy, progress)
+    return evaluate(Recipe(Kind.ECDF, (">",)), data, at, weights, None, method, nan_policy, progress)
 
 
 def orthant_sum(
@@ -97,7 +97,7 @@ def orthant_sum(
     >>> ogive.orthant_sum([1, 2, 2, 5], [2, 4], values=[10, -1, -1, 7], ops=">=")
     array([5., 7.])
     """
-    return evaluate(Recipe("orthant_sum", operators(ops)), data, at, None, values, method, nan_policy, progress)
+    return evaluate(Recipe(Kind.ORTHANT_SUM, operators(ops)), data, at, None, values, method, nan_policy, progress)
 
 
 def all_orthant_sums(
@@ -119,4 +119,4 @@ def all_orthant_sums(
     >>> ogive.all_orthant_sums([[0, 0], [1, 2], [2, 1], [2, 2]], [1, 1])
     array([1., 1., 1., 1.])
     """
-    return evaluate(Recipe("all_orthant_sums"), data, at, None, values, method, nan_policy, progress)
+    return evaluate(Recipe(Kind.ALL_ORTHANT_SUMS), data, at, None, values, method, nan_policy, progress)

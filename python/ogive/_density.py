@@ -9,7 +9,7 @@ from ._grid import Grid
 from ._input.arguments import floats, seed, whole
 from ._input.rows import Rows
 from ._input.space import Space, offsets
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._types import Data, Floats, Method, NanPolicy, Seed
 from .kernels import Kernel, get
 
@@ -59,7 +59,7 @@ def kde(
     >>> round(float(ogive.kde([0.0], 1000.0, bandwidth=1, log=True)), 3)
     -1000.693
     """
-    recipe = Recipe("log_kde" if log else "kde", (), get(kernel), bandwidth, bounds)
+    recipe = Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds)
     return evaluate(recipe, data, at, weights, None, method, nan_policy, progress, leave_one_out, counts)
 
 
@@ -89,7 +89,7 @@ def kernel_sum(
     >>> ogive.kernel_sum([0, 1], [0, 2], values=[4, -2], bandwidth=1, kernel="uniform")
     array([ 1., -1.])
     """
-    recipe = Recipe("kernel_sum", (), get(kernel), bandwidth)
+    recipe = Recipe(Kind.KERNEL_SUM, (), get(kernel), bandwidth)
     return evaluate(recipe, data, at, None, values, method, nan_policy, progress, leave_one_out)
 
 
@@ -114,7 +114,9 @@ def kernel_cdf(
     >>> ogive.kernel_cdf([0, 4], [0, 2, 4.5], bandwidth=1, kernel="uniform")
     array([0.25 , 0.5  , 0.875])
     """
-    return evaluate(Recipe("cdf", (), get(kernel), bandwidth), data, at, weights, None, method, nan_policy, progress)
+    return evaluate(
+        Recipe(Kind.DISTRIBUTION, (), get(kernel), bandwidth), data, at, weights, None, method, nan_policy, progress
+    )
 
 
 def kernel_quantile(
@@ -147,8 +149,8 @@ def kernel_quantile(
     """
     levels = floats(q, "q")
     with Rows(data, nan_policy, weights) as rows:
-        job, x, space = _prepare(rows, kernel, bandwidth, None)
-        return space.absolute(job.quantile(x, rows.weights, levels.ravel())).reshape(levels.shape)[()]
+        smoothing, x, space = _prepare(rows, kernel, bandwidth, None)
+        return space.absolute(smoothing.quantile(x, rows.weights, levels.ravel())).reshape(levels.shape)[()]
 
 
 def resample(
@@ -186,13 +188,13 @@ def resample(
     """
     size = whole(size, "size")
     with Rows(data, nan_policy, weights) as rows:
-        job, x, space = _prepare(rows, kernel, bandwidth, bounds)
-        draws = space.absolute(job.resample(x, rows.weights, size, seed(rng)).reshape(size, rows.table.dim))
+        smoothing, x, space = _prepare(rows, kernel, bandwidth, bounds)
+        draws = space.absolute(smoothing.resample(x, rows.weights, size, seed(rng)).reshape(size, rows.table.dim))
     return draws if rows.table.ndim == 2 else draws[:, 0]
 
 
-def _prepare(rows: Rows, kernel: str | Kernel, bandwidth: Any, bounds: Any) -> tuple[_core.Job, Floats, Space]:
+def _prepare(rows: Rows, kernel: str | Kernel, bandwidth: Any, bounds: Any) -> tuple[_core.Smoothing, Floats, Space]:
     space = offsets(rows.table.columns())
     x = space.convert(rows.table, "data")
-    recipe = resolved(Recipe("kde", (), get(kernel), bandwidth, bounds), rows, x)
-    return recipe.job(rows.table.dim, space, names=rows.table.frame_names), x, space
+    recipe = resolved(Recipe(Kind.DENSITY, (), get(kernel), bandwidth, bounds), rows, x)
+    return recipe.smoothing(rows.table.dim, space, names=rows.table.frame_names), x, space

@@ -16,7 +16,7 @@ from ._input.rows import Rows
 from ._input.space import PLAIN
 from ._pieces import MOMENT_RULES, Pieces
 from ._progress import Report, watch
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._targets import Targets
 from ._types import Floats
 
@@ -41,7 +41,7 @@ def evaluate(
     if isinstance(at, Grid) and is_bulky(data) and _suits_blocks(recipe, method):
         return watch(
             progress,
-            recipe.kind,
+            recipe.kind.value,
             functools.partial(_in_blocks, recipe, data, at, weights, values, counts, nan_policy),
         )
     named = None if values is None else (recipe.values_name, values)
@@ -56,7 +56,7 @@ def evaluate(
         z = None if targets is None else targets.in_space(space)
         job = resolved(recipe, rows, x, progress).job(dim, space, names=table.frame_names)
         arguments = x, rows.weights, rows.values, z, bool(leave_one_out), method
-        result = watch(progress, recipe.kind, lambda report: job.run(*arguments, report, rows.counted))
+        result = watch(progress, recipe.kind.value, lambda report: job.run(*arguments, report, rows.counted))
     each = recipe.shape(dim, rows.value_shape)
     if targets is None:
         return rows.realigned(result.reshape(count, *each) if each else result)
@@ -65,7 +65,7 @@ def evaluate(
 
 def _suits_blocks(recipe: Recipe, method: str) -> bool:
     needs_all_rows = isinstance(recipe.bandwidth, str) and recipe.bandwidth not in MOMENT_RULES
-    may_go_negative = recipe.kind == "log_kde" and recipe.kernel is not None and recipe.kernel.order > 2
+    may_go_negative = recipe.kind == Kind.LOG_DENSITY and recipe.kernel is not None and recipe.kernel.order > 2
     return method in ("auto", "sweep") and not needs_all_rows and not may_go_negative
 
 

@@ -1,5 +1,6 @@
 """What to compute, apart from the data and the targets."""
 
+import enum
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,10 +13,23 @@ from ._types import Ops
 from .kernels import Kernel
 
 
+class Kind(enum.Enum):
+    """What to compute. The value labels a progress bar."""
+
+    ECDF = "ecdf"
+    ORTHANT_SUM = "orthant_sum"
+    ALL_ORTHANT_SUMS = "all_orthant_sums"
+    KERNEL_SUM = "kernel_sum"
+    DENSITY = "kde"
+    LOG_DENSITY = "log_kde"
+    DISTRIBUTION = "cdf"
+    REGRESSION = "regression"
+
+
 class Recipe(NamedTuple):
     """A counting job has `ops`, and a smoothing job has a kernel."""
 
-    kind: str
+    kind: Kind
     ops: Sequence[str] = ("<=",)
     kernel: Kernel | None = None
     bandwidth: Any = None
@@ -24,7 +38,7 @@ class Recipe(NamedTuple):
 
     @property
     def values_name(self) -> str:
-        return "y" if self.kind == "regression" else "values"
+        return "y" if self.kind == Kind.REGRESSION else "values"
 
     def space(self, data: list[Column], targets: list[Column], on_grid: bool) -> Space:
         """Coordinates for columns that are not all plain floats."""
@@ -35,16 +49,34 @@ class Recipe(NamedTuple):
         pairs = zip(targets, data, strict=True) if on_grid else zip(data, targets, strict=True)
         return Offsets(kinds, [second if first.is_plain else first for first, second in pairs])
 
-    def job(self, dim: int, space: Space, responses: int = 1, names: Names = None) -> _core.Job:
+    def smoothing(self, dim: int, space: Space, names: Names = None) -> _core.Smoothing:
         """The bandwidth must be numeric by now."""
-        if self.kernel is None:
-            return _core.Job.counting(self.kind, self.ops)
-        bandwidth, bounds = scale(self.bandwidth, dim, space, names), walls(self.bounds, dim, space)
-        return _core.Job.smoothing(self.kind, self.kernel._core, bandwidth, bounds, self.degree, responses)
+        assert self.kernel is not None
+        bandwidth = scale(self.bandwidth, dim, space, names)
+        return _core.Smoothing(self.kernel._core, bandwidth, walls(self.bounds, dim, space))
+
+    def job(self, dim: int, space: Space, responses: int = 1, names: Names = None) -> _core.Job:
+        match self.kind:
+            case Kind.ECDF:
+                return _core.Job.ecdf(self.ops)
+            case Kind.ORTHANT_SUM:
+                return _core.Job.orthant_sum(self.ops)
+            case Kind.ALL_ORTHANT_SUMS:
+                return _core.Job.all_orthant_sums()
+            case Kind.KERNEL_SUM:
+                return self.smoothing(dim, space, names).kernel_sum()
+            case Kind.DENSITY:
+                return self.smoothing(dim, space, names).density()
+            case Kind.LOG_DENSITY:
+                return self.smoothing(dim, space, names).log_density()
+            case Kind.DISTRIBUTION:
+                return self.smoothing(dim, space, names).distribution()
+            case Kind.REGRESSION:
+                return self.smoothing(dim, space, names).regression(self.degree, responses)
 
     def shape(self, dim: int, value_shape: tuple[int, ...]) -> tuple[int, ...]:
         """The shape of the result at one target."""
-        return (*value_shape, 2**dim) if self.kind == "all_orthant_sums" else value_shape
+        return (*value_shape, 2**dim) if self.kind == Kind.ALL_ORTHANT_SUMS else value_shape
 
 
 def operators(ops: Ops) -> Sequence[str]:

@@ -9,7 +9,7 @@ from ._input.labels import warn_if_reordered
 from ._input.lazy import computed
 from ._input.space import PLAIN
 from ._progress import watch
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._types import Data, Floats, Method, NanPolicy
 from .kernels import Kernel, get
 
@@ -51,7 +51,7 @@ def kernel_regression(
     """
     if y is None:
         raise TypeError("y must hold the responses, not None")
-    recipe = Recipe("regression", (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
+    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
     return evaluate(recipe, data, at, weights, y, method, nan_policy, progress, leave_one_out, counts)
 
 

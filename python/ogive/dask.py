@@ -21,7 +21,7 @@ from ._input.arguments import whole
 from ._input.rows import Rows
 from ._optional import needs
 from ._pieces import MOMENT_RULES, Pieces, State
-from ._recipe import Recipe, operators
+from ._recipe import Kind, Recipe, operators
 from ._targets import Targets
 from ._types import Data, Floats, NanPolicy, Ops
 from .kernels import Kernel, get
@@ -44,7 +44,7 @@ def ecdf(data: Data, at: Grid | Data, *, weights: Data = None, ops: Ops = "<=", 
     >>> ogive.dask.ecdf(dask.array.arange(8, chunks=3), [1, 5]).compute()
     array([0.25, 0.75])
     """
-    return _lazy(Recipe("ecdf", operators(ops)), data, at, weights, None, nan_policy)
+    return _lazy(Recipe(Kind.ECDF, operators(ops)), data, at, weights, None, nan_policy)
 
 
 def survival(data: Data, at: Grid | Data, *, weights: Data = None, nan_policy: NanPolicy = "raise") -> Any:
@@ -65,7 +65,7 @@ def kde(
 ) -> Any:
     """Return the kernel density estimate. A rule costs one more pass over the data."""
     return _lazy(
-        Recipe("log_kde" if log else "kde", (), get(kernel), bandwidth, bounds),
+        Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds),
         data,
         at,
         weights,
@@ -88,7 +88,7 @@ def kernel_regression(
     """Return the kernel regression. To cross-validate, use `ogive.select_bandwidth` on a sample."""
     if y is None:
         raise TypeError("y must hold the responses, not None")
-    recipe = Recipe("regression", (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
+    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
     return _lazy(recipe, data, at, weights, y, nan_policy)
 
 

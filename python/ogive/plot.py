@@ -18,7 +18,7 @@ from ._input.arguments import floats, whole
 from ._input.columns import NUMBER
 from ._input.lazy import computed
 from ._optional import needs
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._types import Data, Floats, NanPolicy
 from .kernels import Kernel, get
 
@@ -141,7 +141,7 @@ def density(
     ['50%', '90%']
     """
     sample, shares = Sample(data, nan_policy, weights, (1, 2)), _probabilities(levels)
-    smoother = Smoother(sample, Recipe("kde", bandwidth=bandwidth, bounds=bounds), get(kernel))
+    smoother = Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth, bounds=bounds), get(kernel))
     canvas = Canvas(sample, ax)
     if sample.dim == 1:
         curve = density_curve(sample, smoother, canvas.scales[0])
@@ -201,7 +201,9 @@ def scatter_density(
     data, weights, *given = computed(data, weights, *kwargs.values())
     sample = Sample(data, nan_policy, weights, (2,))
     keywords = PointKeywords(dict(zip(kwargs, given, strict=True)), sample.rows)
-    heights = _density.kde(sample.x, **Smoother(sample, Recipe("kde", bandwidth=bandwidth), get(kernel)).options())
+    heights = _density.kde(
+        sample.x, **Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth), get(kernel)).options()
+    )
     canvas, drawn = Canvas(sample, ax), np.argsort(heights)
     if thin:
         drawn = visible(list(sample.x.T), canvas.scales, drawn, keywords.each.get("s"))
@@ -266,7 +268,7 @@ def regression(
     if values is None or table is None or table.dim != 1:
         raise ValueError("y must be one response for this plot; draw each in turn")
     responses, name = values[:, 0], str(table.names[0]) if table.names else ""
-    smoother = Smoother(sample, Recipe("regression", bandwidth=bandwidth, degree=degree), get(kernel))
+    smoother = Smoother(sample, Recipe(Kind.REGRESSION, bandwidth=bandwidth, degree=degree), get(kernel))
     canvas, columns = Canvas(sample, ax), [*sample.x.T, responses][:2]
     drawn = visible(columns, canvas.scales, np.arange(len(responses)))
     points = [column[drawn] for column in columns]

@@ -16,7 +16,7 @@ from ._input.rows import Rows
 from ._input.space import offsets
 from ._input.table import Table, read_table
 from ._optional import needs
-from ._recipe import Recipe
+from ._recipe import Kind, Recipe
 from ._regression import kernel_regression
 from ._types import Data, Floats
 from ._warn import warn
@@ -175,7 +175,7 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
         X, sample_weight = computed(X, sample_weight)
         table = self._read(X, reset=True)
         weights = _weights(sample_weight, X, len(table.coarse))
-        recipe = Recipe("kde", (), get(self.kernel), self.bandwidth)
+        recipe = Recipe(Kind.DENSITY, (), get(self.kernel), self.bandwidth)
         bandwidth = _bandwidth(recipe, Rows(table, "raise", weights, argument="X"))
         # An empty evaluation finds a bad argument now rather than at the first score.
         kde(table, [], bandwidth=bandwidth, kernel=self.kernel, weights=weights, bounds=self.bounds)
@@ -248,7 +248,9 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type:
         y, weights = _responses(y, X, len(table.coarse)), _weights(sample_weight, X, len(table.coarse))
         kept = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
         table, y, weights = table.take(kept), y[kept], None if weights is None else weights[kept]
-        recipe = Recipe("regression", (), get(self.kernel), self.bandwidth, None, whole(self.degree, "degree", most=1))
+        recipe = Recipe(
+            Kind.REGRESSION, (), get(self.kernel), self.bandwidth, None, whole(self.degree, "degree", most=1)
+        )
         bandwidth = _bandwidth(recipe, Rows(table, "raise", values=("y", y), argument="X", **_weighing(weights)))
         kernel_regression(table, y, [], degree=self.degree, bandwidth=bandwidth, kernel=self.kernel, weights=weights)
         self._keep(table)

@@ -8,16 +8,73 @@ use super::arrays::{self, Matrix, Output, Place, Progress, Vector, choose, count
 use super::bandwidth::Scale;
 use super::kernel::Kernel;
 use super::runner::run;
-use crate::stream::{self, Partial, Request, Targets};
-use crate::{At, Bandwidth, Op};
+use crate::stream::{self, Estimate, FixedJob, OwnedTargets, Partial};
+use crate::{At, Op};
 
 const OPS: [(&str, Op); 4] = [("<=", Op::Le), ("<", Op::Lt), (">=", Op::Ge), (">", Op::Gt)];
 
-#[pyclass(frozen, module = "ogive._core")]
-pub struct Job {
-    job: stream::Job,
-    smoothing: Option<(crate::Kernel, Bandwidth)>,
+fn operators(ops: &[String]) -> PyResult<Vec<Op>> {
+    ops.iter().map(|op| choose("ops", op, &OPS)).collect()
 }
+
+/// A kernel with its bandwidth and bounds.
+#[pyclass(frozen, module = "ogive._core")]
+pub struct Smoothing(stream::Smoothing);
+
+#[pymethods]
+impl Smoothing {
+    #[new]
+    fn new(kernel: &Kernel, bandwidth: Scale, bounds: Option<Vec<(f64, f64)>>) -> Self {
+        Self(stream::Smoothing { kernel: kernel.0.clone(), bandwidth: bandwidth.into(), bounds })
+    }
+
+    fn kernel_sum(&self) -> Job {
+        self.job(Estimate::KernelSum)
+    }
+
+    fn density(&self) -> Job {
+        self.job(Estimate::Density)
+    }
+
+    fn log_density(&self) -> Job {
+        self.job(Estimate::LogDensity)
+    }
+
+    fn distribution(&self) -> Job {
+        self.job(Estimate::Distribution)
+    }
+
+    fn regression(&self, degree: usize, responses: usize) -> Job {
+        self.job(Estimate::Regression { degree, responses })
+    }
+
+    fn quantile<'py>(&self, data: Matrix<'py>, weights: Option<Vector>, levels: Vector) -> PyResult<Output<'py>> {
+        let (sample, levels) = (sample(&data, &weights)?, levels.as_slice()?);
+        let work = |monitor: &_| self.0.of(sample.monitor(monitor)).quantile(levels);
+        Ok(run(data.py(), f64::INFINITY, None, work)?.into_pyarray(data.py()))
+    }
+
+    fn resample<'py>(
+        &self,
+        data: Matrix<'py>,
+        weights: Option<Vector>,
+        size: usize,
+        seed: u64,
+    ) -> PyResult<Output<'py>> {
+        let sample = sample(&data, &weights)?;
+        let work = |monitor: &_| self.0.of(sample.monitor(monitor)).resample(size, seed);
+        Ok(run(data.py(), f64::INFINITY, None, work)?.into_pyarray(data.py()))
+    }
+}
+
+impl Smoothing {
+    fn job(&self, estimate: Estimate) -> Job {
+        Job(stream::Job::Smoothed(estimate, self.0.clone()))
+    }
+}
+
+#[pyclass(frozen, module = "ogive._core")]
+pub struct Job(stream::Job);
 
 impl Job {
     /// A bound on the work, which only has to tell tiny problems from the rest.
@@ -25,12 +82,12 @@ impl Job {
         let (rows, targets, axes) = (rows as f64, targets as f64, dim as f64);
         let pairs = (rows + 10.0) * (targets + 10.0) * axes * width as f64;
         let counting = (0.1 * pairs).min(30.0 * (rows + targets) * axes.powi(3) * width as f64);
-        match &self.job {
+        match &self.0 {
             stream::Job::Ecdf(_) | stream::Job::OrthantSum(_) => counting,
             stream::Job::AllOrthantSums => (counting + 1e3) * axes.exp2(),
-            stream::Job::Density { bounds: Some(_), .. } => f64::INFINITY,
-            stream::Job::Regression { .. } => pairs * axes * axes,
-            _ => pairs,
+            stream::Job::Smoothed(_, stream::Smoothing { bounds: Some(_), .. }) => f64::INFINITY,
+            stream::Job::Smoothed(Estimate::Regression { .. }, _) => pairs * axes * axes,
+            stream::Job::Smoothed(..) => pairs,
         }
     }
 }
@@ -38,32 +95,18 @@ impl Job {
 #[pymethods]
 impl Job {
     #[staticmethod]
-    fn counting(kind: &str, ops: Vec<String>) -> PyResult<Self> {
-        let ops = ops.iter().map(|op| choose("ops", op, &OPS)).collect::<PyResult<_>>()?;
-        let job = match kind {
-            "ecdf" => stream::Job::Ecdf(ops),
-            "orthant_sum" => stream::Job::OrthantSum(ops),
-            _ => stream::Job::AllOrthantSums,
-        };
-        Ok(Self { job, smoothing: None })
+    fn ecdf(ops: Vec<String>) -> PyResult<Self> {
+        Ok(Self(stream::Job::Ecdf(operators(&ops)?)))
     }
 
     #[staticmethod]
-    fn smoothing(
-        kind: &str,
-        kernel: &Kernel,
-        bandwidth: Scale,
-        bounds: Option<Vec<(f64, f64)>>,
-        degree: usize,
-        responses: usize,
-    ) -> Self {
-        let job = match kind {
-            "kernel_sum" => stream::Job::KernelSum,
-            "cdf" => stream::Job::Distribution,
-            "regression" => stream::Job::Regression { degree, responses },
-            _ => stream::Job::Density { log: kind == "log_kde", bounds },
-        };
-        Self { job, smoothing: Some((kernel.0.clone(), bandwidth.into())) }
+    fn orthant_sum(ops: Vec<String>) -> PyResult<Self> {
+        Ok(Self(stream::Job::OrthantSum(operators(&ops)?)))
+    }
+
+    #[staticmethod]
+    fn all_orthant_sums() -> Self {
+        Self(stream::Job::AllOrthantSums)
     }
 
     #[pyo3(signature = (data, weights, values, at, leave_one_out, method, progress, counted = false))]
@@ -84,27 +127,8 @@ impl Job {
         let place = Place::new(at)?;
         let at = if leave_one_out { At::LeaveOneOut } else { place.at()? };
         let steps = self.steps(sample.data.len(), at.len(sample.data), sample.data.dim, values.map_or(1, |v| v.dim));
-        let work = |monitor: &_| self.job.run(sample.monitor(monitor), self.smoothing.as_ref(), at, values);
+        let work = |monitor: &_| self.0.run(sample.monitor(monitor), at, values);
         Ok(run(data.py(), steps, progress, work)?.into_pyarray(data.py()))
-    }
-
-    fn quantile<'py>(&self, data: Matrix<'py>, weights: Option<Vector>, levels: Vector) -> PyResult<Output<'py>> {
-        let (sample, levels) = (sample(&data, &weights)?, levels.as_slice()?);
-        let work = |monitor: &_| self.job.smoother(sample.monitor(monitor), self.smoothing.as_ref())?.quantile(levels);
-        Ok(run(data.py(), f64::INFINITY, None, work)?.into_pyarray(data.py()))
-    }
-
-    fn resample<'py>(
-        &self,
-        data: Matrix<'py>,
-        weights: Option<Vector>,
-        size: usize,
-        seed: u64,
-    ) -> PyResult<Output<'py>> {
-        let sample = sample(&data, &weights)?;
-        let work =
-            |monitor: &_| self.job.smoother(sample.monitor(monitor), self.smoothing.as_ref())?.resample(size, seed);
-        Ok(run(data.py(), f64::INFINITY, None, work)?.into_pyarray(data.py()))
     }
 }
 
@@ -115,8 +139,8 @@ pub struct Accumulator(crate::Accumulator);
 impl Accumulator {
     #[new]
     fn new(job: &Job, at: &Bound<PyAny>) -> PyResult<Self> {
-        let request = Request::new(Targets::new(Place::new(at)?.at()?)?, job.job.clone(), job.smoothing.clone())?;
-        Ok(Self(crate::Accumulator::new(request)))
+        let fixed = FixedJob::new(OwnedTargets::new(Place::new(at)?.at()?)?, job.0.clone())?;
+        Ok(Self(crate::Accumulator::new(fixed)))
     }
 
     fn update(&mut self, data: Matrix, weights: Option<Vector>, values: Option<Matrix>) -> PyResult<()> {
@@ -131,7 +155,7 @@ impl Accumulator {
     }
 
     fn result<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
-        let work = |monitor: &_| self.0.request.finish(self.0.total(Some(monitor))?, Some(monitor));
+        let work = |monitor: &_| self.0.fixed.finish(self.0.total(Some(monitor))?, Some(monitor));
         Ok(run(py, f64::INFINITY, None, work)?.into_pyarray(py))
     }
 
@@ -142,7 +166,7 @@ impl Accumulator {
     }
 
     fn restore(&mut self, numbers: Vector, weight: f64, unit: f64) -> PyResult<()> {
-        let (numbers, targets) = (numbers.as_slice()?.to_vec(), self.0.request.target_count());
+        let (numbers, targets) = (numbers.as_slice()?.to_vec(), self.0.fixed.target_count());
         if weight > 0.0 && (numbers.len() < targets || !numbers.len().is_multiple_of(targets)) {
             return Err(PyValueError::new_err("the stored sums do not fit the stored targets; the pickle is damaged"));
         }

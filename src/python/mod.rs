@@ -23,7 +23,7 @@ mod _core {
         bandwidth::{Summary, select_bandwidth},
         errors::RowError,
         grid::Grid,
-        job::{Accumulator, Job},
+        job::{Accumulator, Job, Smoothing},
         kernel::{Kernel, fit},
         runner::{get_num_threads, set_num_threads, simd_level},
         stats::{

@@ -1,4 +1,4 @@
-//! The results that can be asked for by name, at once or piece by piece.
+//! The results that can be asked for, at once or piece by piece.
 
 use crate::error::{Result, invalid};
 use crate::estimate::{Bandwidth, Sample, Smoother};
@@ -6,46 +6,64 @@ use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::task::{At, Op};
 
+/// A kernel with its bandwidth, and any bounds of its density.
+#[derive(Clone)]
+pub struct Smoothing {
+    pub kernel: Kernel,
+    pub bandwidth: Bandwidth,
+    pub bounds: Option<Vec<(f64, f64)>>,
+}
+
+impl Smoothing {
+    pub fn of<'a>(&self, sample: Sample<'a>) -> Smoother<'a> {
+        Smoother { bounds: self.bounds.clone(), ..sample.smoother(&self.kernel, self.bandwidth.clone()) }
+    }
+}
+
+/// What a kernel is used for.
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub enum Estimate {
+    KernelSum,
+    Density,
+    LogDensity,
+    Distribution,
+    Regression { degree: usize, responses: usize },
+}
+
 /// A result to compute. The Python package runs all of these in pieces; the crate exports two.
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 #[cfg_attr(not(feature = "python"), allow(dead_code))]
 pub enum Job {
     Ecdf(Vec<Op>),
     OrthantSum(Vec<Op>),
     AllOrthantSums,
-    KernelSum,
-    Density { log: bool, bounds: Option<Vec<(f64, f64)>> },
-    Distribution,
-    Regression { degree: usize, responses: usize },
+    Smoothed(Estimate, Smoothing),
 }
 
 impl Job {
-    /// The result from all the rows at once. Jobs that count take no smoother.
-    pub fn run(
-        &self,
-        sample: Sample,
-        smoothing: Option<&(Kernel, Bandwidth)>,
-        at: At,
-        values: Option<Points>,
-    ) -> Result<Vec<f64>> {
+    /// The result from all the rows at once.
+    pub fn run(&self, sample: Sample, at: At, values: Option<Points>) -> Result<Vec<f64>> {
         match self {
             Self::Ecdf(ops) => sample.ecdf_with(at, ops),
             Self::OrthantSum(ops) => sample.orthant_sum(at, values, ops),
             Self::AllOrthantSums => sample.all_orthant_sums(at, values),
-            Self::KernelSum => self.smoother(sample, smoothing)?.kernel_sum(at, values),
-            Self::Density { log: false, .. } => self.smoother(sample, smoothing)?.kde(at),
-            Self::Density { log: true, .. } => self.smoother(sample, smoothing)?.log_kde(at),
-            Self::Distribution => self.smoother(sample, smoothing)?.cdf(at),
-            Self::Regression { degree, .. } => {
-                self.smoother(sample, smoothing)?.regression(required(values)?, at, *degree)
-            }
+            Self::Smoothed(estimate, smoothing) => match (*estimate, smoothing.of(sample)) {
+                (Estimate::KernelSum, smoother) => smoother.kernel_sum(at, values),
+                (Estimate::Density, smoother) => smoother.kde(at),
+                (Estimate::LogDensity, smoother) => smoother.log_kde(at),
+                (Estimate::Distribution, smoother) => smoother.cdf(at),
+                (Estimate::Regression { degree, .. }, smoother) => smoother.regression(required(values)?, at, degree),
+            },
         }
     }
 
-    pub fn smoother<'a>(&self, sample: Sample<'a>, smoothing: Option<&(Kernel, Bandwidth)>) -> Result<Smoother<'a>> {
-        let (kernel, bandwidth) = smoothing.ok_or_else(|| invalid("bandwidth", "is missing"))?;
-        let bounds = if let Self::Density { bounds, .. } = self { bounds.clone() } else { None };
-        Ok(Smoother { bounds, ..sample.smoother(kernel, bandwidth.clone()) })
+    pub fn estimate(&self) -> Option<Estimate> {
+        if let Self::Smoothed(estimate, _) = self { Some(*estimate) } else { None }
+    }
+
+    pub fn smoothing(&self) -> Option<&Smoothing> {
+        if let Self::Smoothed(_, smoothing) = self { Some(smoothing) } else { None }
     }
 }
 

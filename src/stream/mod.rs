@@ -5,8 +5,8 @@ mod partial;
 
 use std::sync::Arc;
 
-pub use job::Job;
-pub use partial::{Partial, Request, Targets};
+pub use job::{Estimate, Job, Smoothing};
+pub use partial::{FixedJob, OwnedTargets, Partial};
 
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
@@ -33,7 +33,7 @@ const BATCH_ROWS: usize = 1 << 15;
 /// ```
 #[derive(Clone)]
 pub struct Accumulator {
-    pub(crate) request: Arc<Request>,
+    pub(crate) fixed: Arc<FixedJob>,
     pub(crate) summed: Partial,
     /// Rows that are not summed yet. Their weights are empty until one is given.
     waiting: Vec<f64>,
@@ -43,17 +43,17 @@ pub struct Accumulator {
 impl Accumulator {
     /// Accumulates the ECDF on a grid or at points.
     pub fn ecdf<'t>(at: impl Into<At<'t>>) -> Result<Self> {
-        Ok(Self::new(Request::new(Targets::new(at.into())?, Job::Ecdf(vec![Op::Le]), None)?))
+        Ok(Self::new(FixedJob::new(OwnedTargets::new(at.into())?, Job::Ecdf(vec![Op::Le]))?))
     }
 
     /// Accumulates a kernel density on a grid or at points.
     pub fn kde<'t>(at: impl Into<At<'t>>, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Self> {
-        let job = Job::Density { log: false, bounds: None };
-        Ok(Self::new(Request::new(Targets::new(at.into())?, job, Some((kernel.clone(), bandwidth.into())))?))
+        let smoothing = Smoothing { kernel: kernel.clone(), bandwidth: bandwidth.into(), bounds: None };
+        Ok(Self::new(FixedJob::new(OwnedTargets::new(at.into())?, Job::Smoothed(Estimate::Density, smoothing))?))
     }
 
-    pub(crate) fn new(request: Request) -> Self {
-        Self { request: Arc::new(request), summed: Partial::EMPTY, waiting: Vec::new(), waiting_weights: Vec::new() }
+    pub(crate) fn new(fixed: FixedJob) -> Self {
+        Self { fixed: Arc::new(fixed), summed: Partial::EMPTY, waiting: Vec::new(), waiting_weights: Vec::new() }
     }
 
     /// Takes in more rows. Weights count in proportion across all pieces, and a row without one weighs 1.
@@ -64,13 +64,13 @@ impl Accumulator {
     /// The same with the values or responses that a job needs.
     pub(crate) fn update_with(&mut self, sample: Sample, values: Option<Points>) -> Result<()> {
         let dim = sample.data.dim;
-        ensure!(dim == self.request.dim(), "data", "has {dim} columns but at has {} axes", self.request.dim());
+        ensure!(dim == self.fixed.dim(), "data", "has {dim} columns but at has {} axes", self.fixed.dim());
         if values.is_some() || sample.data.len() >= self.batch_rows() {
-            let partial = self.request.partial(sample, values)?;
-            self.request.merge(&mut self.summed, partial);
+            let partial = self.fixed.partial(sample, values)?;
+            self.fixed.merge(&mut self.summed, partial);
             return Ok(());
         }
-        self.request.check(sample)?;
+        self.fixed.check(sample)?;
         if !self.has_room_for(sample.data.len()) {
             self.settle(sample.monitor)?;
         }
@@ -86,12 +86,12 @@ impl Accumulator {
 
     /// Enough rows to repay a pass over the targets.
     fn batch_rows(&self) -> usize {
-        BATCH_ROWS.max(self.request.target_count() / self.request.dim())
+        BATCH_ROWS.max(self.fixed.target_count() / self.fixed.dim())
     }
 
     /// Whether so many more rows would only wait.
     pub(crate) fn has_room_for(&self, rows: usize) -> bool {
-        self.waiting.len() / self.request.dim() + rows < self.batch_rows()
+        self.waiting.len() / self.fixed.dim() + rows < self.batch_rows()
     }
 
     /// Takes in all the rows of an accumulator with the same targets, kernel and bandwidth.
@@ -100,14 +100,14 @@ impl Accumulator {
     }
 
     pub(crate) fn merge_watched(&mut self, other: &Self, monitor: Option<&Monitor>) -> Result<()> {
-        self.request.require_same(&other.request)?;
-        self.request.merge(&mut self.summed, other.total(monitor)?);
+        self.fixed.require_same(&other.fixed)?;
+        self.fixed.merge(&mut self.summed, other.total(monitor)?);
         Ok(())
     }
 
     /// The estimate from the rows so far. More rows may follow.
     pub fn result(&self) -> Result<Vec<f64>> {
-        self.request.finish(self.total(None)?, None)
+        self.fixed.finish(self.total(None)?, None)
     }
 
     fn waiting_partial(&self, monitor: Option<&Monitor>) -> Result<Partial> {
@@ -115,13 +115,13 @@ impl Accumulator {
             return Ok(Partial::EMPTY);
         }
         let weights = Some(&self.waiting_weights[..]).filter(|weights| !weights.is_empty());
-        let data = Points { flat: &self.waiting, dim: self.request.dim() };
-        self.request.partial(Sample { weights, monitor, ..Sample::new(data) }, None)
+        let data = Points { flat: &self.waiting, dim: self.fixed.dim() };
+        self.fixed.partial(Sample { weights, monitor, ..Sample::new(data) }, None)
     }
 
     fn settle(&mut self, monitor: Option<&Monitor>) -> Result<()> {
         let partial = self.waiting_partial(monitor)?;
-        self.request.merge(&mut self.summed, partial);
+        self.fixed.merge(&mut self.summed, partial);
         self.waiting.clear();
         self.waiting_weights.clear();
         Ok(())
@@ -130,13 +130,13 @@ impl Accumulator {
     /// The sums of all rows, waiting ones too.
     pub(crate) fn total(&self, monitor: Option<&Monitor>) -> Result<Partial> {
         let mut total = self.summed.clone();
-        self.request.merge(&mut total, self.waiting_partial(monitor)?);
+        self.fixed.merge(&mut total, self.waiting_partial(monitor)?);
         Ok(total)
     }
 }
 
 impl std::fmt::Debug for Accumulator {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Accumulator").field("targets", &self.request.target_count()).finish_non_exhaustive()
+        f.debug_struct("Accumulator").field("targets", &self.fixed.target_count()).finish_non_exhaustive()
     }
 }

@@ -1,26 +1,27 @@
 //! What one piece of data contributes to a result, and how contributions combine.
 
-use super::job::{Job, required};
+use super::job::{Estimate, Job, Smoothing, required};
 use crate::context::{Context, Monitor};
 use crate::engine::sweep::local::LocalSums;
 use crate::error::{Result, ensure, invalid};
+use crate::estimate::trust::HARMLESS_NORMALISER;
 use crate::estimate::{
-    Bandwidth, Fitter, Metric, Responses, Sample, Shape, Weights, except_where, merge_records, missing, per_axis,
+    Fitter, Metric, Responses, Sample, Shape, Weights, except_where, merge_records, missing, per_axis,
 };
 use crate::grid::DynGrid;
-use crate::kernel::{Kernel, Scaled};
+use crate::kernel::Scaled;
 use crate::plan;
 use crate::points::Points;
 use crate::simd::rows;
 use crate::task::{At, Task};
 
 #[derive(Clone)]
-pub enum Targets {
+pub enum OwnedTargets {
     Grid(DynGrid),
     Points { flat: Vec<f64>, dim: usize },
 }
 
-impl Targets {
+impl OwnedTargets {
     pub fn new(at: At) -> Result<Self> {
         match at {
             At::Grid(grid) => grid.require_memory(3.0).map(|()| Self::Grid(grid.clone())),
@@ -44,7 +45,7 @@ impl Targets {
 /// The contribution of some rows.
 #[derive(Clone)]
 pub struct Partial {
-    /// Sums, local sums, means or records, as the request has it. Empty without any weight.
+    /// Sums, local sums, means or records, as the fixed has it. Empty without any weight.
     pub numbers: Vec<f64>,
     /// The rows' weight. It is in multiples of `unit`, as sums of weights in `numbers` are.
     pub weight: f64,
@@ -56,43 +57,42 @@ impl Partial {
 }
 
 /// A job with its targets.
-pub struct Request {
-    targets: Targets,
+pub struct FixedJob {
+    targets: OwnedTargets,
     job: Job,
-    smoothing: Option<(Kernel, Bandwidth)>,
     metric: Option<Metric>,
 }
 
-impl Request {
-    pub fn new(targets: Targets, job: Job, smoothing: Option<(Kernel, Bandwidth)>) -> Result<Self> {
-        let mut request = Self { targets, job, smoothing, metric: None };
-        let dim = request.dim();
-        if let Job::Ecdf(ops) = &mut request.job {
+impl FixedJob {
+    pub fn new(targets: OwnedTargets, job: Job) -> Result<Self> {
+        let mut fixed = Self { targets, job, metric: None };
+        let dim = fixed.dim();
+        if let Job::Ecdf(ops) = &mut fixed.job {
             *ops = per_axis(ops, dim)?;
         }
-        if let Some((kernel, bandwidth)) = &request.smoothing {
-            request.metric = Some(Metric::new(bandwidth, kernel, dim)?);
+        if let Job::Smoothed(estimate, Smoothing { kernel, bandwidth, .. }) = &fixed.job {
+            fixed.metric = Some(Metric::new(bandwidth, kernel, dim)?);
             kernel.normaliser(dim)?;
             ensure!(
-                kernel.shape.nonnegative || !matches!(request.job, Job::Density { log: true, .. }),
+                kernel.shape.nonnegative || *estimate != Estimate::LogDensity,
                 "log",
                 "cannot be taken piece by piece, as {kernel} goes negative; take the logarithm of the result"
             );
         }
-        Ok(request)
+        Ok(fixed)
     }
 
     fn at(&self) -> At<'_> {
         match &self.targets {
-            Targets::Grid(grid) => At::Grid(grid),
-            Targets::Points { flat, dim } => At::Points(Points { flat, dim: *dim }),
+            OwnedTargets::Grid(grid) => At::Grid(grid),
+            OwnedTargets::Points { flat, dim } => At::Points(Points { flat, dim: *dim }),
         }
     }
 
     pub fn dim(&self) -> usize {
         match &self.targets {
-            Targets::Grid(grid) => grid.dim(),
-            Targets::Points { dim, .. } => *dim,
+            OwnedTargets::Grid(grid) => grid.dim(),
+            OwnedTargets::Points { dim, .. } => *dim,
         }
     }
 
@@ -101,12 +101,12 @@ impl Request {
     }
 
     pub fn require_same(&self, other: &Self) -> Result<()> {
-        let kernels = [self, other].map(|request| request.smoothing.as_ref().map(|(kernel, _)| kernel));
+        let kernels = [self, other].map(|fixed| fixed.job.smoothing().map(|smoothing| &smoothing.kernel));
         let differences = [
             (!self.targets.is_same(&other.targets), "targets (at)"),
             (kernels[0] != kernels[1], "kernel"),
             (self.metric != other.metric, "bandwidth"),
-            (self.job != other.job, "estimate"),
+            (self.job.estimate() != other.job.estimate(), "estimate"),
         ];
         differences.into_iter().find(|(differs, _)| *differs).map_or(Ok(()), |(_, what)| {
             Err(invalid("other", format!("accumulator differs in its {what}; only like accumulators merge")))
@@ -116,29 +116,30 @@ impl Request {
     /// The sweep whose local sums pieces are held as, if there is one, and what turns its sums into the result's.
     fn local(&self) -> Option<(LocalSums<'_>, Scaled)> {
         match (&self.targets, &self.job) {
-            (Targets::Grid(grid), Job::Ecdf(ops)) => Some((LocalSums::Orthant { grid, ops }, 1.0.into())),
-            (Targets::Grid(grid), Job::Density { log: false, bounds: None }) => {
-                let ((kernel, _), metric) = self.smoothing.as_ref().zip(self.metric.as_ref())?;
+            (OwnedTargets::Grid(grid), Job::Ecdf(ops)) => Some((LocalSums::Orthant { grid, ops }, 1.0.into())),
+            (OwnedTargets::Grid(grid), Job::Smoothed(Estimate::Density, Smoothing { kernel, bounds: None, .. })) => {
+                let metric = self.metric.as_ref()?;
                 let (rate, normaliser) =
                     (kernel.laplacian_rate()?, kernel.normaliser(grid.dim()).ok()? * metric.density());
                 let local = LocalSums::Laplacian { grid, rate, bandwidth: &metric.scales };
                 // Beyond this, a sum that underflows can still be a density that does not.
-                (metric.rotation.is_none() && normaliser.ln_abs().abs() <= 46.0).then_some((local, normaliser))
+                (metric.rotation.is_none() && normaliser.ln_abs().abs() <= HARMLESS_NORMALISER)
+                    .then_some((local, normaliser))
             }
             _ => None,
         }
     }
 
     fn shape(&self) -> Option<Shape> {
-        let Job::Regression { degree, responses } = self.job else { return None };
+        let Some(Estimate::Regression { degree, responses }) = self.job.estimate() else { return None };
         Some(Shape { slopes: degree * self.dim(), responses })
     }
 
     /// Checks rows and their weights, which may all be zero.
     pub fn check<'a>(&self, sample: Sample<'a>) -> Result<Weights<'a>> {
-        sample.check_data(self.smoothing.is_none())?;
-        if let (Job::Density { bounds: Some(_), .. }, Some(metric)) = (&self.job, &self.metric) {
-            self.job.smoother(sample, self.smoothing.as_ref())?.checked_bounds(metric)?;
+        sample.check_data(self.metric.is_none())?;
+        if let (Some(smoothing), Some(metric)) = (self.job.smoothing(), &self.metric) {
+            smoothing.of(sample).checked_bounds(metric)?;
         }
         sample.any_weights()
     }
@@ -157,13 +158,12 @@ impl Request {
                 let task = Task { data, columns: &columns, at, bandwidth: &[] };
                 Ok(plan::orthant_sums(task, ops, 1.0, sample.method, context)?.remove(0))
             })?,
-            (Job::Regression { degree, .. }, ..) => {
-                let smoother = self.job.smoother(sample, self.smoothing.as_ref())?;
+            (Job::Smoothed(Estimate::Regression { degree, .. }, smoothing), ..) => {
                 let responses = Responses::new(&sample, weights, required(values)?, *degree)?;
                 ensure!(Some(responses.shape) == self.shape(), "y", "must have the same columns in every piece");
-                smoother.regression_records(&responses, at)?
+                smoothing.of(sample).regression_records(&responses, at)?
             }
-            (job, ..) => job.run(sample, self.smoothing.as_ref(), at, values)?,
+            (job, ..) => job.run(sample, at, values)?,
         };
         Ok(Partial { numbers, weight, unit })
     }
@@ -179,17 +179,17 @@ impl Request {
         total.weight += ratio * other.weight;
         let (p, q) = (own / total.weight, ratio * other.weight / total.weight);
         let pairs = total.numbers.iter_mut().zip(&other.numbers);
-        match (&self.job, self.shape()) {
+        match (self.job.estimate(), self.shape()) {
             (_, Some(shape)) => {
                 let records = total.numbers.chunks_exact_mut(shape.record_len());
                 records
                     .zip(other.numbers.chunks_exact_mut(shape.record_len()))
                     .for_each(|(a, b)| merge_records(shape, a, b));
             }
-            (Job::Density { log: true, .. }, _) => {
+            (Some(Estimate::LogDensity), _) => {
                 pairs.for_each(|(a, &b)| *a = Scaled::new(p, *a).plus(Scaled::new(q, b)).ln_abs())
             }
-            (Job::Density { .. } | Job::Distribution, _) if self.local().is_none() => {
+            (Some(Estimate::Density | Estimate::Distribution), _) if self.local().is_none() => {
                 pairs.for_each(|(a, b)| *a = p * *a + q * b)
             }
             _ => rows::add_scaled(&mut total.numbers, ratio, &other.numbers),

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import _counting
 from .._grid import Grid
-from .._recipe import Recipe
+from .._recipe import Kind, Recipe
 from .._types import Floats
 from .nodes import Mesh, merged, quantiles
 from .sample import Sample
@@ -51,7 +51,7 @@ def ecdf_surface(sample: Sample, shares: Floats) -> Surface:
 
 def _check(sample: Sample) -> None:
     with sample.rows:
-        job = Recipe("ecdf").job(sample.dim, sample.space)
+        job = Recipe(Kind.ECDF).job(sample.dim, sample.space)
         job.run(sample.x, sample.weights, None, sample.x[:0], False, "auto", None)
     for k, column in enumerate(sample.counted()[0].T):
         if not np.isfinite(column).any():
