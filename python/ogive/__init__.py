@@ -15,6 +15,7 @@ from ._density import kde, kernel_cdf, kernel_quantile, kernel_sum, resample
 from ._grid import Grid
 from ._regression import kernel_regression, smooth
 from ._threads import get_num_threads, set_num_threads
+from ._trace import trace
 
 __version__: str = _core.VERSION
 
@@ -38,6 +39,7 @@ __all__ = [
     "smooth",
     "stats",
     "survival",
+    "trace",
 ]
 
 # Pickles then name the public place of a class, and private modules stay free to move.
