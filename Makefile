@@ -35,6 +35,7 @@ pictures: build $(VENV)/demo.installed
 bench: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/peers.py
 	$(BIN)/python benches/cliffs.py
+	$(BIN)/python benches/costs.py
 	$(BIN)/python benches/streams.py
 
 # `make paper ARGS=--long` adds the cases that take minutes.

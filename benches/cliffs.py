@@ -1,6 +1,6 @@
 """Looks for inputs on which ogive is unexpectedly slow.
 
-python benches/cliffs.py [inputs] [threads] [kernels] [methods] [scaling] [small] [repeats] [interrupts]
+python benches/cliffs.py [inputs] [threads] [kernels] [scaling] [small] [repeats] [interrupts]
 """
 
 import _thread
@@ -121,28 +121,6 @@ def kernels():
             row(name, dim, method, duration(own), *map(ratio, (own / base, own / fewer, wider / own)))
 
 
-def methods():
-    """`method="auto"` against the best named method."""
-    shares = {}
-    sizes = (100, 100), (500, 500), (3000, 3000), (20_000, 20_000), (100_000, 30), (30, 100_000)
-    works = "ecdf", "laplacian", "matern32", "epanechnikov", "local-linear"
-    for name, dim, (count, targets), place in itertools.product(works, (1, 2, 3, 5), sizes, ("points", "grid")):
-        x, z = normal(count, dim), normal(targets, dim, 1)
-        at = paper_grid(z) if place == "grid" else None if count == targets else z
-        call = {
-            "ecdf": functools.partial(ogive.ecdf, x, at),
-            "local-linear": functools.partial(ogive.kernel_regression, x, responses(x), at, bandwidth=0.5),
-        }.get(name, functools.partial(ogive.kde, x, at, bandwidth=0.5, kernel=name))
-        named = ["sweep"] * (place == "grid") + ["divide"] + ["direct"] * (count < 20_000 or dim > 2 or targets < count)
-        own, *times = contest([functools.partial(call, method=method) for method in ["auto", *named]], 0.06, 20)[0]
-        shares[name, dim, count, targets, place, named[np.argmin(times)]] = own / min(times)
-    near = sum(share <= 1.5 for share in shares.values())
-    print(f"\n{len(shares)} problems; auto is within 1.5 times the best on {near}. The worst:")
-    heading("Work", "d", "N", "M", "At", "Best", "Auto over best")
-    for case in sorted(shares, key=shares.get, reverse=True)[:8]:
-        row(*case, ratio(shares[case]))
-
-
 def scaling():
     """Ten times the usual rows, each in a process of its own."""
     heading("Work", "d", "N", "Time", "Peak memory beyond the data, bytes a row")
@@ -232,4 +210,4 @@ def wait_after_interrupt(call, moment):
 
 if __name__ == "__main__":
     describe_machine()
-    run_sections(inputs, threads, kernels, methods, scaling, small, repeats, interrupts)
+    run_sections(inputs, threads, kernels, scaling, small, repeats, interrupts)
