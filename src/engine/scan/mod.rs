@@ -1,5 +1,6 @@
 //! What the scanning engines share.
 
+pub mod blocked;
 pub mod cells;
 pub mod line;
 pub mod merge;
