@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use super::Sources;
 use super::slabs::{Lanes, Standing, WAYS};
 use crate::context::Context;
-use crate::engine::scan::line::{STRETCH, Scan};
+use crate::engine::scan::blocked::Blocked;
+use crate::engine::scan::line::Scan;
 use crate::engine::scan::profile::Piece;
 use crate::engine::scan::wiring::Level;
 use crate::error::Result;
@@ -167,23 +168,28 @@ impl<'a> Circuit<'a> {
         let (x, ranges, ramps, anchors) =
             (cover.x, &cover.ranges[..cover.x.len()], &cover.ramps, cover.anchors.load(simd));
         let (scale, reach) = (-cover.piece.sign * cover.inverse, cover.piece.reach);
-        // Recent terms are kept apart from the rest, so that equal ones cannot pile up their rounding.
         let mut room = vec![Lanes::ZERO; 2 * count];
         let (recent, settled) = room[..2 * count].split_at_mut(count);
+        let mut moments = Blocked::new(recent, settled);
         let seen = &mut vec![[0.0; BLOCK]; count][..count];
         let weights = &mut vec![[0.0; BLOCK]; tiers[0]][..tiers[0]];
-        let (mut unsettled, mut weighed) = (0, usize::MAX);
+        let mut weighed = usize::MAX;
         for (index, run) in route.pass.runs.iter().enumerate() {
             if route.pass.carried && index > 0 {
-                settle(simd, settled, recent);
-                settled.fill(Lanes::ZERO);
+                // The emptied recent sums are scratch for the shift.
+                moments.settle();
                 for &(whole, source, weight, steps) in &self.shifts {
-                    settled[whole].add_scaled(simd, weight * steps[index - 1], recent[source].load(simd));
+                    moments.recent[whole].add_scaled(
+                        simd,
+                        weight * steps[index - 1],
+                        moments.settled[source].load(simd),
+                    );
                 }
+                moments.settled.copy_from_slice(moments.recent);
             } else {
-                settled.fill(Lanes::ZERO);
+                moments.settled.fill(Lanes::ZERO);
             }
-            recent.fill(Lanes::ZERO);
+            moments.recent.fill(Lanes::ZERO);
             let mut next = if forward { run.sources.start } else { run.sources.end } as usize;
             for step in 0..run.targets.len() {
                 let target = if forward { run.targets.start + step } else { run.targets.end - 1 - step };
@@ -202,20 +208,17 @@ impl<'a> Circuit<'a> {
                     let arguments = [arguments[0].min(reach).max(-reach), arguments[1].min(reach).max(-reach)];
                     let mut done = 0;
                     for &len in tiers {
-                        for (sum, weights) in recent[done..done + len].iter_mut().zip(&weights[..len]) {
+                        for (sum, weights) in moments.recent[done..done + len].iter_mut().zip(&weights[..len]) {
                             sum.add_scaled(simd, weights[source % BLOCK], lanes);
                         }
                         (lanes, done) = ([lanes[0] * arguments[0], lanes[1] * arguments[1]], done + len);
                     }
-                    unsettled += 1;
-                    if unsettled % STRETCH == 0 {
+                    if moments.count(1) {
                         context.check()?;
-                        settle(simd, recent, settled);
-                        recent.fill(Lanes::ZERO);
                     }
                 }
                 let slab = usize::from(slabs[target]) % WAYS;
-                for ((seen, recent), settled) in seen.iter_mut().zip(&*recent).zip(&*settled) {
+                for ((seen, recent), settled) in seen.iter_mut().zip(&*moments.recent).zip(&*moments.settled) {
                     seen[target % BLOCK] = recent.at(slab) + settled.at(slab);
                 }
                 if (target + usize::from(forward)) % BLOCK == 0 || (forward && target + 1 == slabs.len()) {
@@ -224,13 +227,5 @@ impl<'a> Circuit<'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// `sums += terms`
-#[inline(always)]
-fn settle<S: Simd>(simd: S, terms: &[Lanes], sums: &mut [Lanes]) {
-    for (sum, term) in sums.iter_mut().zip(terms) {
-        sum.add_scaled(simd, 1.0, term.load(simd));
     }
 }

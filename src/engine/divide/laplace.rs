@@ -8,7 +8,7 @@ use super::{Recursion, Sources, Targets};
 use crate::context::{Context, blocks};
 use crate::engine::pairs::{NO_SOURCE, Pairs};
 use crate::engine::pairwise::Pairwise;
-use crate::engine::scan::line::STRETCH;
+use crate::engine::scan::blocked::Blocked;
 use crate::error::Result;
 use crate::kernel::{Edge, Summand};
 use crate::points::Columns;
@@ -260,7 +260,7 @@ impl<const C: usize> Scan<'_, C> {
         context: Context,
     ) -> Result<()> {
         // For each column: what has come from the left of each slab, and from its right.
-        let (mut recent, mut settled) = ([[Lanes::ZERO; 2]; C], [[Lanes::ZERO; 2]; C]);
+        let mut moments = Blocked::new([[Lanes::ZERO; 2]; C], [[Lanes::ZERO; 2]; C]);
         let (count, bridges) = (self.items.len(), self.bridges);
         let (mut run, mut done) = (if FORWARD { 0 } else { self.steps.len() }, 0);
         while done < count {
@@ -277,29 +277,27 @@ impl<const C: usize> Scan<'_, C> {
                 let (slab, i) = (usize::from(slab) % WAYS, i % BLOCK);
                 let bridge = [bridges[slab][0].load(simd), bridges[slab][1].load(simd)];
                 for c in 0..C {
-                    let arrived = |side: usize| recent[c][side].at(slab) + settled[c][side].at(slab);
+                    let arrived = |side: usize| moments.recent[c][side].at(slab) + moments.settled[c][side].at(slab);
                     sum[c] += as_target[i] * (left[i] * arrived(0) + right[i] * arrived(1));
                     let weight = item.values[c] * as_source[i];
-                    recent[c][0].add_scaled(simd, weight * right[i], bridge[0]);
-                    recent[c][1].add_scaled(simd, weight * left[i], bridge[1]);
+                    moments.recent[c][0].add_scaled(simd, weight * right[i], bridge[0]);
+                    moments.recent[c][1].add_scaled(simd, weight * left[i], bridge[1]);
                 }
             }
             let ends_run =
                 if FORWARD { stretch.end == self.starts[run + 1] } else { stretch.start == self.starts[run] };
-            let is_due = (done + stretch.len()) / STRETCH > done / STRETCH;
             done += stretch.len();
-            let mut step = 1.0;
-            if ends_run && done < count {
-                (step, run) = if FORWARD { (self.steps[run], run + 1) } else { (self.steps[run - 1], run - 1) };
-            }
-            if ends_run || is_due {
+            if moments.count(stretch.len()) {
                 context.check()?;
-                for (recent, settled) in recent.as_flattened_mut().iter_mut().zip(settled.as_flattened_mut()) {
-                    let (a, b) = (
-                        std::mem::replace(recent, Lanes::ZERO).load(simd),
-                        std::mem::replace(settled, Lanes::ZERO).load(simd),
-                    );
-                    settled.add_scaled(simd, step, [(a[0] + b[0]) * step, (a[1] + b[1]) * step]);
+            }
+            if ends_run && done < count {
+                let step;
+                (step, run) = if FORWARD { (self.steps[run], run + 1) } else { (self.steps[run - 1], run - 1) };
+                context.check()?;
+                moments.settle();
+                for settled in moments.settled.as_flattened_mut() {
+                    let [low, high] = std::mem::replace(settled, Lanes::ZERO).load(simd);
+                    settled.add_scaled(simd, step, [low * step, high * step]);
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! Cuts the targets into slabs on one axis, and finds where each source stands among them.
 
+use crate::engine::scan::blocked::Accumulator;
 use crate::kernel::{Edge, Window};
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows};
 use crate::tuning::SIZES;
@@ -40,6 +41,22 @@ impl Lanes {
     pub fn add_scaled<S: Simd>(&mut self, simd: S, scale: f64, terms: [Vector<S>; 2]) {
         for (sums, terms) in self.0.iter_mut().zip(terms) {
             terms.mul_add(scale, load(simd, sums)).store_array(sums);
+        }
+    }
+}
+
+impl Accumulator for Lanes {
+    #[inline(always)]
+    fn absorb(&mut self, other: &mut Self) {
+        self.0.absorb(&mut other.0);
+    }
+}
+
+impl Accumulator for &mut [Lanes] {
+    #[inline(always)]
+    fn absorb(&mut self, other: &mut Self) {
+        for (sum, term) in self.iter_mut().zip(other.iter_mut()) {
+            sum.absorb(term);
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::context::{Context, blocks};
+use crate::engine::scan::blocked::{Blocked, RESTART};
 use crate::engine::scan::merge::add_up;
 use crate::engine::scan::profile::{Piece, Profile};
 use crate::engine::scan::runs::{Pass, Stations};
@@ -10,10 +11,6 @@ use crate::error::Result;
 use crate::kernel::{Block, Edge, Summand};
 use crate::points::Columns;
 use crate::simd::vectorised;
-use crate::tuning::SIZES;
-
-/// A running sum restarts this often, so that equal terms cannot pile up their rounding.
-pub const STRETCH: usize = SIZES.restart;
 
 /// Which lists of positions the targets of a line carry.
 pub struct Cuts {
@@ -81,7 +78,7 @@ impl<'a> Line<'a> {
         let last = self.x.len() - 1;
         let extent =
             |run: &Range<u32>| (self.x[last.min(run.start as usize)], self.x[run.end.saturating_sub(1) as usize]);
-        let slack = self.profile.basis.slack(1, self.x.len().min(STRETCH) + self.x.len() / STRETCH);
+        let slack = self.profile.basis.slack(1, self.x.len().min(RESTART) + self.x.len() / RESTART);
         let mut routes = Vec::with_capacity(self.profile.passes());
         for piece in &self.profile.pieces {
             let (from, to) =
@@ -279,15 +276,16 @@ fn running_sums<const W: usize, const FORWARD: bool>(
     let len = moments.len();
     running[if FORWARD { 0 } else { len }] = start;
     let (running, values) = (&mut running[usize::from(FORWARD)..][..len], &values[..len]);
-    let (mut settled, mut done) = (start, 0);
+    let (mut sum, mut done) = (Blocked::new([0.0; W], start), 0);
     while done < len {
-        let (mut recent, end) = ([0.0; W], len.min(done + STRETCH));
+        let end = len.min(done + RESTART);
         for step in done..end {
             let i = if FORWARD { step } else { len - 1 - step };
-            recent = plus_scaled(recent, moments[i], values[i]);
-            running[i] = plus_scaled(recent, 1.0, settled);
+            sum.recent = plus_scaled(sum.recent, moments[i], values[i]);
+            running[i] = sum.total();
         }
-        (settled, done) = (plus_scaled(recent, 1.0, settled), end);
+        sum.settle();
+        done = end;
     }
-    settled
+    sum.settled
 }

@@ -1,13 +1,14 @@
 //! First-order recurrences along one axis of a grid.
 
 use crate::context::{Context, blocks};
+use crate::engine::scan::blocked::RESTART;
 use crate::error::Result;
 use crate::simd::vectorised;
 use crate::tuning::SIZES;
 
 /// A recurrence restarts from zero after this many steps, and takes in what came before as one
 /// term. Rounding then cannot pile up along an axis of millions of nodes.
-pub const STRETCH: usize = 2 * SIZES.restart;
+pub const STRETCH: usize = 2 * RESTART;
 
 /// Lines along the last axis run this many at a time, to hide the latency of a step.
 const ABREAST: usize = 4;

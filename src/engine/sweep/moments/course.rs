@@ -7,16 +7,13 @@ use std::ops::Range;
 
 use super::deposit::{BLOCK, Lane};
 use crate::context::blocks;
+use crate::engine::scan::blocked::RESTART;
 use crate::engine::scan::profile::{Piece, Profile, capped};
 use crate::engine::scan::runs::{Pass, Stations};
 use crate::kernel::Product;
 use crate::locate::Locator;
 use crate::points::Columns;
 use crate::simd::vectorised;
-use crate::tuning::SIZES;
-
-/// A running sum restarts this often, so that rounding cannot pile up along a long axis.
-const STRETCH: usize = SIZES.restart;
 
 /// What the sums of one stretch of steps start from.
 #[derive(Clone, Copy)]
@@ -70,7 +67,7 @@ impl Course {
             let steps = runs.len()..runs.len() + run.targets.len();
             let first = if pass.carried && index > 0 { Start::Shifted(index - 1) } else { Start::Zero };
             let start = |stretch: &Range<usize>| if stretch.start == steps.start { first } else { Start::Continued };
-            stretches.extend(blocks(steps.clone(), STRETCH).map(|stretch| (stretch.clone(), start(&stretch))));
+            stretches.extend(blocks(steps.clone(), RESTART).map(|stretch| (stretch.clone(), start(&stretch))));
             runs.resize(steps.end, [run.anchor, if pass.forward { run.sources.start } else { run.sources.end }]);
             let node = |step: usize| nodes[if pass.forward { step } else { nodes.len() - 1 - step }];
             arguments.extend(steps.map(|step| piece.argument(run.anchor, node(step), inverse)));

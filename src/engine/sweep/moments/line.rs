@@ -2,6 +2,7 @@
 //! functions at each step.
 
 use super::course::{Course, Start};
+use crate::engine::scan::blocked::Blocked;
 use crate::points::Columns;
 use crate::simd::{Quad, Simd, SimdBase, vectorised};
 
@@ -63,19 +64,20 @@ impl<'a> Line<'a> {
                 }
             }
             for (row, (carry, readouts)) in carry.as_chunks_mut::<4>().0.iter_mut().zip(readouts).enumerate() {
-                let mut recent = Quad::splat(simd, 0.0);
-                let settled = if matches!(start, Start::Zero) { recent } else { Quad::load_array_ref(simd, carry) };
+                let zero = Quad::splat(simd, 0.0);
+                let settled = if matches!(start, Start::Zero) { zero } else { Quad::load_array_ref(simd, carry) };
+                let mut moments = Blocked::new(zero, settled);
                 let steps = cells[row * len..][stretch.clone()].iter().zip(&readouts[stretch.clone()]);
                 if course.forward {
                     for (sum, step) in sums[stretch.clone()].iter_mut().zip(steps) {
-                        *sum += advance(&mut recent, settled, step);
+                        *sum += advance(&mut moments, step);
                     }
                 } else {
                     for (sum, step) in sums[len - stretch.end..len - stretch.start].iter_mut().rev().zip(steps) {
-                        *sum += advance(&mut recent, settled, step);
+                        *sum += advance(&mut moments, step);
                     }
                 }
-                (settled + recent).store_array(carry);
+                moments.total().store_array(carry);
             }
         }
     }
@@ -83,7 +85,8 @@ impl<'a> Line<'a> {
 
 /// Takes in a cell, and reads the moments off.
 #[inline(always)]
-fn advance<S: Simd>(recent: &mut Quad<S>, settled: Quad<S>, (cell, readout): (&[f64; 4], &[f64; 4])) -> f64 {
-    *recent += Quad::load_array_ref(recent.simd, cell);
-    ((settled + *recent) * Quad::load_array_ref(recent.simd, readout)).reduce_sum()
+fn advance<S: Simd>(moments: &mut Blocked<Quad<S>>, (cell, readout): (&[f64; 4], &[f64; 4])) -> f64 {
+    let simd = moments.recent.simd;
+    moments.recent += Quad::load_array_ref(simd, cell);
+    (moments.total() * Quad::load_array_ref(simd, readout)).reduce_sum()
 }

@@ -1,13 +1,13 @@
 //! The running moments of one axis before the last.
 
 use super::course::Course;
+use crate::engine::scan::blocked::Blocked;
 use crate::engine::scan::wiring::Level;
 use crate::grid::DynGrid;
 use crate::simd::rows::{self, exact_sum};
 use crate::simd::vectorised;
 
-/// Planes of sums. Each is held as a recent part and a settled one, so that equal terms cannot pile up
-/// their rounding.
+/// Planes of [`Blocked`] sums. Both levels lie in one array, so that a readout takes them in one pass.
 pub struct Running {
     /// All the recent planes, and then all the settled ones.
     sums: Vec<f64>,
@@ -22,9 +22,10 @@ impl Running {
         Self { sums: vec![0.0; 2 * planes * size], size, used: [false; 2] }
     }
 
-    fn parts(&mut self) -> [&mut [f64]; 2] {
+    fn parts(&mut self) -> Blocked<&mut [f64]> {
         let half = self.sums.len() / 2;
-        self.sums.split_at_mut(half).into()
+        let (recent, settled) = self.sums.split_at_mut(half);
+        Blocked::new(recent, settled)
     }
 
     /// The recent planes, to add to.
@@ -46,14 +47,13 @@ impl Running {
 
     pub fn clear(&mut self) {
         let used = std::mem::take(&mut self.used);
-        self.parts().into_iter().zip(used).filter(|(_, used)| *used).for_each(|(part, _)| part.fill(0.0));
+        let Blocked { recent, settled, .. } = self.parts();
+        [recent, settled].into_iter().zip(used).filter(|(_, used)| *used).for_each(|(part, _)| part.fill(0.0));
     }
 
     pub fn settle(&mut self) {
         if self.used[0] {
-            let [recent, settled] = self.parts();
-            rows::add(settled, recent);
-            recent.fill(0.0);
+            self.parts().settle();
             self.used = [false, true];
         }
     }
@@ -61,7 +61,7 @@ impl Running {
     /// Settles the four numbers from `start` in each plane. What that rounds off stays recent.
     pub fn relieve(&mut self, start: usize) {
         let size = self.size;
-        let [recent, settled] = self.parts();
+        let Blocked { recent, settled, .. } = self.parts();
         for place in (start..recent.len()).step_by(size).flat_map(|first| first..first + 4) {
             (settled[place], recent[place]) = exact_sum(settled[place], recent[place]);
         }
@@ -106,7 +106,7 @@ impl<'a> Stage<'a> {
         if used == [false; 2] {
             return;
         }
-        let [recent, settled] = self.running.parts();
+        let Blocked { recent, settled, .. } = self.running.parts();
         if used[1] {
             rows::add(recent, settled);
         }
