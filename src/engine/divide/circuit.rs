@@ -8,9 +8,10 @@ use crate::context::Context;
 use crate::engine::scan::blocked::Blocked;
 use crate::engine::scan::line::Scan;
 use crate::engine::scan::profile::Piece;
+use crate::engine::scan::shift::AnchorShift;
 use crate::engine::scan::wiring::Level;
 use crate::error::Result;
-use crate::kernel::{Block, Edge};
+use crate::kernel::{Block, Edge, Product};
 use crate::points::Columns;
 use crate::simd::{Simd, SimdBase, rows, vectorised};
 
@@ -75,8 +76,8 @@ pub struct Circuit<'a> {
     tiers: Vec<usize>,
     /// For each output, the moments that it reads, and their weights at each target.
     terms: Vec<Vec<(usize, &'a [f64])>>,
-    /// Between runs, the first moment gains the second times a weight and that step's entry.
-    shifts: Vec<(usize, usize, f64, &'a [f64])>,
+    /// The second axis's table of products, renumbered to these moments.
+    products: Vec<Product>,
 }
 
 impl<'a> Circuit<'a> {
@@ -103,15 +104,13 @@ impl<'a> Circuit<'a> {
             let strand = strands[..tiers[power]].iter().position(|strand| (strand.1, strand.2) == (channel, j))?;
             Some(tiers[..power].iter().sum::<usize>() + strand)
         };
-        let mut shifts = Vec::new();
+        let mut products = Vec::new();
         for (power, &(_, channel, j)) in
             tiers.iter().enumerate().flat_map(|(power, &len)| strands[..len].iter().map(move |s| (power, s)))
         {
             for product in scan.block.products.iter().filter(|product| product.whole == j) {
                 let ends = place((power, channel, j)).zip(place((power, channel, product.source)));
-                shifts.extend(
-                    ends.map(|(whole, source)| (whole, source, product.weight, &scan.steps[product.target][..])),
-                );
+                products.extend(ends.map(|(whole, source)| Product { whole, source, ..*product }));
             }
         }
         let mut terms = vec![Vec::new(); outputs.len()];
@@ -120,7 +119,7 @@ impl<'a> Circuit<'a> {
             .for_each(|(output, key, readout)| terms[output].extend(place(key).map(|moment| (moment, readout))));
         let strands =
             strands.iter().map(|&(_, channel, j)| [&cover.values[channel][..], &scan.moments[j][..]]).collect();
-        Self { cover, scan, strands, tiers, terms, shifts }
+        Self { cover, scan, strands, tiers, terms, products }
     }
 
     /// Adds to each output its terms at each target, whose slabs are given.
@@ -178,13 +177,11 @@ impl<'a> Circuit<'a> {
             if route.pass.carried && index > 0 {
                 // The emptied recent sums are scratch for the shift.
                 moments.settle();
-                for &(whole, source, weight, steps) in &self.shifts {
-                    moments.recent[whole].add_scaled(
-                        simd,
-                        weight * steps[index - 1],
-                        moments.settled[source].load(simd),
-                    );
-                }
+                AnchorShift { products: &self.products, steps: &self.scan.steps }.apply(
+                    index - 1,
+                    moments.settled,
+                    moments.recent,
+                );
                 moments.settled.copy_from_slice(moments.recent);
             } else {
                 moments.settled.fill(Lanes::ZERO);

@@ -45,6 +45,20 @@ impl Lanes {
     }
 }
 
+impl AsRef<[f64]> for Lanes {
+    #[inline(always)]
+    fn as_ref(&self) -> &[f64] {
+        self.0.as_flattened()
+    }
+}
+
+impl AsMut<[f64]> for Lanes {
+    #[inline(always)]
+    fn as_mut(&mut self) -> &mut [f64] {
+        self.0.as_flattened_mut()
+    }
+}
+
 impl Accumulator for Lanes {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {

@@ -7,6 +7,7 @@ use crate::engine::scan::blocked::{Blocked, RESTART};
 use crate::engine::scan::merge::add_up;
 use crate::engine::scan::profile::{Piece, Profile};
 use crate::engine::scan::runs::{Pass, Stations};
+use crate::engine::scan::shift::AnchorShift;
 use crate::error::Result;
 use crate::kernel::{Block, Edge, Summand};
 use crate::points::Columns;
@@ -223,11 +224,7 @@ impl<'a> Scan<'a> {
         for (index, run) in pass.runs.iter().enumerate() {
             if pass.carried && index > 0 {
                 std::mem::swap(&mut carry, &mut ended);
-                carry.fill([0.0; W]);
-                for product in &self.block.products {
-                    let weight = product.weight * self.steps[product.target][index - 1];
-                    carry[product.whole] = plus_scaled(carry[product.whole], weight, ended[product.source]);
-                }
+                AnchorShift { products: &self.block.products, steps: &self.steps }.apply(index - 1, ended, carry);
             }
             let sources = span(&run.sources);
             let running = &mut running[..=sources.len()];

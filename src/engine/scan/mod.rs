@@ -6,4 +6,5 @@ pub mod line;
 pub mod merge;
 pub mod profile;
 pub mod runs;
+pub mod shift;
 pub mod wiring;

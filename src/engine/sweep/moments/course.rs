@@ -10,6 +10,7 @@ use crate::context::blocks;
 use crate::engine::scan::blocked::RESTART;
 use crate::engine::scan::profile::{Piece, Profile, capped};
 use crate::engine::scan::runs::{Pass, Stations};
+use crate::engine::scan::shift::AnchorShift;
 use crate::kernel::Product;
 use crate::locate::Locator;
 use crate::points::Columns;
@@ -21,7 +22,7 @@ pub enum Start {
     Zero,
     /// The sums so far.
     Continued,
-    /// The sums so far, moved by this entry of `Course::shifts`.
+    /// The sums so far, moved by this step of [`Course::shift`].
     Shifted(usize),
 }
 
@@ -36,8 +37,8 @@ pub struct Course {
     runs: Vec<[f64; 2]>,
     pub stretches: Vec<(Range<usize>, Start)>,
     /// The basis functions at the steps between anchors.
-    pub shifts: Columns,
-    pub products: Vec<Product>,
+    shifts: Columns,
+    products: Vec<Product>,
     /// For each factor and basis function, the weight at each step. It is empty if all are zero.
     pub readouts: Vec<Columns>,
 }
@@ -100,6 +101,11 @@ impl Course {
 
     pub fn len(&self) -> usize {
         self.runs.len() - 1
+    }
+
+    #[inline(always)]
+    pub fn shift(&self) -> AnchorShift<'_> {
+        AnchorShift { products: &self.products, steps: &self.shifts }
     }
 
     pub fn node(&self, step: usize) -> usize {

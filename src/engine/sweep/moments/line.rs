@@ -55,13 +55,10 @@ impl<'a> Line<'a> {
         let (carry, spare) = carries.split_at_mut(4 * readouts.len());
         for (stretch, start) in &course.stretches {
             if let Start::Shifted(shift) = *start {
-                for (spare, carry) in spare.iter_mut().zip(&mut *carry) {
-                    *spare = std::mem::take(carry);
+                for (spare, carry) in spare.iter_mut().zip(&*carry) {
+                    *spare = *carry;
                 }
-                for product in &course.products {
-                    carry[product.whole] +=
-                        product.weight * course.shifts[product.target][shift] * spare[product.source];
-                }
+                course.shift().apply(shift, spare.as_chunks::<1>().0, carry.as_chunks_mut().0);
             }
             for (row, (carry, readouts)) in carry.as_chunks_mut::<4>().0.iter_mut().zip(readouts).enumerate() {
                 let zero = Quad::splat(simd, 0.0);

@@ -112,11 +112,9 @@ impl<'a> Stage<'a> {
         }
         for bundle in &self.level.bundles {
             for (whole, plane) in bundle.iter().enumerate().filter_map(|(whole, plane)| Some((whole, (*plane)?))) {
-                let products = course.products.iter().filter(|product| product.whole == whole);
+                let entries = course.shift().entries(shift).filter(|entry| entry.to == whole);
                 self.terms.clear();
-                self.terms.extend(products.filter_map(|product| {
-                    Some((product.weight * course.shifts[product.target][shift], bundle[product.source]? * size))
-                }));
+                self.terms.extend(entries.filter_map(|entry| Some((entry.weight, bundle[entry.from]? * size))));
                 combine(&mut settled[plane * size..][..size], recent, &self.terms);
             }
         }
