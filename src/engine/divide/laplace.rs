@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::kernel::{Edge, Summand};
 use crate::points::Columns;
 use crate::simd::{LANES, Simd, SimdBase, load, math, rows, vectorised};
-use crate::sort::{gallop, split_by};
+use crate::sort::gallop;
 use crate::tuning::{SIZES, reached};
 
 /// A run on the second axis spans at most this many decay lengths.
@@ -128,30 +128,16 @@ impl Split<'_> {
             slabs.extents = vec![(greatest, greatest); WAYS];
             slabs.of_target.iter_mut().enumerate().for_each(|(i, slab)| *slab = (i % WAYS) as u8);
         }
-        let mut sizes = [0; WAYS];
-        slabs.of_target.iter().for_each(|&slab| sizes[usize::from(slab) % WAYS] += 1);
-        let starts: [usize; WAYS] = std::array::from_fn(|slab| sizes[..slab].iter().sum());
-        let places = || {
-            let mut next = starts;
-            slabs.of_target.iter().map(move |&slab| {
-                next[usize::from(slab) % WAYS] += 1;
-                next[usize::from(slab) % WAYS] - 1
+        let deal = slabs.deal();
+        let within = || {
+            context.map(deal.parts(items), |part| {
+                let mut sums = vec![[0.0; C]; part.len()];
+                self.solve(&part, &mut sums, context.part(part.len() as f64 / items.len() as f64))?;
+                Ok(sums)
             })
         };
-        let within = || {
-            let mut dealt = context.build(items.len(), &|_, _| ())?;
-            places().zip(items).for_each(|(place, item)| dealt[place] = *item);
-            let mut sums = vec![[0.0; C]; items.len()];
-            context
-                .map(split_by(&mut dealt, &sizes).into_iter().zip(split_by(&mut sums, &sizes)), |(part, sums)| {
-                    self.solve(part, sums, context.part(part.len() as f64 / items.len() as f64))
-                })?;
-            Ok(sums)
-        };
         let ((), within) = context.join(|| self.across(items, &slabs, sums, context), within)?;
-        for (place, sum) in places().zip(sums) {
-            *sum = std::array::from_fn(|c| sum[c] + within[place][c]);
-        }
+        deal.gather(sums, |slab| &within[slab], |sum, term| *sum = std::array::from_fn(|c| sum[c] + term[c]));
         Ok(())
     }
 
@@ -179,7 +165,7 @@ impl Split<'_> {
         context: Context,
     ) -> Result<()> {
         let scales = [self.rate / self.bandwidth[0], self.rate / self.bandwidth[1]];
-        let extents: [_; WAYS] = std::array::from_fn(|slab| slabs.extents[slab.min(slabs.extents.len() - 1)]);
+        let extents: [_; WAYS] = std::array::from_fn(|slab| slabs.extent(slab));
         // From each slab to the slabs on its right, and to those on its left.
         let gap = |left: usize, right: usize| {
             if left < right { (extents[right].0 - extents[left].1).max(0.0) * scales[0] } else { f64::INFINITY }

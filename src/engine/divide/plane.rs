@@ -31,8 +31,9 @@ impl Recursion<'_> {
         let window = self.profile.window(self.bandwidth[depth]);
         let standings = context.map(&self.cuts.edges, |&edge| Ok(slabs.standings(window, edge, &sources.x[0])))?;
 
+        let target_deal = slabs.deal();
         let within = || {
-            let (source_deal, target_deal) = (Deal::undecided(&standings), Deal::new(slabs.of_target.clone(), 1));
+            let source_deal = Deal::undecided(&standings);
             let deal =
                 |deal: &Deal, columns: &[Vec<f64>]| context.map(columns, |column| Ok(deal.parts(column))).map(by_slab);
             let lists = context
@@ -50,17 +51,8 @@ impl Recursion<'_> {
         };
         let (mut sums, within) =
             context.join(|| self.across(depth, sources, targets, (&slabs, &standings), context), within)?;
-        let mut counts = [0u32; WAYS];
-        let place = |&slab: &u8| {
-            let count = &mut counts[usize::from(slab) % WAYS];
-            std::mem::replace(count, *count + 1)
-        };
-        let places: Vec<_> = slabs.of_target.iter().map(place).collect();
         context.map(sums.iter_mut().enumerate(), |(output, sums)| {
-            let terms: [&[f64]; WAYS] = std::array::from_fn(|slab| &within[slab][output][..]);
-            for ((sum, &slab), &place) in sums.iter_mut().zip(&slabs.of_target).zip(&places) {
-                *sum += terms[usize::from(slab) % WAYS].get(place as usize).unwrap_or(&0.0);
-            }
+            target_deal.gather(sums, |slab| &within[slab][output], |sum, term| *sum += term);
             Ok(())
         })?;
         Ok(sums)
@@ -83,12 +75,11 @@ impl Recursion<'_> {
         let scans = context.map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;
 
         let sums = context.map(&profile.pieces, |piece| {
-            let anchors =
-                Lanes::from_fn(|slab| match (slabs.extents[slab.min(slabs.extents.len() - 1)], piece.from, piece.to) {
-                    ((low, _), Edge::Start, _) => low,
-                    ((_, high), _, Edge::End) => high,
-                    ((low, high), ..) => low.midpoint(high),
-                });
+            let anchors = Lanes::from_fn(|slab| match (slabs.extent(slab), piece.from, piece.to) {
+                ((low, _), Edge::Start, _) => low,
+                ((_, high), _, Edge::End) => high,
+                ((low, high), ..) => low.midpoint(high),
+            });
             let standing = |edge: Edge| cuts.edges.iter().position(|&e| e == edge).map(|list| &standings[list][..]);
             let mut totals = vec![vec![0.0; targets.z[0].len()]; self.levels[depth + 1].outputs.len()];
             for block in &profile.basis.blocks {

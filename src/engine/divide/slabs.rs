@@ -135,6 +135,16 @@ impl Slabs {
         Self { extents: extents.into_iter().zip(tops.into_iter().chain([greatest])).map(or_top).collect(), of_target }
     }
 
+    /// The extent of a slab. Lanes beyond the last slab repeat its extent.
+    pub fn extent(&self, slab: usize) -> (f64, f64) {
+        self.extents[slab.min(self.extents.len() - 1)]
+    }
+
+    /// Sends each target to its slab.
+    pub fn deal(&self) -> Deal {
+        Deal::new(self.of_target.clone(), 1)
+    }
+
     pub fn standings(&self, window: Window, edge: Edge, x: &[f64]) -> Vec<Standing> {
         let lowest = padded(self.extents.iter().map(|extent| window.threshold(edge, extent.0)));
         let mut highest = [f64::NEG_INFINITY; WAYS + 1];
@@ -156,7 +166,7 @@ pub struct Deal {
 }
 
 impl Deal {
-    pub fn new(slabs: Vec<u8>, copies: usize) -> Self {
+    fn new(slabs: Vec<u8>, copies: usize) -> Self {
         let mut sizes = [0; WAYS + 1];
         slabs.iter().for_each(|&slab| sizes[usize::from(slab)] += 1);
         Self { slabs, copies, sizes }
@@ -190,6 +200,19 @@ impl Deal {
             }
         }
         parts
+    }
+
+    /// The way back, for a list whose entries each went to one slab: calls `add` on each entry of `whole` with what
+    /// its slab has for it. An empty part has nothing to add.
+    pub fn gather<'a, T: 'a>(&self, whole: &mut [T], part: impl Fn(usize) -> &'a [T], add: impl Fn(&mut T, &T)) {
+        debug_assert!(self.copies == 1 && self.sizes[WAYS] == 0 && whole.len() == self.slabs.len());
+        debug_assert!((0..WAYS).all(|slab| [0, self.sizes[slab]].contains(&part(slab).len())));
+        let mut parts: [_; WAYS] = std::array::from_fn(|slab| part(slab).iter());
+        for (entry, &slab) in whole.iter_mut().zip(&self.slabs) {
+            if let Some(term) = parts[usize::from(slab) % WAYS].next() {
+                add(entry, term);
+            }
+        }
     }
 
     /// Turns the targets' rising positions in the whole list into positions in their own slab's part.
