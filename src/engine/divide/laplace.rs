@@ -3,8 +3,8 @@
 //! This kernel is continuous, so ties can fall either way, and sources and targets can share one list.
 //! A point's decays to the two ends of its slab then serve it in both roles and in all four orthants.
 
-use super::slabs::{Lanes, Slabs, WAYS};
-use super::{Recursion, Sources, Targets};
+use super::slabs::{PerSlab, Slabs, WAYS};
+use super::{Recursion, SourceList, TargetList};
 use crate::context::{Context, blocks};
 use crate::engine::pairs::{NO_SOURCE, Pairs};
 use crate::engine::pairwise::Pairwise;
@@ -40,17 +40,18 @@ impl Recursion<'_> {
         &self,
         depth: usize,
         rate: f64,
-        sources: Sources,
-        targets: Targets,
+        sources: SourceList,
+        targets: TargetList,
         context: Context,
     ) -> Result<Columns> {
         // Each target's place in the common list. It shares that of the source which it is or leaves out.
         let is_shared = std::ptr::eq(sources.x, targets.z);
         let (mut source_places, mut target_places, mut len) = (Vec::new(), Vec::new(), sources.x[0].len());
         if !is_shared {
-            let own = if self.cuts.leaves_out { self.left_out(targets) } else { vec![NO_SOURCE; targets.z[0].len()] };
+            let own =
+                if self.edge_lists.leaves_out { self.left_out(targets) } else { vec![NO_SOURCE; targets.z[0].len()] };
             let mut added = 0;
-            for (&before, own) in self.cuts.ending(Edge::Centre, targets.positions).iter().zip(own) {
+            for (&before, own) in self.edge_lists.ending(Edge::Centre, targets.positions).iter().zip(own) {
                 let taken = before + u32::from(own != NO_SOURCE);
                 source_places.extend((source_places.len() as u32..taken).map(|source| source + added));
                 target_places.push(before + added);
@@ -59,8 +60,8 @@ impl Recursion<'_> {
             source_places.extend((source_places.len()..len).map(|source| source as u32 + added));
             len += added as usize;
         }
-        let list = List { sources, targets, source_places, target_places, len };
-        let split = Split { pairwise: self.pairwise, rate, bandwidth: &self.bandwidth[depth..] };
+        let list = MergedList { sources, targets, source_places, target_places, len };
+        let split = LaplaceSplit { pairwise: self.pairwise, rate, bandwidth: &self.bandwidth[depth..] };
         let outputs = &self.levels[depth].outputs;
         let mut sums = Vec::new();
         for pair in outputs.chunks(2) {
@@ -70,7 +71,7 @@ impl Recursion<'_> {
                 _ => list.sums(&split, [pair[0].column, pair[1].column], context)?,
             });
         }
-        if is_shared && !self.cuts.leaves_out {
+        if is_shared && !self.edge_lists.leaves_out {
             sums.iter_mut().zip(outputs).for_each(|(sums, output)| rows::add(sums, &sources.values[output.column]));
         }
         Ok(sums)
@@ -78,16 +79,16 @@ impl Recursion<'_> {
 }
 
 /// Sources and targets merged along the second axis. Without places, they are the same points.
-struct List<'a> {
-    sources: Sources<'a>,
-    targets: Targets<'a>,
+struct MergedList<'a> {
+    sources: SourceList<'a>,
+    targets: TargetList<'a>,
     source_places: Vec<u32>,
     target_places: Vec<u32>,
     len: usize,
 }
 
-impl List<'_> {
-    fn sums<const C: usize>(&self, split: &Split, columns: [usize; C], context: Context) -> Result<Columns> {
+impl MergedList<'_> {
+    fn sums<const C: usize>(&self, split: &LaplaceSplit, columns: [usize; C], context: Context) -> Result<Columns> {
         let (x, z, values) = (self.sources.x, self.targets.z, columns.map(|column| &self.sources.values[column][..]));
         let source = |i: usize| Item { x: x[0][i], y: x[1][i], values: values.map(|column| column[i]) };
         let items = if self.target_places.is_empty() {
@@ -107,13 +108,13 @@ impl List<'_> {
     }
 }
 
-struct Split<'a> {
+struct LaplaceSplit<'a> {
     pairwise: &'a Pairwise,
     rate: f64,
     bandwidth: &'a [f64],
 }
 
-impl Split<'_> {
+impl LaplaceSplit<'_> {
     /// Adds to each item's sum the terms of all the others.
     fn solve<const C: usize>(&self, items: &[Item<C>], sums: &mut [[f64; C]], context: Context) -> Result<()> {
         let span = items.last().zip(items.first()).map_or(0.0, |(last, first)| last.y - first.y);
@@ -128,16 +129,16 @@ impl Split<'_> {
             slabs.extents = vec![(greatest, greatest); WAYS];
             slabs.of_target.iter_mut().enumerate().for_each(|(i, slab)| *slab = (i % WAYS) as u8);
         }
-        let deal = slabs.deal();
+        let partition = slabs.partition();
         let within = || {
-            context.map(deal.parts(items), |part| {
+            context.map(partition.parts(items), |part| {
                 let mut sums = vec![[0.0; C]; part.len()];
                 self.solve(&part, &mut sums, context.part(part.len() as f64 / items.len() as f64))?;
                 Ok(sums)
             })
         };
         let ((), within) = context.join(|| self.across(items, &slabs, sums, context), within)?;
-        deal.gather(sums, |slab| &within[slab], |sum, term| *sum = std::array::from_fn(|c| sum[c] + term[c]));
+        partition.gather(sums, |slab| &within[slab], |sum, term| *sum = std::array::from_fn(|c| sum[c] + term[c]));
         Ok(())
     }
 
@@ -171,7 +172,7 @@ impl Split<'_> {
             if left < right { (extents[right].0 - extents[left].1).max(0.0) * scales[0] } else { f64::INFINITY }
         };
         let bridge = |slab: usize| {
-            [Lanes::from_fn(|other| gap(slab, other)), Lanes::from_fn(|other| gap(other, slab))]
+            [PerSlab::from_fn(|other| gap(slab, other)), PerSlab::from_fn(|other| gap(other, slab))]
                 .map(|gaps| gaps.decayed(1.0))
         };
         let bridges: Vec<_> = (0..slabs.extents.len()).map(bridge).collect();
@@ -189,8 +190,15 @@ impl Split<'_> {
         let mut steps = vec![0.0; gaps.len()];
         rows::exp_into(&mut steps, -0.5, &gaps);
 
-        let scan =
-            Scan { items, slabs: &slabs.of_target, extents, scales, bridges: &bridges, starts: &starts, steps: &steps };
+        let scan = LaplaceSlabScan {
+            items,
+            slabs: &slabs.of_target,
+            extents,
+            scales,
+            bridges: &bridges,
+            starts: &starts,
+            steps: &steps,
+        };
         let mut decays = Vec::with_capacity(items.len().div_ceil(BLOCK));
         vectorised!(simd => {
             for block in blocks(0..items.len(), BLOCK) {
@@ -206,18 +214,18 @@ impl Split<'_> {
 /// from the run's anchor.
 type Decays = [[f64; BLOCK]; 4];
 
-struct Scan<'a, const C: usize> {
+struct LaplaceSlabScan<'a, const C: usize> {
     items: &'a [Item<C>],
     slabs: &'a [u8],
     extents: [(f64, f64); WAYS],
     scales: [f64; 2],
-    bridges: &'a [[Lanes; 2]],
+    bridges: &'a [[PerSlab; 2]],
     /// Where each run starts, which is its anchor, and where the last ends.
     starts: &'a [usize],
     steps: &'a [f64],
 }
 
-impl<const C: usize> Scan<'_, C> {
+impl<const C: usize> LaplaceSlabScan<'_, C> {
     #[inline(always)]
     fn decays<S: Simd>(&self, simd: S, block: std::ops::Range<usize>) -> Decays {
         let [mut right, mut left, mut growth, mut decay] = [[0.0; BLOCK]; 4];
@@ -246,7 +254,7 @@ impl<const C: usize> Scan<'_, C> {
         context: Context,
     ) -> Result<()> {
         // For each column: what has come from the left of each slab, and from its right.
-        let mut moments = Blocked::new([[Lanes::ZERO; 2]; C], [[Lanes::ZERO; 2]; C]);
+        let mut moments = Blocked::new([[PerSlab::ZERO; 2]; C], [[PerSlab::ZERO; 2]; C]);
         let (count, bridges) = (self.items.len(), self.bridges);
         let (mut run, mut done) = (if FORWARD { 0 } else { self.steps.len() }, 0);
         while done < count {
@@ -282,7 +290,7 @@ impl<const C: usize> Scan<'_, C> {
                 context.check()?;
                 moments.settle();
                 for settled in moments.settled.as_flattened_mut() {
-                    let [low, high] = std::mem::replace(settled, Lanes::ZERO).load(simd);
+                    let [low, high] = std::mem::replace(settled, PerSlab::ZERO).load(simd);
                     settled.add_scaled(simd, step, [low * step, high * step]);
                 }
             }

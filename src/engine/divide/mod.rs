@@ -10,15 +10,15 @@
 //! distance are formed, so offsets and small bandwidths cannot overflow. Time is
 //! O((N + M) r^d log^(d-1) N) for `r` basis functions.
 
-mod circuit;
 mod laplace;
 mod model;
 mod plane;
+mod slab_scan;
 mod slabs;
 
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::{KernelSum, Separated, Sums};
-use crate::engine::scan::line::{Cuts, Line};
+use crate::engine::scan::line::{EdgeLists, SortedAxis};
 use crate::task::{At, Method, Task};
 use crate::tuning::{Costs, reached};
 use model::Model;
@@ -27,7 +27,7 @@ use crate::context::Context;
 use crate::engine::pairs::{NO_SOURCE, Pairs};
 use crate::engine::pairwise::Pairwise;
 use crate::engine::scan::profile::{Piece, Profile};
-use crate::engine::scan::wiring::{Level, wire};
+use crate::engine::scan::wiring::{WiringLevel, wire};
 use crate::error::Result;
 use crate::kernel::{Edge, Summand};
 use crate::points::{Columns, Points, still_finite};
@@ -36,15 +36,15 @@ use crate::simd::vectorised;
 use crate::sort;
 
 #[derive(Clone, Copy)]
-struct Sources<'a> {
+struct SourceList<'a> {
     x: &'a [Vec<f64>],
     values: &'a [Vec<f64>],
 }
 
 #[derive(Clone, Copy)]
-struct Targets<'a> {
+struct TargetList<'a> {
     z: &'a [Vec<f64>],
-    /// Where each edge on the last axis falls in the list of sources. See [`Cuts`].
+    /// Where each edge on the last axis falls in the list of sources. See [`EdgeLists`].
     positions: &'a [Vec<u32>],
 }
 
@@ -55,8 +55,8 @@ struct Recursion<'a> {
     profile: &'a Profile,
     pairwise: &'a Pairwise,
     model: &'a Model,
-    levels: Vec<Level>,
-    cuts: Cuts,
+    levels: Vec<WiringLevel>,
+    edge_lists: EdgeLists,
     bandwidth: &'a [f64],
 }
 
@@ -107,30 +107,31 @@ fn sums(
     };
     let (order, z) = others.as_ref().map_or((&source_order, &x), |(order, z)| (order, z));
 
-    let cuts = Cuts::new(profile, task.at.leaves_one_out());
+    let edge_lists = EdgeLists::new(profile, task.at.leaves_one_out());
     let window = profile.window(task.bandwidth[dim - 1]);
     let mut positions = Vec::new();
-    for &edge in &cuts.edges {
+    for &edge in &edge_lists.edges {
         let mut list = vec![0; order.len()];
         context.for_chunks(&mut list, |start, list| match edge {
-            Edge::Centre if cuts.leaves_out => list.iter_mut().zip(start..).for_each(|(own, i)| *own = i as u32),
+            Edge::Centre if edge_lists.leaves_out => list.iter_mut().zip(start..).for_each(|(own, i)| *own = i as u32),
             _ => window.positions(edge, &x[dim - 1], &z[dim - 1][start..], list),
         })?;
         positions.push(list);
     }
-    if cuts.leaves_out {
+    if edge_lists.leaves_out {
         positions.push((1..=order.len() as u32).collect());
     }
 
     let levels = wire(summands.to_vec(), profile, model.depth(source_order.len(), order.len()));
-    let recursion = Recursion { profile, pairwise, model, levels, cuts, bandwidth: task.bandwidth };
-    let sums = recursion.solve(0, Sources { x: &x, values: &values }, Targets { z, positions: &positions }, context)?;
+    let recursion = Recursion { profile, pairwise, model, levels, edge_lists, bandwidth: task.bandwidth };
+    let sums =
+        recursion.solve(0, SourceList { x: &x, values: &values }, TargetList { z, positions: &positions }, context)?;
     sums.into_iter().map(|sum| sort::restore(order, |i| sum[i], context)).collect()
 }
 
 impl Recursion<'_> {
     /// The outputs of level `depth` at each target.
-    fn solve(&self, depth: usize, sources: Sources, targets: Targets, context: Context) -> Result<Columns> {
+    fn solve(&self, depth: usize, sources: SourceList, targets: TargetList, context: Context) -> Result<Columns> {
         context.check()?;
         let (outputs, bandwidth) = (&self.levels[depth].outputs, &self.bandwidth[depth..]);
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
@@ -138,13 +139,13 @@ impl Recursion<'_> {
         let is_wide = self.pairwise.is_too_wide(last[count - 1] - last[0], bandwidth);
         let sums = if self.model.is_leaf(depth, count, target_count, is_wide) {
             reached("leaf");
-            let skip = self.cuts.leaves_out.then(|| self.left_out(targets));
+            let skip = self.edge_lists.leaves_out.then(|| self.left_out(targets));
             let pairs = Pairs { x: sources.x, values: sources.values, z: targets.z, skip: skip.as_deref(), bandwidth };
             pairs.sums(self.pairwise, outputs, context)?
         } else if let ([x], [z]) = (sources.x, targets.z) {
             reached("line");
-            let (profile, cuts, positions) = (self.profile, &self.cuts, targets.positions);
-            let line = Line { profile, cuts, bandwidth: bandwidth[0], x, z, positions };
+            let (profile, edge_lists, positions) = (self.profile, &self.edge_lists, targets.positions);
+            let line = SortedAxis { profile, edge_lists, bandwidth: bandwidth[0], x, z, positions };
             line.sums(outputs, sources.values, context)?
         } else if let Some(rate) =
             self.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count))
@@ -159,13 +160,13 @@ impl Recursion<'_> {
         Ok(sums)
     }
 
-    fn left_out(&self, targets: Targets) -> Vec<u32> {
-        let before = self.cuts.ending(Edge::Centre, targets.positions);
-        let after = self.cuts.starting(Edge::Centre, targets.positions);
+    fn left_out(&self, targets: TargetList) -> Vec<u32> {
+        let before = self.edge_lists.ending(Edge::Centre, targets.positions);
+        let after = self.edge_lists.starting(Edge::Centre, targets.positions);
         before.iter().zip(after).map(|(&before, &after)| if before < after { before } else { NO_SOURCE }).collect()
     }
 
-    fn halve(&self, depth: usize, sources: Sources, targets: Targets, context: Context) -> Result<Columns> {
+    fn halve(&self, depth: usize, sources: SourceList, targets: TargetList, context: Context) -> Result<Columns> {
         reached("halving");
         let axes = sources.x.len();
         let context = context.sized((sources.x[0].len() + targets.z[0].len()) * axes * axes / 2);
@@ -185,8 +186,8 @@ impl Recursion<'_> {
     fn half(
         &self,
         depth: usize,
-        parent: Sources,
-        targets: Targets,
+        parent: SourceList,
+        targets: TargetList,
         (pivot, low): (f64, bool),
         context: Context,
     ) -> Result<Vec<Share>> {
@@ -196,13 +197,13 @@ impl Recursion<'_> {
             return Ok(Vec::new());
         }
         let (x, values) = (take_each(parent.x, &picks), take_each(parent.values, &picks));
-        let (sources, extent) = (Sources { x: &x, values: &values }, rows::extent(&x[0]));
+        let (sources, extent) = (SourceList { x: &x, values: &values }, rows::extent(&x[0]));
 
         // The targets that have this edge inside the half form a range of coordinates.
         let window = self.profile.window(self.bandwidth[depth]);
         let inside = |edge| (window.first_reaching(edge, extent.0), window.first_reaching(edge, extent.1));
         let [low, centre, high] = [Edge::Low, Edge::Centre, Edge::High]
-            .map(|edge| if self.cuts.edges.contains(&edge) { inside(edge) } else { (0.0, 0.0) });
+            .map(|edge| if self.edge_lists.edges.contains(&edge) { inside(edge) } else { (0.0, 0.0) });
         let range = |edge| match edge {
             Edge::Low => low,
             Edge::Centre => centre,
@@ -211,7 +212,7 @@ impl Recursion<'_> {
         };
         let (z, (least, greatest)) = (&targets.z[0], rows::extent(&targets.z[0]));
         let within = |z: f64, (from, to): (f64, f64)| (z >= from) & (z < to);
-        let undecided = match self.cuts.edges[..] {
+        let undecided = match self.edge_lists.edges[..] {
             [Edge::Centre] => pick(z.iter().map(|&z| within(z, centre))),
             _ => pick(z.iter().map(|&z| within(z, low) | within(z, centre) | within(z, high))),
         };
@@ -232,7 +233,7 @@ impl Recursion<'_> {
             let renumbered = |list: &Vec<u32>| picks.iter().map(|&t| before[list[t as usize] as usize]).collect();
             let positions: Vec<Vec<u32>> = targets.positions.iter().map(renumbered).collect();
             let (targets, context) =
-                (Targets { z: &z, positions: &positions }, context.part(effort(piece, &picks) / total));
+                (TargetList { z: &z, positions: &positions }, context.part(effort(piece, &picks) / total));
             let sums = match piece {
                 None => self.solve(depth, sources, targets, context)?,
                 Some(piece) => self.take_axis_out(depth, piece, sources, extent, targets, context)?,
@@ -246,9 +247,9 @@ impl Recursion<'_> {
         &self,
         depth: usize,
         piece: &Piece,
-        sources: Sources,
+        sources: SourceList,
         (low, high): (f64, f64),
-        targets: Targets,
+        targets: TargetList,
         context: Context,
     ) -> Result<Columns> {
         let anchor = match (piece.from, piece.to) {
@@ -264,7 +265,7 @@ impl Recursion<'_> {
         let values: Columns = level.expansion.iter().map(expand).collect();
         drop((arguments, moments));
 
-        let rest = (Sources { x: &sources.x[1..], values: &values }, Targets { z: &targets.z[1..], ..targets });
+        let rest = (SourceList { x: &sources.x[1..], values: &values }, TargetList { z: &targets.z[1..], ..targets });
         let totals = self.solve(depth + 1, rest.0, rest.1, context)?;
         drop(values);
 

@@ -5,11 +5,11 @@
 //! moments about its own anchor, in a vector lane of its own. The other sources follow the slabs down.
 //! That does the work of four halvings for little more than the cost of one.
 
-use super::circuit::{Circuit, Cover};
-use super::slabs::{Deal, Lanes, Slabs, Standing, WAYS};
-use super::{Recursion, Sources, Targets};
+use super::slab_scan::{SlabCoverage, SlabMomentScan};
+use super::slabs::{EdgeRank, PerSlab, SlabPartition, Slabs, WAYS};
+use super::{Recursion, SourceList, TargetList};
 use crate::context::Context;
-use crate::engine::scan::line::{Line, Scan};
+use crate::engine::scan::line::{BlockScan, SortedAxis};
 use crate::engine::scan::merge::add_up;
 use crate::error::Result;
 use crate::kernel::Edge;
@@ -20,8 +20,8 @@ impl Recursion<'_> {
     pub(super) fn split_many_ways(
         &self,
         depth: usize,
-        sources: Sources,
-        targets: Targets,
+        sources: SourceList,
+        targets: TargetList,
         context: Context,
     ) -> Result<Columns> {
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
@@ -29,30 +29,38 @@ impl Recursion<'_> {
         reached("slabs");
         let slabs = Slabs::new(&targets.z[0], |&z| z);
         let window = self.profile.window(self.bandwidth[depth]);
-        let standings = context.map(&self.cuts.edges, |&edge| Ok(slabs.standings(window, edge, &sources.x[0])))?;
+        let ranks = context.map(&self.edge_lists.edges, |&edge| Ok(slabs.ranks(window, edge, &sources.x[0])))?;
 
-        let target_deal = slabs.deal();
+        let target_partition = slabs.partition();
         let within = || {
-            let source_deal = Deal::undecided(&standings);
-            let deal =
-                |deal: &Deal, columns: &[Vec<f64>]| context.map(columns, |column| Ok(deal.parts(column))).map(by_slab);
-            let lists = context
-                .map(targets.positions, |list| Ok(target_deal.parts(&source_deal.renumber(list, &slabs.of_target))))?;
-            let parts = (deal(&source_deal, sources.x)?.into_iter().zip(deal(&source_deal, sources.values)?))
-                .zip(deal(&target_deal, targets.z)?.into_iter().zip(by_slab(lists)));
+            let source_partition = SlabPartition::undecided(&ranks);
+            let split = |partition: &SlabPartition, columns: &[Vec<f64>]| {
+                context.map(columns, |column| Ok(partition.parts(column))).map(by_slab)
+            };
+            let positions = context.map(targets.positions, |list| {
+                Ok(target_partition.parts(&source_partition.renumber(list, &slabs.of_target)))
+            })?;
+            let parts =
+                (split(&source_partition, sources.x)?.into_iter().zip(split(&source_partition, sources.values)?))
+                    .zip(split(&target_partition, targets.z)?.into_iter().zip(by_slab(positions)));
             context.map(parts, |((x, values), (z, positions))| {
                 let context = context.part(z[0].len() as f64 / target_count as f64);
                 if x[0].is_empty() || z[0].is_empty() {
                     context.finish();
                     return Ok(vec![Vec::new(); self.levels[depth].outputs.len()]);
                 }
-                self.solve(depth, Sources { x: &x, values: &values }, Targets { z: &z, positions: &positions }, context)
+                self.solve(
+                    depth,
+                    SourceList { x: &x, values: &values },
+                    TargetList { z: &z, positions: &positions },
+                    context,
+                )
             })
         };
         let (mut sums, within) =
-            context.join(|| self.across(depth, sources, targets, (&slabs, &standings), context), within)?;
+            context.join(|| self.across(depth, sources, targets, (&slabs, &ranks), context), within)?;
         context.map(sums.iter_mut().enumerate(), |(output, sums)| {
-            target_deal.gather(sums, |slab| &within[slab][output], |sum, term| *sum += term);
+            target_partition.gather(sums, |slab| &within[slab][output], |sum, term| *sum += term);
             Ok(())
         })?;
         Ok(sums)
@@ -62,31 +70,31 @@ impl Recursion<'_> {
     fn across(
         &self,
         depth: usize,
-        sources: Sources,
-        targets: Targets,
-        (slabs, standings): (&Slabs, &[Vec<Standing>]),
+        sources: SourceList,
+        targets: TargetList,
+        (slabs, ranks): (&Slabs, &[Vec<EdgeRank>]),
         context: Context,
     ) -> Result<Columns> {
-        let (profile, cuts, inverse) = (self.profile, &self.cuts, self.bandwidth[depth].recip());
+        let (profile, edge_lists, inverse) = (self.profile, &self.edge_lists, self.bandwidth[depth].recip());
         let (bandwidth, positions) = (self.bandwidth[depth + 1], targets.positions);
-        let line = Line { profile, cuts, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
+        let line = SortedAxis { profile, edge_lists, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
         let routes = line.routes();
         let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
-        let scans = context.map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;
+        let scans = context.map(pairs, |(route, block)| Ok(BlockScan::new(route, block)))?;
 
         let sums = context.map(&profile.pieces, |piece| {
-            let anchors = Lanes::from_fn(|slab| match (slabs.extent(slab), piece.from, piece.to) {
+            let anchors = PerSlab::from_fn(|slab| match (slabs.extent(slab), piece.from, piece.to) {
                 ((low, _), Edge::Start, _) => low,
                 ((_, high), _, Edge::End) => high,
                 ((low, high), ..) => low.midpoint(high),
             });
-            let standing = |edge: Edge| cuts.edges.iter().position(|&e| e == edge).map(|list| &standings[list][..]);
+            let rank = |edge: Edge| edge_lists.edges.iter().position(|&e| e == edge).map(|list| &ranks[list][..]);
             let mut totals = vec![vec![0.0; targets.z[0].len()]; self.levels[depth + 1].outputs.len()];
             for block in &profile.basis.blocks {
-                let cover =
-                    Cover::new(piece, block, anchors, inverse, sources, [standing(piece.to), standing(piece.from)]);
+                let coverage =
+                    SlabCoverage::new(piece, block, anchors, inverse, sources, [rank(piece.to), rank(piece.from)]);
                 for scan in &scans {
-                    Circuit::new(&self.levels[depth..], block, &cover, scan).add_to(
+                    SlabMomentScan::new(&self.levels[depth..], block, &coverage, scan).add_to(
                         &slabs.of_target,
                         &mut totals,
                         context,

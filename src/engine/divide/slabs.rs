@@ -1,6 +1,6 @@
-//! Cuts the targets into slabs on one axis, and finds where each source stands among them.
+//! EdgeLists the targets into slabs on one axis, and finds where each source stands among them.
 
-use crate::engine::scan::blocked::Accumulator;
+use crate::engine::scan::blocked::Addend;
 use crate::kernel::{Edge, Window};
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows};
 use crate::tuning::SIZES;
@@ -11,9 +11,9 @@ pub const WAYS: usize = 16;
 /// A number for each slab.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct Lanes([[f64; LANES]; WAYS / LANES]);
+pub struct PerSlab([[f64; LANES]; WAYS / LANES]);
 
-impl Lanes {
+impl PerSlab {
     pub const ZERO: Self = Self([[0.0; LANES]; WAYS / LANES]);
 
     pub fn from_fn(lane: impl Fn(usize) -> f64) -> Self {
@@ -45,28 +45,28 @@ impl Lanes {
     }
 }
 
-impl AsRef<[f64]> for Lanes {
+impl AsRef<[f64]> for PerSlab {
     #[inline(always)]
     fn as_ref(&self) -> &[f64] {
         self.0.as_flattened()
     }
 }
 
-impl AsMut<[f64]> for Lanes {
+impl AsMut<[f64]> for PerSlab {
     #[inline(always)]
     fn as_mut(&mut self) -> &mut [f64] {
         self.0.as_flattened_mut()
     }
 }
 
-impl Accumulator for Lanes {
+impl Addend for PerSlab {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         self.0.absorb(&mut other.0);
     }
 }
 
-impl Accumulator for &mut [Lanes] {
+impl Addend for &mut [PerSlab] {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         for (sum, term) in self.iter_mut().zip(other.iter_mut()) {
@@ -100,7 +100,7 @@ pub struct Slabs {
 /// A source is above an edge for all targets of the first `above` slabs, and below it for all targets
 /// from the slab `below` on. At most one slab lies between.
 #[derive(Clone, Copy)]
-pub struct Standing {
+pub struct EdgeRank {
     pub above: u8,
     pub below: u8,
 }
@@ -141,31 +141,31 @@ impl Slabs {
     }
 
     /// Sends each target to its slab.
-    pub fn deal(&self) -> Deal {
-        Deal::new(self.of_target.clone(), 1)
+    pub fn partition(&self) -> SlabPartition {
+        SlabPartition::new(self.of_target.clone(), 1)
     }
 
-    pub fn standings(&self, window: Window, edge: Edge, x: &[f64]) -> Vec<Standing> {
+    pub fn ranks(&self, window: Window, edge: Edge, x: &[f64]) -> Vec<EdgeRank> {
         let lowest = padded(self.extents.iter().map(|extent| window.threshold(edge, extent.0)));
         let mut highest = [f64::NEG_INFINITY; WAYS + 1];
         highest[1..].copy_from_slice(&padded(self.extents.iter().map(|extent| window.threshold(edge, extent.1))));
-        let standing = |&x: &f64| {
+        let rank = |&x: &f64| {
             let below = count_below(&lowest, x);
-            Standing { above: (below - usize::from(x <= highest[below])) as u8, below: below as u8 }
+            EdgeRank { above: (below - usize::from(x <= highest[below])) as u8, below: below as u8 }
         };
-        x.iter().map(standing).collect()
+        x.iter().map(rank).collect()
     }
 }
 
 /// Deals a list out among slabs, keeping its order. An entry may go to none, or to several.
-pub struct Deal {
+pub struct SlabPartition {
     /// For each entry, as many slabs as `copies`. `WAYS` stands for none.
     slabs: Vec<u8>,
     copies: usize,
     sizes: [usize; WAYS + 1],
 }
 
-impl Deal {
+impl SlabPartition {
     fn new(slabs: Vec<u8>, copies: usize) -> Self {
         let mut sizes = [0; WAYS + 1];
         slabs.iter().for_each(|&slab| sizes[usize::from(slab)] += 1);
@@ -173,13 +173,13 @@ impl Deal {
     }
 
     /// Each source goes to the slabs that one of its edges falls within.
-    pub fn undecided(standings: &[Vec<Standing>]) -> Self {
-        let copies = standings.len();
-        let mut slabs = vec![WAYS as u8; copies * standings[0].len()];
-        for (edge, standings) in standings.iter().enumerate() {
-            for (slabs, standing) in slabs.chunks_exact_mut(copies).zip(standings) {
-                let is_new = slabs[..edge].iter().fold(true, |is_new, &slab| is_new & (slab != standing.above));
-                slabs[edge] = if is_new & (standing.above < standing.below) { standing.above } else { WAYS as u8 };
+    pub fn undecided(ranks: &[Vec<EdgeRank>]) -> Self {
+        let copies = ranks.len();
+        let mut slabs = vec![WAYS as u8; copies * ranks[0].len()];
+        for (edge, ranks) in ranks.iter().enumerate() {
+            for (slabs, rank) in slabs.chunks_exact_mut(copies).zip(ranks) {
+                let is_new = slabs[..edge].iter().fold(true, |is_new, &slab| is_new & (slab != rank.above));
+                slabs[edge] = if is_new & (rank.above < rank.below) { rank.above } else { WAYS as u8 };
             }
         }
         Self::new(slabs, copies)

@@ -2,7 +2,7 @@
 
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
-use crate::engine::scan::line::{Cuts, Line, Scan};
+use crate::engine::scan::line::{BlockScan, EdgeLists, SortedAxis};
 use crate::engine::scan::profile::Profile;
 use crate::error::Result;
 use crate::kernel::{Basis, Ends, Expansion, Moment, Separable};
@@ -54,19 +54,25 @@ struct Filter<'a> {
 impl Filter<'_> {
     /// Filters the columns of `input`, which has `len` rows, and writes them as the rows of `output`.
     pub fn apply(&self, input: &[f64], output: &mut [f64], context: Context) -> Result<()> {
-        const LANES: usize = Scan::MOST_LANES;
+        const LANES: usize = BlockScan::MOST_LANES;
         let (len, lines) = (self.len, input.len() / self.len);
         let profile = Profile::new(&Separable::product(self.curve, self.ends, &Moment::plain(1, 1)), 1, false);
-        let (cuts, x) = (Cuts::new(&profile, false), (0..len).map(|i| i as f64).collect::<Vec<_>>());
-        let mut positions = vec![vec![0; len]; cuts.edges.len()];
-        for (&edge, list) in cuts.edges.iter().zip(&mut positions) {
+        let (edge_lists, x) = (EdgeLists::new(&profile, false), (0..len).map(|i| i as f64).collect::<Vec<_>>());
+        let mut positions = vec![vec![0; len]; edge_lists.edges.len()];
+        for (&edge, list) in edge_lists.edges.iter().zip(&mut positions) {
             profile.window(self.bandwidth).positions(edge, &x, &x, list);
         }
-        let line =
-            Line { profile: &profile, cuts: &cuts, bandwidth: self.bandwidth, x: &x, z: &x, positions: &positions };
+        let line = SortedAxis {
+            profile: &profile,
+            edge_lists: &edge_lists,
+            bandwidth: self.bandwidth,
+            x: &x,
+            z: &x,
+            positions: &positions,
+        };
         let routes = line.routes();
         let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
-        let scans = context.sized(len).map(pairs, |(route, block)| Ok(Scan::new(route, block)))?;
+        let scans = context.sized(len).map(pairs, |(route, block)| Ok(BlockScan::new(route, block)))?;
         let run = |lanes: usize, values: &[f64], sums: &mut [Vec<f64>; 1], scratch: &mut Vec<f64>| {
             sums[0].clear();
             sums[0].resize(values.len(), 0.0);

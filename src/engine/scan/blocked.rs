@@ -11,7 +11,7 @@ use crate::tuning::SIZES;
 pub const RESTART: usize = SIZES.restart;
 
 /// A number, or several side by side, that can be one level of a [`Blocked`] sum.
-pub trait Accumulator {
+pub trait Addend {
     /// `self += other`, and then `other = 0`.
     fn absorb(&mut self, other: &mut Self);
 }
@@ -26,7 +26,7 @@ pub struct Blocked<T> {
     pending: usize,
 }
 
-impl<T: Accumulator> Blocked<T> {
+impl<T: Addend> Blocked<T> {
     #[inline(always)]
     pub fn new(recent: T, settled: T) -> Self {
         Self { recent, settled, pending: 0 }
@@ -57,21 +57,21 @@ impl<T: Accumulator> Blocked<T> {
     }
 }
 
-impl Accumulator for f64 {
+impl Addend for f64 {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         *self += std::mem::take(other);
     }
 }
 
-impl<S: Simd> Accumulator for Quad<S> {
+impl<S: Simd> Addend for Quad<S> {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         *self += std::mem::replace(other, Self::splat(other.simd, 0.0));
     }
 }
 
-impl<T: Accumulator, const N: usize> Accumulator for [T; N] {
+impl<T: Addend, const N: usize> Addend for [T; N] {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         for i in 0..N {
@@ -80,7 +80,7 @@ impl<T: Accumulator, const N: usize> Accumulator for [T; N] {
     }
 }
 
-impl Accumulator for &mut [f64] {
+impl Addend for &mut [f64] {
     fn absorb(&mut self, other: &mut Self) {
         debug_assert_eq!(self.len(), other.len());
         rows::add(self, other);

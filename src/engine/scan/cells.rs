@@ -15,13 +15,13 @@ impl Cells {
         Self { sums: vec![0.0; len], set_aside: Vec::new() }
     }
 
-    /// The point of a block of `len` whose cells to relieve. No period in the data can dodge it.
+    /// The point of a block of `len` whose cells to flush. No period in the data can dodge it.
     pub fn chosen(block_start: usize, len: usize) -> usize {
         let hash = (block_start as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         ((hash ^ hash >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % len
     }
 
-    pub fn relieve(&mut self, cell: usize) {
+    pub fn flush(&mut self, cell: usize) {
         self.set_aside.push((cell, std::mem::take(&mut self.sums[cell])));
     }
 

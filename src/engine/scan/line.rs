@@ -6,7 +6,7 @@ use crate::context::{Context, blocks};
 use crate::engine::scan::blocked::{Blocked, RESTART};
 use crate::engine::scan::merge::add_up;
 use crate::engine::scan::profile::{Piece, Profile};
-use crate::engine::scan::runs::{Pass, Stations};
+use crate::engine::scan::runs::{Pass, PieceBounds};
 use crate::engine::scan::shift::AnchorShift;
 use crate::error::Result;
 use crate::kernel::{Block, Edge, Summand};
@@ -14,13 +14,13 @@ use crate::points::Columns;
 use crate::simd::vectorised;
 
 /// Which lists of positions the targets of a line carry.
-pub struct Cuts {
+pub struct EdgeLists {
     pub edges: Vec<Edge>,
     /// Whether a last list says where the sources resume after the one that a target leaves out.
     pub leaves_out: bool,
 }
 
-impl Cuts {
+impl EdgeLists {
     pub fn new(profile: &Profile, leaves_out: bool) -> Self {
         let used = |edge: &Edge| profile.pieces.iter().any(|piece| piece.from == *edge || piece.to == *edge);
         Self { edges: [Edge::Low, Edge::Centre, Edge::High].into_iter().filter(used).collect(), leaves_out }
@@ -42,9 +42,9 @@ impl Cuts {
 }
 
 /// Rising sources and rising targets on one axis.
-pub struct Line<'a> {
+pub struct SortedAxis<'a> {
     pub profile: &'a Profile,
-    pub cuts: &'a Cuts,
+    pub edge_lists: &'a EdgeLists,
     pub bandwidth: f64,
     pub x: &'a [f64],
     pub z: &'a [f64],
@@ -52,7 +52,7 @@ pub struct Line<'a> {
 }
 
 /// A pass, with the arguments of its sources, its targets and the steps between its anchors.
-pub struct Route<'a> {
+pub struct PointAxisPass<'a> {
     piece: &'a Piece,
     pub pass: Pass<u32>,
     /// The moving boundary of each target.
@@ -61,8 +61,8 @@ pub struct Route<'a> {
 }
 
 /// One block of the basis along a route.
-pub struct Scan<'a> {
-    pub route: &'a Route<'a>,
+pub struct BlockScan<'a> {
+    pub route: &'a PointAxisPass<'a>,
     pub block: &'a Block,
     pub moments: Columns,
     pub steps: Columns,
@@ -74,20 +74,22 @@ fn span(sources: &Range<u32>) -> Range<usize> {
     sources.start as usize..sources.end as usize
 }
 
-impl<'a> Line<'a> {
-    pub fn routes(&self) -> Vec<Route<'a>> {
+impl<'a> SortedAxis<'a> {
+    pub fn routes(&self) -> Vec<PointAxisPass<'a>> {
         let last = self.x.len() - 1;
         let extent =
             |run: &Range<u32>| (self.x[last.min(run.start as usize)], self.x[run.end.saturating_sub(1) as usize]);
         let slack = self.profile.basis.slack(1, self.x.len().min(RESTART) + self.x.len() / RESTART);
         let mut routes = Vec::with_capacity(self.profile.passes());
         for piece in &self.profile.pieces {
-            let (from, to) =
-                (self.cuts.starting(piece.from, self.positions), self.cuts.ending(piece.to, self.positions));
-            let stations = Stations { z: self.z, from, to, all: 0..self.x.len() as u32 };
-            for pass in stations.passes(piece, slack * self.bandwidth, extent) {
+            let (from, to) = (
+                self.edge_lists.starting(piece.from, self.positions),
+                self.edge_lists.ending(piece.to, self.positions),
+            );
+            let bounds = PieceBounds { z: self.z, from, to, all: 0..self.x.len() as u32 };
+            for pass in bounds.passes(piece, slack * self.bandwidth, extent) {
                 let arguments = vectorised!(_ => self.arguments(piece, &pass));
-                routes.push(Route { piece, moving: if pass.forward { to } else { from }, pass, arguments });
+                routes.push(PointAxisPass { piece, moving: if pass.forward { to } else { from }, pass, arguments });
             }
         }
         routes
@@ -118,7 +120,7 @@ impl<'a> Line<'a> {
             let mut sums: Vec<Columns> = batches.iter().map(blank).collect();
             let mut scratch = Vec::new();
             for (route, block) in routes.iter().flat_map(|r| self.profile.basis.blocks.iter().map(move |b| (r, b))) {
-                let scan = Scan::new(route, block);
+                let scan = BlockScan::new(route, block);
                 for (batch, sums) in batches.iter().zip(&mut sums) {
                     context.check()?;
                     scan.add_to(batch.lanes, batch.interleaved(values), &batch.factors, sums, &mut scratch);
@@ -163,9 +165,9 @@ impl Batch {
             }
             Self { first: channels.start, lanes, rows, factors: Vec::new(), summands: Vec::new() }
         };
-        let mut batches: Vec<_> = blocks(0..values.len(), Scan::MOST_LANES).map(batch).collect();
+        let mut batches: Vec<_> = blocks(0..values.len(), BlockScan::MOST_LANES).map(batch).collect();
         for (index, summand) in summands.iter().enumerate() {
-            let batch = &mut batches[summand.column / Scan::MOST_LANES];
+            let batch = &mut batches[summand.column / BlockScan::MOST_LANES];
             batch.summands.push(index);
             if !batch.factors.contains(&summand.factors[0]) {
                 batch.factors.push(summand.factors[0]);
@@ -179,10 +181,10 @@ impl Batch {
     }
 }
 
-impl<'a> Scan<'a> {
+impl<'a> BlockScan<'a> {
     pub const MOST_LANES: usize = 8;
 
-    pub fn new(route: &'a Route<'a>, block: &'a Block) -> Self {
+    pub fn new(route: &'a PointAxisPass<'a>, block: &'a Block) -> Self {
         let [moments, at_targets, steps] = route.arguments.each_ref().map(|u| block.evaluate(u));
         let readouts = route.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
         Self { route, block, moments, steps, readouts }

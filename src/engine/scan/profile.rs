@@ -10,7 +10,7 @@ pub struct Piece {
     /// The formula's argument is `sign · (x - z) / h`.
     pub sign: f64,
     /// The cap on that argument's magnitude.
-    pub reach: f64,
+    pub cap: f64,
     /// Each factor's coefficients on the basis.
     pub factors: Vec<Vec<f64>>,
 }
@@ -19,7 +19,7 @@ impl Piece {
     /// The argument for a source at `x` and a target at `z`. Either may be an anchor.
     #[inline(always)]
     pub fn argument(&self, x: f64, z: f64, inverse_bandwidth: f64) -> f64 {
-        capped((x - z) * (self.sign * inverse_bandwidth), self.reach)
+        capped((x - z) * (self.sign * inverse_bandwidth), self.cap)
     }
 
     pub fn is_bounded(&self) -> bool {
@@ -27,11 +27,11 @@ impl Piece {
     }
 }
 
-/// The nearest number from `-reach` to `reach`.
+/// The nearest number from `-cap` to `cap`.
 #[inline(always)]
-pub fn capped(u: f64, reach: f64) -> f64 {
-    let u = if u < reach { u } else { reach };
-    if u > -reach { u } else { -reach }
+pub fn capped(u: f64, cap: f64) -> f64 {
+    let u = if u < cap { u } else { cap };
+    if u > -cap { u } else { -cap }
 }
 
 pub struct Profile {
@@ -54,7 +54,7 @@ impl Profile {
             from,
             to,
             sign,
-            reach: basis.reach(),
+            cap: basis.reach(),
             factors: formulas.iter().map(|formula| basis.coefficients(formula)).collect(),
         };
 
@@ -67,7 +67,7 @@ impl Profile {
             Some(_) => vec![piece(Edge::Low, Edge::Centre, -1.0, &left), piece(Edge::Centre, Edge::High, 1.0, &right)],
         };
         if sum.ends.is_some() && has_step {
-            pieces.push(Piece { reach: 0.0, ..piece(Edge::Start, Edge::Low, -1.0, &steps) });
+            pieces.push(Piece { cap: 0.0, ..piece(Edge::Start, Edge::Low, -1.0, &steps) });
         }
 
         let needs = (0..sum.factors.len()).map(|factor| {

@@ -29,7 +29,7 @@ pub struct Pass<T> {
 }
 
 /// Rising targets, with the boundaries of a piece for each: thresholds, or positions in a list.
-pub struct Stations<'a, T> {
+pub struct PieceBounds<'a, T> {
     pub z: &'a [f64],
     /// Unused if the piece starts at `Edge::Start`, as `to` is if it ends at `Edge::End`.
     pub from: &'a [T],
@@ -38,7 +38,7 @@ pub struct Stations<'a, T> {
     pub all: Range<T>,
 }
 
-impl<T: Copy + PartialOrd> Stations<'_, T> {
+impl<T: Copy + PartialOrd> PieceBounds<'_, T> {
     /// The scans for a piece. Unbounded runs span at most `slack`. `extent` gives bounds on the
     /// coordinates of the sources between two boundaries.
     pub fn passes(&self, piece: &Piece, slack: f64, extent: impl Fn(&Range<T>) -> (f64, f64)) -> Vec<Pass<T>> {

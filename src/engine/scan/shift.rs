@@ -22,7 +22,7 @@ pub struct AnchorShift<'a> {
 }
 
 /// The new moment `to` contains `weight` times the old moment `from`.
-pub struct Entry {
+pub struct ShiftEntry {
     pub to: usize,
     pub from: usize,
     pub weight: f64,
@@ -31,8 +31,8 @@ pub struct Entry {
 impl AnchorShift<'_> {
     /// The matrix that leads from run `step` to the next.
     #[inline(always)]
-    pub fn entries(self, step: usize) -> impl Iterator<Item = Entry> {
-        self.products.iter().map(move |product| Entry {
+    pub fn entries(self, step: usize) -> impl Iterator<Item = ShiftEntry> {
+        self.products.iter().map(move |product| ShiftEntry {
             to: product.whole,
             from: product.source,
             weight: product.weight * self.steps[product.target][step],
@@ -45,7 +45,7 @@ impl AnchorShift<'_> {
         for moment in new.iter_mut() {
             moment.as_mut().fill(0.0);
         }
-        for Entry { to, from, weight } in self.entries(step) {
+        for ShiftEntry { to, from, weight } in self.entries(step) {
             // A copy cannot overlap `new`, which lets the loop run as vector code.
             let terms = old[from];
             for (sum, term) in new[to].as_mut().iter_mut().zip(terms.as_ref()) {

@@ -13,7 +13,7 @@ pub type Bundle = Vec<Option<usize>>;
 
 /// A problem on the axes from some axis on.
 #[derive(Default)]
-pub struct Level {
+pub struct WiringLevel {
     /// Its sums. Their columns are this level's channels, and their factors start at its axis.
     pub outputs: Vec<Summand>,
     /// The next level's channels: one of this level's, times a basis function.
@@ -24,7 +24,7 @@ pub struct Level {
 }
 
 /// The levels for taking out the first `depth` axes, and then the level that is left.
-pub fn wire(summands: Vec<Summand>, profile: &Profile, depth: usize) -> Vec<Level> {
+pub fn wire(summands: Vec<Summand>, profile: &Profile, depth: usize) -> Vec<WiringLevel> {
     let mut levels = Vec::with_capacity(depth + 1);
     let mut outputs = summands;
     for _ in 0..depth {
@@ -41,9 +41,9 @@ pub fn wire(summands: Vec<Summand>, profile: &Profile, depth: usize) -> Vec<Leve
             reads.push(bundle);
         }
         let outputs = std::mem::replace(&mut outputs, next.items);
-        levels.push(Level { outputs, expansion: channels.items, bundles, reads });
+        levels.push(WiringLevel { outputs, expansion: channels.items, bundles, reads });
     }
-    levels.push(Level { outputs, ..Level::default() });
+    levels.push(WiringLevel { outputs, ..WiringLevel::default() });
     levels
 }
 

@@ -197,7 +197,7 @@ impl Press<'_> {
                     let last = self.list_lines(&spans, point, value, &mut rows, &mut lines);
                     stamp(simd, &mut grid.sums, &lines[0], last);
                     if i == relieved {
-                        lines[0].iter().flat_map(|line| line.0..line.0 + last.len()).for_each(|node| grid.relieve(node));
+                        lines[0].iter().flat_map(|line| line.0..line.0 + last.len()).for_each(|node| grid.flush(node));
                     }
                 });
             }

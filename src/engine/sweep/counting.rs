@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Range};
 
-use super::scan::{Cumulative, Direction};
+use super::recurrence::{ArrayAxis, Cumulative};
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::OrthantSum;
@@ -16,13 +16,13 @@ use crate::simd::vectorised;
 use crate::task::{At, Method, Op};
 use crate::tuning::Costs;
 
-pub struct Counter<'a> {
+pub struct CountSweep<'a> {
     grid: &'a DynGrid,
     ops: &'a [Op],
     locators: Vec<Locator>,
 }
 
-impl<'a> Counter<'a> {
+impl<'a> CountSweep<'a> {
     pub fn new(grid: &'a DynGrid, ops: &'a [Op]) -> Self {
         let locator = |(nodes, op): (&Vec<f64>, &Op)| match op {
             Op::Le | Op::Gt => Locator::new(nodes.clone()),
@@ -67,7 +67,7 @@ impl<'a> Counter<'a> {
             let mut local = Cells::new(nodes + 1);
             self.visit(data, part, context, |start, cells| {
                 cells.iter().zip(&values[start..]).for_each(|(&cell, value)| local.sums[cell as usize] += value);
-                local.relieve(cells[Cells::chosen(start, cells.len())] as usize);
+                local.flush(cells[Cells::chosen(start, cells.len())] as usize);
             })?;
             Ok(local.into_sums(nodes))
         })?;
@@ -77,7 +77,7 @@ impl<'a> Counter<'a> {
     /// Turns local sums into orthant sums.
     pub fn scan<T: Add<Output = T> + Copy + Default + Send>(&self, cells: &mut [T], context: Context) -> Result<()> {
         for ((len, stride), op) in self.grid.shape().into_iter().zip(self.grid.strides()).zip(self.ops) {
-            Direction { len, stride }.scan(cells, &[(Cumulative, op.looks_up())], context)?;
+            ArrayAxis { len, stride }.scan(cells, &[(Cumulative, op.looks_up())], context)?;
         }
         Ok(())
     }
@@ -142,7 +142,7 @@ pub fn offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {
         nanoseconds: width * price(task.data.len() as f64, grid, 1.0, costs),
         bytes: floats(grid.node_count() as f64 * (width + 1.0)),
         run: Box::new(move |context| {
-            let counter = Counter::new(grid, sum.ops);
+            let counter = CountSweep::new(grid, sum.ops);
             let sums =
                 task.columns.iter().map(|&column| counter.sums(task.data, column, sum.divisor, context)).collect();
             context.finish();

@@ -1,7 +1,7 @@
 //! The two halves of a sweep apart, for data that comes in pieces: each piece deposits, and one scan ends the stream.
 
-use super::counting::{self, Counter};
-use super::laplace::{self, Folded};
+use super::counting::{self, CountSweep};
+use super::laplace::{self, LaplaceSweep};
 use crate::engine::offer::{Plan, floats};
 use crate::engine::scan::merge::deposit_copies;
 use crate::grid::DynGrid;
@@ -51,13 +51,13 @@ impl LocalSums<'_> {
             bytes: floats((1 + deposit_copies(data.len(), data.dim, nodes, threads)) as f64 * nodes as f64),
             run: Box::new(move |context| match (self, weights) {
                 (Self::Orthant { grid, ops }, Some(weights)) => {
-                    Counter::new(grid, ops).local_sums(data, weights, context)
+                    CountSweep::new(grid, ops).local_sums(data, weights, context)
                 }
                 (Self::Orthant { grid, ops }, None) => {
-                    Ok(Counter::new(grid, ops).local_counts(data, context)?.into_iter().map(f64::from).collect())
+                    Ok(CountSweep::new(grid, ops).local_counts(data, context)?.into_iter().map(f64::from).collect())
                 }
                 (Self::Laplacian { grid, rate, bandwidth }, _) => {
-                    Ok(Folded::new(grid, *rate, bandwidth).local_sums(data, &[weights], context)?.remove(0))
+                    Ok(LaplaceSweep::new(grid, *rate, bandwidth).local_sums(data, &[weights], context)?.remove(0))
                 }
             }),
         }
@@ -72,9 +72,9 @@ impl LocalSums<'_> {
             run: Box::new(move |context| {
                 let mut sums = deposited.to_vec();
                 match self {
-                    Self::Orthant { grid, ops } => Counter::new(grid, ops).scan(&mut sums, context)?,
+                    Self::Orthant { grid, ops } => CountSweep::new(grid, ops).scan(&mut sums, context)?,
                     Self::Laplacian { grid, rate, bandwidth } => {
-                        Folded::new(grid, *rate, bandwidth).scan(&mut sums, context)?
+                        LaplaceSweep::new(grid, *rate, bandwidth).scan(&mut sums, context)?
                     }
                 }
                 Ok(sums)

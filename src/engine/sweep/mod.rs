@@ -5,4 +5,4 @@ pub mod counting;
 pub mod laplace;
 pub mod local;
 pub mod moments;
-mod scan;
+mod recurrence;

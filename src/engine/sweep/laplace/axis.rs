@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::engine::sweep::scan::{Recurrence, STRETCH};
+use crate::engine::sweep::recurrence::{Recurrence, STRETCH};
 use crate::locate::{BLOCK, Locator};
 use crate::simd::{LANES, ROUNDER, Simd, SimdBase, SimdFloat, SimdMask, Vector, load, math, rows};
 use crate::tuning::reached;
@@ -15,9 +15,9 @@ const HAIR: f64 = 1e-100;
 const EVEN: f64 = 1e-13;
 
 /// A number for each point of a block.
-pub type Lane = [f64; BLOCK];
+pub type WeightRow = [f64; BLOCK];
 
-pub struct Axis<'a> {
+pub struct LaplaceAxis<'a> {
     pub nodes: &'a [f64],
     ends: (f64, f64),
     /// Decay lengths for each unit.
@@ -38,7 +38,7 @@ enum Spacing {
     },
 }
 
-impl<'a> Axis<'a> {
+impl<'a> LaplaceAxis<'a> {
     pub fn new(nodes: &'a [f64], scale: f64) -> Self {
         let (last, middle) = (nodes.len() - 1, nodes.len() / 2);
         let reciprocal =
@@ -66,7 +66,14 @@ impl<'a> Axis<'a> {
 
     /// The cells of a block of coordinates, and their weights on the lower and upper ends.
     #[inline(always)]
-    pub fn split<S: Simd>(&self, simd: S, x: &Lane, len: usize, cells: &mut [u32; BLOCK], weights: &mut [Lane; 2]) {
+    pub fn split<S: Simd>(
+        &self,
+        simd: S,
+        x: &WeightRow,
+        len: usize,
+        cells: &mut [u32; BLOCK],
+        weights: &mut [WeightRow; 2],
+    ) {
         let (len, (first, last), scale) = (len.min(BLOCK), self.ends, self.scale);
         let groups = (0..len.div_ceil(LANES)).map(|group| group * LANES..(group + 1) * LANES);
         match &self.spacing {
@@ -112,7 +119,7 @@ impl<'a> Axis<'a> {
         [s, t]: [Vector<S>; 2],
         mut common: Vector<S>,
         lanes: Range<usize>,
-        [lower, upper]: &mut [Lane; 2],
+        [lower, upper]: &mut [WeightRow; 2],
     ) {
         let (low, high) = self.shares(s, t);
         // A point beyond the grid has moved onto its edge, and pays for the distance.

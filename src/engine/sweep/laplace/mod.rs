@@ -9,7 +9,7 @@ mod axis;
 
 use std::ops::Range;
 
-use super::scan::Direction;
+use super::recurrence::ArrayAxis;
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::{KernelSum, Sums};
@@ -22,17 +22,20 @@ use crate::points::{Column, Columns, Points, with_dim};
 use crate::simd::vectorised;
 use crate::task::{At, Method};
 use crate::tuning::Costs;
-use axis::{Axis, Lane};
+use axis::{LaplaceAxis, WeightRow};
 
-pub struct Folded<'a> {
+pub struct LaplaceSweep<'a> {
     grid: &'a DynGrid,
-    axes: Vec<Axis<'a>>,
+    axes: Vec<LaplaceAxis<'a>>,
 }
 
-impl<'a> Folded<'a> {
+impl<'a> LaplaceSweep<'a> {
     /// For the kernel `exp(-rate · Σ |u|)`.
     pub fn new(grid: &'a DynGrid, rate: f64, bandwidth: &[f64]) -> Self {
-        Self { grid, axes: grid.axes().iter().zip(bandwidth).map(|(nodes, h)| Axis::new(nodes, rate / h)).collect() }
+        Self {
+            grid,
+            axes: grid.axes().iter().zip(bandwidth).map(|(nodes, h)| LaplaceAxis::new(nodes, rate / h)).collect(),
+        }
     }
 
     /// The kernel sum of each column at each node.
@@ -53,7 +56,7 @@ impl<'a> Folded<'a> {
     pub fn scan(&self, cells: &mut [f64], context: Context) -> Result<()> {
         for (axis, stride) in self.axes.iter().zip(self.grid.strides()) {
             let passes = context.sized(axis.nodes.len()).map([false, true], |back| Ok((axis.decay(back), back)))?;
-            Direction { len: axis.nodes.len(), stride }.scan(cells, &passes, context)?;
+            ArrayAxis { len: axis.nodes.len(), stride }.scan(cells, &passes, context)?;
         }
         Ok(())
     }
@@ -87,8 +90,8 @@ impl<'a> Folded<'a> {
                 with_dim!(dim, D => spread::<D>(&mut grid.sums, origins, &corners, &weights, values), _ => ());
                 let chosen = origins[Cells::chosen(block.start, block.len())];
                 for pair in corners.iter().map(|corner| (chosen + corner) as usize) {
-                    grid.relieve(pair);
-                    grid.relieve(pair + 1);
+                    grid.flush(pair);
+                    grid.flush(pair + 1);
                 }
             }
         }
@@ -97,7 +100,13 @@ impl<'a> Folded<'a> {
 }
 
 #[inline(never)]
-fn spread<const D: usize>(grid: &mut [f64], origins: &[u32], corners: &[u32], weights: &[[Lane; 2]], values: &[f64]) {
+fn spread<const D: usize>(
+    grid: &mut [f64],
+    origins: &[u32],
+    corners: &[u32],
+    weights: &[[WeightRow; 2]],
+    values: &[f64],
+) {
     let (weights, corners) = (&weights[..D], &corners[..1 << (D - 1)]);
     let mut shares = [0.0; 128];
     for ((i, &origin), &value) in (0..BLOCK).zip(origins).zip(values) {
@@ -137,7 +146,7 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
         nanoseconds: price(points as f64, grid, width, 1.0, costs),
         bytes: floats(copies * width * nodes as f64 + 8.0 * grid.axis_nodes()),
         run: Box::new(move |context| {
-            Ok(terms.moments(Folded::new(grid, rate, task.bandwidth).sums(task.data, &columns, context)?))
+            Ok(terms.moments(LaplaceSweep::new(grid, rate, task.bandwidth).sums(task.data, &columns, context)?))
         }),
     }))
 }

@@ -3,18 +3,18 @@
 use std::ops::Range;
 
 use super::Orthant;
-use super::stage::Running;
+use super::outer_axis::PlaneSums;
 use crate::engine::scan::cells::Cells;
 use crate::points::Columns;
 use crate::simd::{Quad, SimdBase, SimdFloat, rows, vectorised};
 
 /// Few enough for a block's rows to stay in the nearest cache.
 pub const BLOCK: usize = 120;
-/// One point in this many has its cell relieved. See [`Cells`]. That is often, because reading moments off
+/// One point in this many has its cell flushed. See [`Cells`]. That is often, because reading moments off
 /// about an anchor magnifies their rounding.
-pub const RELIEF: usize = 2 * BLOCK;
+pub const FLUSH_PERIOD: usize = 2 * BLOCK;
 
-pub type Lane = [f64; BLOCK];
+pub type DepositRow = [f64; BLOCK];
 
 /// In each plane, a point adds a multiple of its basis functions on the last axis.
 pub struct Deposits {
@@ -22,9 +22,9 @@ pub struct Deposits {
     /// In quads from the start of a plane.
     cells: [usize; BLOCK],
     /// For each axis. With several, those of the first are for the caller to set.
-    pub arguments: Vec<Lane>,
+    pub arguments: Vec<DepositRow>,
     /// For each level of the wiring. The last are the multiples.
-    channels: Vec<Vec<Lane>>,
+    channels: Vec<Vec<DepositRow>>,
     /// Zeros fill up the last four.
     functions: Columns,
     quads: Vec<[[f64; 4]; BLOCK]>,
@@ -32,7 +32,7 @@ pub struct Deposits {
 
 impl Deposits {
     pub fn new(orthant: &Orthant, columns: usize) -> Self {
-        let (dim, rows) = (orthant.courses.len(), orthant.profile.basis.len().div_ceil(4));
+        let (dim, rows) = (orthant.passes.len(), orthant.profile.basis.len().div_ceil(4));
         let widths = [columns].into_iter().chain(orthant.levels[..dim - 1].iter().map(|level| level.expansion.len()));
         Self {
             points: 0..0,
@@ -61,17 +61,17 @@ impl Deposits {
         let (dim, mut stride) = (x.len(), 1);
         for axis in (usize::from(dim > 1)..dim).rev() {
             self.enter(orthant, axis, stride, &x[axis].as_ref()[points.clone()]);
-            stride *= if axis + 1 == dim { orthant.line.size() / 4 } else { orthant.courses[axis].len() };
+            stride *= if axis + 1 == dim { orthant.line.size() / 4 } else { orthant.passes[axis].len() };
         }
         self.points = points;
         self.expand(orthant);
     }
 
     fn enter(&mut self, orthant: &Orthant, axis: usize, stride: usize, x: &[f64]) {
-        let (course, mut steps) = (orthant.courses[axis], [0; BLOCK]);
-        let (last, kept) = (course.len() as u32 - 1, if axis + 1 == self.arguments.len() { 0 } else { !0 });
+        let (pass, mut steps) = (orthant.passes[axis], [0; BLOCK]);
+        let (last, kept) = (pass.len() as u32 - 1, if axis + 1 == self.arguments.len() { 0 } else { !0 });
         vectorised!(_ => {
-            course.enter(x, &mut steps, &mut self.arguments[axis]);
+            pass.enter(x, &mut steps, &mut self.arguments[axis]);
             // A point that never enters goes to the last step, with no weight.
             for (cell, step) in self.cells.iter_mut().zip(steps) {
                 *cell = (*cell & kept) + step.min(last) as usize * stride;
@@ -107,10 +107,10 @@ impl Deposits {
     }
 
     /// Deposits some of the block's points.
-    pub fn add_to(&self, orthant: &Orthant, running: &mut Running, points: Range<usize>) {
+    pub fn add_to(&self, orthant: &Orthant, running: &mut PlaneSums, points: Range<usize>) {
         let own = points.start - self.points.start..points.end - self.points.start;
         let (dim, cells) = (self.arguments.len(), &self.cells[own.clone()]);
-        let (outputs, row_len) = (&orthant.levels[dim - 1].outputs, orthant.courses[dim - 1].len());
+        let (outputs, row_len) = (&orthant.levels[dim - 1].outputs, orthant.passes[dim - 1].len());
         vectorised!(simd => for (plane, output) in running.planes().zip(outputs) {
             let multiples = &self.channels[dim - 1][output.column][own.clone()];
             for (row, quads) in self.quads.iter().enumerate() {
@@ -121,9 +121,9 @@ impl Deposits {
                 }
             }
         });
-        let chosen = Cells::chosen(self.points.start, RELIEF);
+        let chosen = Cells::chosen(self.points.start, FLUSH_PERIOD);
         if own.contains(&chosen) {
-            (0..self.quads.len()).for_each(|row| running.relieve(4 * (self.cells[chosen] + row * row_len)));
+            (0..self.quads.len()).for_each(|row| running.flush(4 * (self.cells[chosen] + row * row_len)));
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::course::Course;
+use super::pass::GridAxisPass;
 use crate::context::{Context, blocks};
 use crate::engine::sweep::counting::tally;
 use crate::error::Result;
@@ -19,11 +19,11 @@ pub struct Buckets {
     locator: Locator,
     count: usize,
     /// One for each pass.
-    pub timetables: Vec<Timetable>,
+    pub steps: Vec<BucketSteps>,
 }
 
 /// The buckets as one pass sees them.
-pub struct Timetable {
+pub struct BucketSteps {
     /// For each step, those that enter.
     pub entering: Vec<Range<usize>>,
     /// For each bucket, the anchor of the step at which it enters.
@@ -31,24 +31,24 @@ pub struct Timetable {
 }
 
 impl Buckets {
-    pub fn new(courses: &[Course]) -> Self {
-        let mut thresholds: Vec<_> = courses.iter().flat_map(Course::thresholds).copied().collect();
+    pub fn new(passes: &[GridAxisPass]) -> Self {
+        let mut thresholds: Vec<_> = passes.iter().flat_map(GridAxisPass::thresholds).copied().collect();
         thresholds.sort_by(f64::total_cmp);
         thresholds.dedup();
         let count = thresholds.len() + 1;
-        let timetable = |course: &Course| {
+        let steps = |pass: &GridAxisPass| {
             // A bucket's top stands for all its points.
             let tops = [&thresholds[..], &[f64::INFINITY]].concat();
-            let mut timetable = Timetable { entering: vec![0..0; course.len()], anchors: vec![0.0; count] };
+            let mut steps = BucketSteps { entering: vec![0..0; pass.len()], anchors: vec![0.0; count] };
             for (bucket, top) in tops.into_iter().enumerate() {
-                let Some((step, anchor)) = course.entry(top) else { continue };
-                let entering = &mut timetable.entering[step];
+                let Some((step, anchor)) = pass.entry(top) else { continue };
+                let entering = &mut steps.entering[step];
                 *entering = if entering.end == 0 { bucket } else { entering.start }..bucket + 1;
-                timetable.anchors[bucket] = anchor;
+                steps.anchors[bucket] = anchor;
             }
-            timetable
+            steps
         };
-        Self { timetables: courses.iter().map(timetable).collect(), locator: Locator::new(thresholds), count }
+        Self { steps: passes.iter().map(steps).collect(), locator: Locator::new(thresholds), count }
     }
 }
 
@@ -91,12 +91,12 @@ impl Grouped {
     }
 
     /// Fills `anchors` with those of the points from `first` on.
-    pub fn anchors(&self, timetable: &Timetable, first: usize, anchors: &mut [f64]) {
+    pub fn anchors(&self, steps: &BucketSteps, first: usize, anchors: &mut [f64]) {
         let (mut bucket, mut done) = (0, 0);
         while done < anchors.len() {
             bucket = gallop(bucket, self.starts.len() - 1, |b| self.starts[b + 1] as usize <= first + done);
             let end = anchors.len().min(self.starts[bucket + 1] as usize - first);
-            anchors[done..end].fill(timetable.anchors[bucket]);
+            anchors[done..end].fill(steps.anchors[bucket]);
             done = end;
         }
     }

@@ -5,11 +5,11 @@
 //! those off into a slab with one axis less, which is walked in the same way. So the r^d moments are held
 //! for one slab alone. The orthants are the rayon tasks, and are folded into the result as they go.
 
-mod course;
 mod deposit;
 mod group;
-mod line;
-mod stage;
+mod last_axis;
+mod outer_axis;
+mod pass;
 
 use std::ops::Range;
 
@@ -18,18 +18,18 @@ use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::{KernelSum, Separated, Sums};
 use crate::engine::scan::merge::merge_columns;
 use crate::engine::scan::profile::{Profile, evaluation_price};
-use crate::engine::scan::wiring::{Level, width, wire};
+use crate::engine::scan::wiring::{WiringLevel, width, wire};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::{Interner, Summand};
 use crate::points::Columns;
 use crate::task::{At, Method, Task};
 use crate::tuning::{Costs, SIZES, reached};
-use course::{Course, Start};
-use deposit::{BLOCK, Deposits, RELIEF};
-use group::{Buckets, Grouped, Timetable};
-use line::Line;
-use stage::{Running, Stage};
+use deposit::{BLOCK, Deposits, FLUSH_PERIOD};
+use group::{BucketSteps, Buckets, Grouped};
+use last_axis::LastAxis;
+use outer_axis::{OuterAxis, PlaneSums};
+use pass::{GridAxisPass, StretchStart};
 
 /// Threads group a part of the points in this many pieces at most, and of at least this size.
 const MOST_GROUPS: usize = 4;
@@ -94,14 +94,14 @@ fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], co
 
     let bounded = profile.pieces.iter().any(|piece| piece.is_bounded());
     let extents = if bounded { task.data.extents(context)? } else { vec![(0.0, 0.0); dim] };
-    let slack = profile.basis.slack(dim, points.min(RELIEF));
-    let courses = |k: usize| Course::all(profile, &grid.axes()[k], task.bandwidth[k], slack, extents[k]);
-    let courses: Vec<_> = (0..dim).map(courses).collect();
-    let lines = context.sized(courses[dim - 1][0].len()).map(&courses[dim - 1], |course| Ok(Line::new(course)))?;
+    let slack = profile.basis.slack(dim, points.min(FLUSH_PERIOD));
+    let passes = |k: usize| GridAxisPass::all(profile, &grid.axes()[k], task.bandwidth[k], slack, extents[k]);
+    let passes: Vec<_> = (0..dim).map(passes).collect();
+    let lines = context.sized(passes[dim - 1][0].len()).map(&passes[dim - 1], |pass| Ok(LastAxis::new(pass)))?;
     let reads: Vec<_> = head_of.into_iter().zip(summands.iter().map(|summand| summand.factors[dim - 1])).collect();
 
-    let buckets = (dim > 1).then(|| Buckets::new(&courses[0]));
-    let (passes, orthants) = (profile.passes(), profile.passes().pow(dim as u32));
+    let buckets = (dim > 1).then(|| Buckets::new(&passes[0]));
+    let (per_axis, orthants) = (profile.passes(), profile.passes().pow(dim as u32));
 
     // The workers of a team share the orthants. With more threads than those, teams share the points.
     let teams = (context.threads / orthants).clamp(1, 1 + points / nodes.max(SIZES.parallel_elements));
@@ -109,7 +109,8 @@ fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], co
         reached("teams");
     }
     let results = context.map(shares(points, teams), |own| {
-        let worker = |_| Ok((vec![vec![0.0; nodes]; summands.len()], Stage::all(grid, &levels, profile.basis.len())));
+        let worker =
+            |_| Ok((vec![vec![0.0; nodes]; summands.len()], OuterAxis::all(grid, &levels, profile.basis.len())));
         let mut workers = context.map(0..context.threads.min(orthants), worker)?;
         for part in shares(own.len(), own.len().div_ceil(part_size(nodes))) {
             let part = own.start + part.start..own.start + part.end;
@@ -118,14 +119,14 @@ fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], co
                 let size = part.len().div_ceil(workers.len().min(MOST_GROUPS)).max(LEAST_GROUP);
                 groups = context.map(blocks(part.clone(), size), |own| Grouped::new(task, own, buckets, context))?;
             }
-            context.map(shares(orthants, workers.len()).zip(&mut workers), |(indices, (sums, stages))| {
+            context.map(shares(orthants, workers.len()).zip(&mut workers), |(indices, (sums, outer_axes))| {
                 for index in indices {
-                    let pass = |axis: usize| index / passes.pow((dim - 1 - axis) as u32) % passes;
-                    let courses: Vec<_> = (0..dim).map(|axis| &courses[axis][pass(axis)]).collect();
-                    let (levels, line, reads) = (&levels[..], &lines[pass(dim - 1)], &reads[..]);
-                    let orthant = Orthant { profile, levels, courses: &courses, line, reads, context };
+                    let choice = |axis: usize| index / per_axis.pow((dim - 1 - axis) as u32) % per_axis;
+                    let passes: Vec<_> = (0..dim).map(|axis| &passes[axis][choice(axis)]).collect();
+                    let (levels, line, reads) = (&levels[..], &lines[choice(dim - 1)], &reads[..]);
+                    let orthant = Orthant { profile, levels, passes: &passes, line, reads, context };
                     match &buckets {
-                        Some(buckets) => orthant.add_groups(&groups, &buckets.timetables[pass(0)], stages, sums)?,
+                        Some(buckets) => orthant.add_groups(&groups, &buckets.steps[choice(0)], outer_axes, sums)?,
                         None => orthant.add_line(task, part.clone(), sums)?,
                     }
                     context.part(part.len() as f64 / (points * orthants) as f64).finish();
@@ -141,9 +142,9 @@ fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand], co
 /// One pass on each axis.
 struct Orthant<'a> {
     profile: &'a Profile,
-    levels: &'a [Level],
-    courses: &'a [&'a Course],
-    line: &'a Line<'a>,
+    levels: &'a [WiringLevel],
+    passes: &'a [&'a GridAxisPass],
+    line: &'a LastAxis<'a>,
     /// For each summand, its head and its factor on the last axis.
     reads: &'a [(usize, usize)],
     context: Context<'a>,
@@ -152,7 +153,7 @@ struct Orthant<'a> {
 impl Orthant<'_> {
     /// For a grid of one axis, where the points need no order.
     fn add_line(&self, task: &Task, part: Range<usize>, sums: &mut Columns) -> Result<()> {
-        let mut running = Running::new(self.levels[0].outputs.len(), self.line.size());
+        let mut running = PlaneSums::new(self.levels[0].outputs.len(), self.line.size());
         let mut deposits = Deposits::new(self, task.columns.len());
         for block in blocks(part, BLOCK) {
             self.context.check()?;
@@ -166,23 +167,23 @@ impl Orthant<'_> {
     fn add_groups(
         &self,
         groups: &[Grouped],
-        timetable: &Timetable,
-        stages: &mut [Stage],
+        steps: &BucketSteps,
+        outer_axes: &mut [OuterAxis],
         sums: &mut Columns,
     ) -> Result<()> {
         let mut deposits: Vec<_> = groups.iter().map(|group| Deposits::new(self, group.values.len())).collect();
-        self.walk(stages, 0, sums, &mut |running, step| {
+        self.walk(outer_axes, 0, sums, &mut |running, step| {
             for (group, deposits) in groups.iter().zip(&mut deposits) {
-                let points = group.points(&timetable.entering[step]);
+                let points = group.points(&steps.entering[step]);
                 // Blocks are taken in the direction of the pass, so that the last can serve the next step too.
                 let mut indices = points.start / BLOCK..if points.is_empty() { 0 } else { points.end.div_ceil(BLOCK) };
-                while let Some(index) = if self.courses[0].forward { indices.next() } else { indices.next_back() } {
+                while let Some(index) = if self.passes[0].forward { indices.next() } else { indices.next_back() } {
                     let block = index * BLOCK..group.x[0].len().min((index + 1) * BLOCK);
                     if deposits.points != block {
                         self.context.check()?;
                         let arguments = &mut deposits.arguments[0][..block.len()];
-                        group.anchors(timetable, block.start, arguments);
-                        self.courses[0].arguments(&group.x[0][block.clone()], arguments);
+                        group.anchors(steps, block.start, arguments);
+                        self.passes[0].arguments(&group.x[0][block.clone()], arguments);
                         deposits.fill(self, &group.x, group.values.iter().map(Option::as_deref), block.clone());
                     }
                     deposits.add_to(self, running, points.start.max(block.start)..points.end.min(block.end));
@@ -195,24 +196,24 @@ impl Orthant<'_> {
     /// Walks the first of the remaining axes from `origin`. `feed` adds what enters at a step.
     fn walk(
         &self,
-        stages: &mut [Stage],
+        outer_axes: &mut [OuterAxis],
         origin: usize,
         sums: &mut Columns,
-        feed: &mut dyn FnMut(&mut Running, usize) -> Result<()>,
+        feed: &mut dyn FnMut(&mut PlaneSums, usize) -> Result<()>,
     ) -> Result<()> {
-        let course = self.courses[self.courses.len() - 1 - stages.len()];
-        let Some((stage, later)) = stages.split_first_mut() else { return Ok(()) };
-        for (stretch, start) in &course.stretches {
+        let pass = self.passes[self.passes.len() - 1 - outer_axes.len()];
+        let Some((outer, later)) = outer_axes.split_first_mut() else { return Ok(()) };
+        for (stretch, start) in &pass.stretches {
             match *start {
-                Start::Zero => stage.running.clear(),
-                Start::Continued => stage.running.settle(),
-                Start::Shifted(shift) => stage.shift(course, shift),
+                StretchStart::Zero => outer.running.clear(),
+                StretchStart::Continued => outer.running.settle(),
+                StretchStart::Shifted(shift) => outer.shift(pass, shift),
             }
             for step in stretch.clone() {
                 self.context.check()?;
-                feed(&mut stage.running, step)?;
-                let origin = origin + course.node(step) * stage.stride;
-                match stage.read(course, step) {
+                feed(&mut outer.running, step)?;
+                let origin = origin + pass.node(step) * outer.stride;
+                match outer.read(pass, step) {
                     None => {}
                     Some(planes) if later.is_empty() => self.line.add_to(planes, self.reads, origin, sums),
                     Some(planes) => self.walk(later, origin, sums, &mut |running, step| {

@@ -5,11 +5,11 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::deposit::{BLOCK, Lane};
+use super::deposit::{BLOCK, DepositRow};
 use crate::context::blocks;
 use crate::engine::scan::blocked::RESTART;
 use crate::engine::scan::profile::{Piece, Profile, capped};
-use crate::engine::scan::runs::{Pass, Stations};
+use crate::engine::scan::runs::{Pass, PieceBounds};
 use crate::engine::scan::shift::AnchorShift;
 use crate::kernel::Product;
 use crate::locate::Locator;
@@ -18,24 +18,24 @@ use crate::simd::vectorised;
 
 /// What the sums of one stretch of steps start from.
 #[derive(Clone, Copy)]
-pub enum Start {
+pub enum StretchStart {
     Zero,
     /// The sums so far.
     Continued,
-    /// The sums so far, moved by this step of [`Course::shift`].
+    /// The sums so far, moved by this step of [`GridAxisPass::shift`].
     Shifted(usize),
 }
 
-pub struct Course {
+pub struct GridAxisPass {
     pub forward: bool,
     /// The piece's argument for each unit, and the cap on it.
     scale: f64,
-    reach: f64,
+    cap: f64,
     locator: Locator,
     /// By the number of thresholds below a coordinate: the anchor of the run in which it would enter, and the
     /// boundary at which that run's sources begin.
     runs: Vec<[f64; 2]>,
-    pub stretches: Vec<(Range<usize>, Start)>,
+    pub stretches: Vec<(Range<usize>, StretchStart)>,
     /// The basis functions at the steps between anchors.
     shifts: Columns,
     products: Vec<Product>,
@@ -43,31 +43,32 @@ pub struct Course {
     pub readouts: Vec<Columns>,
 }
 
-impl Course {
+impl GridAxisPass {
     /// The passes along an axis on which the data spans `extent`.
     pub fn all(profile: &Profile, nodes: &[f64], bandwidth: f64, slack: f64, extent: (f64, f64)) -> Vec<Self> {
         let window = profile.window(bandwidth);
-        let mut courses = Vec::new();
+        let mut passes = Vec::new();
         for piece in &profile.pieces {
             let [from, to] =
                 [piece.from, piece.to].map(|edge| nodes.iter().map(|&z| window.threshold(edge, z)).collect::<Vec<_>>());
-            let stations = Stations { z: nodes, from: &from, to: &to, all: f64::NEG_INFINITY..f64::INFINITY };
+            let bounds = PieceBounds { z: nodes, from: &from, to: &to, all: f64::NEG_INFINITY..f64::INFINITY };
             let occupied =
                 |run: &Range<f64>| (run.start.max(extent.0).min(run.end), run.end.min(extent.1).max(run.start));
-            for pass in stations.passes(piece, slack * bandwidth, occupied) {
+            for pass in bounds.passes(piece, slack * bandwidth, occupied) {
                 let moving = if pass.forward { to.clone() } else { from.clone() };
-                courses.push(Self::new(profile, piece, &pass, nodes, moving, bandwidth.recip()));
+                passes.push(Self::new(profile, piece, &pass, nodes, moving, bandwidth.recip()));
             }
         }
-        courses
+        passes
     }
 
     fn new(profile: &Profile, piece: &Piece, pass: &Pass<f64>, nodes: &[f64], moving: Vec<f64>, inverse: f64) -> Self {
         let (mut runs, mut stretches, mut arguments) = (Vec::new(), Vec::new(), Vec::new());
         for (index, run) in pass.runs.iter().enumerate() {
             let steps = runs.len()..runs.len() + run.targets.len();
-            let first = if pass.carried && index > 0 { Start::Shifted(index - 1) } else { Start::Zero };
-            let start = |stretch: &Range<usize>| if stretch.start == steps.start { first } else { Start::Continued };
+            let first = if pass.carried && index > 0 { StretchStart::Shifted(index - 1) } else { StretchStart::Zero };
+            let start =
+                |stretch: &Range<usize>| if stretch.start == steps.start { first } else { StretchStart::Continued };
             stretches.extend(blocks(steps.clone(), RESTART).map(|stretch| (stretch.clone(), start(&stretch))));
             runs.resize(steps.end, [run.anchor, if pass.forward { run.sources.start } else { run.sources.end }]);
             let node = |step: usize| nodes[if pass.forward { step } else { nodes.len() - 1 - step }];
@@ -89,7 +90,7 @@ impl Course {
         Self {
             forward: pass.forward,
             scale: piece.sign * inverse,
-            reach: piece.reach,
+            cap: piece.cap,
             locator: Locator::new(moving),
             runs,
             stretches,
@@ -127,25 +128,25 @@ impl Course {
 
     /// The same for a block, with arguments about the anchors. A point that never enters gets `len()` and 0.
     #[inline(always)]
-    pub fn enter(&self, x: &[f64], steps: &mut [u32; BLOCK], arguments: &mut Lane) {
+    pub fn enter(&self, x: &[f64], steps: &mut [u32; BLOCK], arguments: &mut DepositRow) {
         self.locator.count_below(x, steps);
         let (mut runs, table) = ([[0.0; 2]; BLOCK], &self.runs[..]);
         for (run, &below) in runs.iter_mut().zip(&*steps) {
             *run = table[below as usize];
         }
-        let (len, forward, scale, reach) = (self.len() as u32, self.forward, self.scale, self.reach);
+        let (len, forward, scale, cap) = (self.len() as u32, self.forward, self.scale, self.cap);
         for (((step, argument), &x), &[anchor, boundary]) in steps.iter_mut().zip(arguments).zip(x).zip(&runs) {
             let (enters, entry) = ((x > boundary) == forward, if forward { *step } else { len - *step });
             *step = select_unpredictable(enters, entry, len);
-            *argument = select_unpredictable(enters, capped((x - anchor) * scale, reach), 0.0);
+            *argument = select_unpredictable(enters, capped((x - anchor) * scale, cap), 0.0);
         }
     }
 
     /// Turns anchors into the arguments of some coordinates about them.
     pub fn arguments(&self, x: &[f64], anchors: &mut [f64]) {
-        let (scale, reach) = (self.scale, self.reach);
+        let (scale, cap) = (self.scale, self.cap);
         vectorised!(_ => for (anchor, x) in anchors.iter_mut().zip(x) {
-            *anchor = capped((x - *anchor) * scale, reach);
+            *anchor = capped((x - *anchor) * scale, cap);
         });
     }
 }

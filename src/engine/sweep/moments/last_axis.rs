@@ -1,7 +1,7 @@
 //! The last axis. Its basis functions are vector lanes, so a line of moments is rows of *quads*: four
 //! functions at each step.
 
-use super::course::{Course, Start};
+use super::pass::{GridAxisPass, StretchStart};
 use crate::engine::scan::blocked::Blocked;
 use crate::points::Columns;
 use crate::simd::{Quad, Simd, SimdBase, vectorised};
@@ -16,20 +16,20 @@ fn quads(rows: &[Vec<f64>], len: usize) -> Vec<Vec<[f64; 4]>> {
     rows.chunks(4).map(abreast).collect()
 }
 
-pub struct Line<'a> {
-    course: &'a Course,
-    /// For each factor, the course's readouts as quads.
+pub struct LastAxis<'a> {
+    pass: &'a GridAxisPass,
+    /// For each factor, the pass's readouts as quads.
     readouts: Vec<Vec<Vec<[f64; 4]>>>,
 }
 
-impl<'a> Line<'a> {
-    pub fn new(course: &'a Course) -> Self {
-        Self { course, readouts: course.readouts.iter().map(|rows| quads(rows, course.len())).collect() }
+impl<'a> LastAxis<'a> {
+    pub fn new(pass: &'a GridAxisPass) -> Self {
+        Self { pass, readouts: pass.readouts.iter().map(|rows| quads(rows, pass.len())).collect() }
     }
 
     /// The numbers in a line of moments.
     pub fn size(&self) -> usize {
-        4 * self.readouts[0].len() * self.course.len()
+        4 * self.readouts[0].len() * self.pass.len()
     }
 
     /// Adds to each sum, from `origin` on, the scan of one of some lines with one factor, as `reads` names them.
@@ -37,7 +37,7 @@ impl<'a> Line<'a> {
         let mut carries = vec![0.0; 8 * self.readouts[0].len()];
         for (sums, &(line, factor)) in sums.iter_mut().zip(reads) {
             let cells = lines[line * self.size()..][..self.size()].as_chunks().0;
-            let sums = &mut sums[origin..][..self.course.len()];
+            let sums = &mut sums[origin..][..self.pass.len()];
             vectorised!(simd => self.scan(simd, cells, &self.readouts[factor], &mut carries, sums));
         }
     }
@@ -51,21 +51,22 @@ impl<'a> Line<'a> {
         carries: &mut [f64],
         sums: &mut [f64],
     ) {
-        let (course, len) = (self.course, sums.len());
+        let (pass, len) = (self.pass, sums.len());
         let (carry, spare) = carries.split_at_mut(4 * readouts.len());
-        for (stretch, start) in &course.stretches {
-            if let Start::Shifted(shift) = *start {
+        for (stretch, start) in &pass.stretches {
+            if let StretchStart::Shifted(shift) = *start {
                 for (spare, carry) in spare.iter_mut().zip(&*carry) {
                     *spare = *carry;
                 }
-                course.shift().apply(shift, spare.as_chunks::<1>().0, carry.as_chunks_mut().0);
+                pass.shift().apply(shift, spare.as_chunks::<1>().0, carry.as_chunks_mut().0);
             }
             for (row, (carry, readouts)) in carry.as_chunks_mut::<4>().0.iter_mut().zip(readouts).enumerate() {
                 let zero = Quad::splat(simd, 0.0);
-                let settled = if matches!(start, Start::Zero) { zero } else { Quad::load_array_ref(simd, carry) };
+                let settled =
+                    if matches!(start, StretchStart::Zero) { zero } else { Quad::load_array_ref(simd, carry) };
                 let mut moments = Blocked::new(zero, settled);
                 let steps = cells[row * len..][stretch.clone()].iter().zip(&readouts[stretch.clone()]);
-                if course.forward {
+                if pass.forward {
                     for (sum, step) in sums[stretch.clone()].iter_mut().zip(steps) {
                         *sum += advance(&mut moments, step);
                     }

@@ -1,14 +1,14 @@
 //! The running moments of one axis before the last.
 
-use super::course::Course;
+use super::pass::GridAxisPass;
 use crate::engine::scan::blocked::Blocked;
-use crate::engine::scan::wiring::Level;
+use crate::engine::scan::wiring::WiringLevel;
 use crate::grid::DynGrid;
 use crate::simd::rows::{self, exact_sum};
 use crate::simd::vectorised;
 
 /// Planes of [`Blocked`] sums. Both levels lie in one array, so that a readout takes them in one pass.
-pub struct Running {
+pub struct PlaneSums {
     /// All the recent planes, and then all the settled ones.
     sums: Vec<f64>,
     /// The numbers in a plane.
@@ -17,7 +17,7 @@ pub struct Running {
     used: [bool; 2],
 }
 
-impl Running {
+impl PlaneSums {
     pub fn new(planes: usize, size: usize) -> Self {
         Self { sums: vec![0.0; 2 * planes * size], size, used: [false; 2] }
     }
@@ -59,7 +59,7 @@ impl Running {
     }
 
     /// Settles the four numbers from `start` in each plane. What that rounds off stays recent.
-    pub fn relieve(&mut self, start: usize) {
+    pub fn flush(&mut self, start: usize) {
         let size = self.size;
         let Blocked { recent, settled, .. } = self.parts();
         for place in (start..recent.len()).step_by(size).flat_map(|first| first..first + 4) {
@@ -74,34 +74,34 @@ impl Running {
     }
 }
 
-pub struct Stage<'a> {
-    pub running: Running,
+pub struct OuterAxis<'a> {
+    pub running: PlaneSums,
     /// How far apart this axis's nodes are in the result.
     pub stride: usize,
-    level: &'a Level,
+    level: &'a WiringLevel,
     /// A plane for each of the level's outputs.
     outputs: Vec<f64>,
     terms: Vec<(f64, usize)>,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> OuterAxis<'a> {
     /// One for each axis but the last.
-    pub fn all(grid: &DynGrid, levels: &'a [Level], functions: usize) -> Vec<Self> {
-        let stage = |(levels, stride): (&'a [Level], usize)| {
+    pub fn all(grid: &DynGrid, levels: &'a [WiringLevel], functions: usize) -> Vec<Self> {
+        let outer = |(levels, stride): (&'a [WiringLevel], usize)| {
             let size = stride * functions.next_multiple_of(4);
             Self {
-                running: Running::new(levels[1].outputs.len(), size),
+                running: PlaneSums::new(levels[1].outputs.len(), size),
                 stride,
                 level: &levels[0],
                 outputs: vec![0.0; levels[0].outputs.len() * size],
                 terms: Vec::new(),
             }
         };
-        levels.windows(2).rev().zip(grid.strides()).map(stage).collect()
+        levels.windows(2).rev().zip(grid.strides()).map(outer).collect()
     }
 
     /// Moves the moments to the next anchor.
-    pub fn shift(&mut self, course: &Course, shift: usize) {
+    pub fn shift(&mut self, pass: &GridAxisPass, shift: usize) {
         let (size, used) = (self.running.size, self.running.used);
         if used == [false; 2] {
             return;
@@ -112,7 +112,7 @@ impl<'a> Stage<'a> {
         }
         for bundle in &self.level.bundles {
             for (whole, plane) in bundle.iter().enumerate().filter_map(|(whole, plane)| Some((whole, (*plane)?))) {
-                let entries = course.shift().entries(shift).filter(|entry| entry.to == whole);
+                let entries = pass.shift().entries(shift).filter(|entry| entry.to == whole);
                 self.terms.clear();
                 self.terms.extend(entries.filter_map(|entry| Some((entry.weight, bundle[entry.from]? * size))));
                 combine(&mut settled[plane * size..][..size], recent, &self.terms);
@@ -123,15 +123,15 @@ impl<'a> Stage<'a> {
     }
 
     /// The planes of the level's outputs at a step, unless nothing has entered.
-    pub fn read(&mut self, course: &Course, step: usize) -> Option<&[f64]> {
-        let Running { ref sums, size, used } = self.running;
+    pub fn read(&mut self, pass: &GridAxisPass, step: usize) -> Option<&[f64]> {
+        let PlaneSums { ref sums, size, used } = self.running;
         if used == [false; 2] {
             return None;
         }
         let outputs = self.level.outputs.iter().zip(&self.level.reads);
         for (out, (output, &bundle)) in self.outputs.chunks_exact_mut(size).zip(outputs) {
             self.terms.clear();
-            for (plane, weights) in self.level.bundles[bundle].iter().zip(&course.readouts[output.factors[0]]) {
+            for (plane, weights) in self.level.bundles[bundle].iter().zip(&pass.readouts[output.factors[0]]) {
                 let (Some(plane), Some(&weight)) = (plane, weights.get(step)) else { continue };
                 for part in (0..2).filter(|&part| used[part]) {
                     self.terms.push((weight, part * sums.len() / 2 + plane * size));

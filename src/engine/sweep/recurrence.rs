@@ -48,20 +48,20 @@ impl<T: std::ops::Add<Output = T>> Recurrence<T> for Cumulative {
 
 /// One axis of an array: its length, and the distance between neighbours.
 #[derive(Clone, Copy)]
-pub struct Direction {
+pub struct ArrayAxis {
     pub len: usize,
     pub stride: usize,
 }
 
 /// A recurrence, and whether it runs backward.
-pub type Pass<R> = (R, bool);
+pub type Directed<R> = (R, bool);
 
-impl Direction {
+impl ArrayAxis {
     /// Runs some passes in turn. Each piece of the array gets them all while it is in cache.
     pub fn scan<T: Copy + Default + Send, R: Recurrence<T>>(
         self,
         cells: &mut [T],
-        passes: &[Pass<R>],
+        passes: &[Directed<R>],
         context: Context,
     ) -> Result<()> {
         let (slab, context) = (self.len * self.stride, context.sized(cells.len() / 8));
@@ -94,7 +94,7 @@ impl Direction {
     }
 
     #[inline(always)]
-    fn scan_lines<T: Copy + Default, R: Recurrence<T>>(self, lines: &mut [T], passes: &[Pass<R>]) {
+    fn scan_lines<T: Copy + Default, R: Recurrence<T>>(self, lines: &mut [T], passes: &[Directed<R>]) {
         let mut groups = lines.chunks_exact_mut(ABREAST * self.len);
         for lines in &mut groups {
             for (rule, backward) in passes {
@@ -145,7 +145,7 @@ fn scan_abreast<T: Copy + Default, const L: usize, const BACKWARD: bool>(
 #[inline(always)]
 fn scan_rows<T: Copy + Default, R: Recurrence<T>>(
     rows: &mut [&mut [T]],
-    passes: &[Pass<R>],
+    passes: &[Directed<R>],
     context: Context,
 ) -> Result<()> {
     let len = rows.len();

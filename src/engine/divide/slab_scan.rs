@@ -2,14 +2,14 @@
 
 use std::cmp::Reverse;
 
-use super::Sources;
-use super::slabs::{Lanes, Standing, WAYS};
+use super::SourceList;
+use super::slabs::{EdgeRank, PerSlab, WAYS};
 use crate::context::Context;
 use crate::engine::scan::blocked::Blocked;
-use crate::engine::scan::line::Scan;
+use crate::engine::scan::line::BlockScan;
 use crate::engine::scan::profile::Piece;
 use crate::engine::scan::shift::AnchorShift;
-use crate::engine::scan::wiring::Level;
+use crate::engine::scan::wiring::WiringLevel;
 use crate::error::Result;
 use crate::kernel::{Block, Edge, Product};
 use crate::points::Columns;
@@ -19,43 +19,43 @@ use crate::simd::{Simd, SimdBase, rows, vectorised};
 const BLOCK: usize = 128;
 
 /// The slabs that each source covers with one piece, and its decay to their anchors.
-pub struct Cover<'a> {
+pub struct SlabCoverage<'a> {
     piece: &'a Piece,
-    anchors: Lanes,
+    anchors: PerSlab,
     inverse: f64,
     x: &'a [f64],
     /// For each source, its first slab and the one after its last.
     ranges: Vec<[u8; 2]>,
     /// By each of those: 0 beyond that end, and within it the decay from that end's anchor.
-    ramps: [[Lanes; WAYS + 1]; 2],
+    ramps: [[PerSlab; WAYS + 1]; 2],
     /// The values, decayed to the nearest anchor.
     values: Columns,
 }
 
-impl<'a> Cover<'a> {
+impl<'a> SlabCoverage<'a> {
     pub fn new(
         piece: &'a Piece,
         block: &Block,
-        anchors: Lanes,
+        anchors: PerSlab,
         inverse: f64,
-        sources: Sources<'a>,
-        ends: [Option<&[Standing]>; 2],
+        sources: SourceList<'a>,
+        ends: [Option<&[EdgeRank]>; 2],
     ) -> Self {
         let ranges: Vec<_> = match ends {
             [Some(to), Some(from)] => to.iter().zip(from).map(|(to, from)| [to.below, from.above]).collect(),
             [Some(to), None] => to.iter().map(|to| [to.below, WAYS as u8]).collect(),
             [None, from] => from.unwrap_or_default().iter().map(|from| [0, from.above]).collect(),
         };
-        let mut ramps =
-            [0, 1].map(|end| std::array::from_fn(|cut| Lanes::from_fn(|slab| f64::from((slab >= cut) == (end == 0)))));
+        let mut ramps = [0, 1]
+            .map(|end| std::array::from_fn(|cut| PerSlab::from_fn(|slab| f64::from((slab >= cut) == (end == 0)))));
         let (x, rate, end) = (&sources.x[0][..], block.rate.re, usize::from(piece.to == Edge::End));
         if rate == 0.0 {
             return Self { piece, anchors, inverse, x, ranges, ramps, values: sources.values.to_vec() };
         }
         let nearest: [_; WAYS + 1] = std::array::from_fn(|cut| anchors.at(cut.saturating_sub(end).min(WAYS - 1)));
         for (ramp, &from) in ramps[end].iter_mut().zip(&nearest) {
-            let decays = Lanes::from_fn(|slab| piece.argument(from, anchors.at(slab), inverse).abs()).decayed(rate);
-            *ramp = Lanes::from_fn(|slab| ramp.at(slab) * decays.at(slab));
+            let decays = PerSlab::from_fn(|slab| piece.argument(from, anchors.at(slab), inverse).abs()).decayed(rate);
+            *ramp = PerSlab::from_fn(|slab| ramp.at(slab) * decays.at(slab));
         }
         let distance =
             |(&x, range): (&f64, &[u8; 2])| piece.argument(x, nearest[usize::from(range[end])], inverse).abs();
@@ -67,9 +67,9 @@ impl<'a> Cover<'a> {
 }
 
 /// One scan, with what it adds up and reads off.
-pub struct Circuit<'a> {
-    cover: &'a Cover<'a>,
-    scan: &'a Scan<'a>,
+pub struct SlabMomentScan<'a> {
+    coverage: &'a SlabCoverage<'a>,
+    scan: &'a BlockScan<'a>,
     /// Values, and a basis function on the second axis.
     strands: Vec<[&'a [f64]; 2]>,
     /// For each power on the first axis, how many strands it multiplies. Those are the running moments.
@@ -80,9 +80,9 @@ pub struct Circuit<'a> {
     products: Vec<Product>,
 }
 
-impl<'a> Circuit<'a> {
+impl<'a> SlabMomentScan<'a> {
     /// The moments and terms for one block of the basis on each axis.
-    pub fn new(levels: &[Level], block: &Block, cover: &'a Cover, scan: &'a Scan) -> Self {
+    pub fn new(levels: &[WiringLevel], block: &Block, coverage: &'a SlabCoverage, scan: &'a BlockScan) -> Self {
         let (expansion, outputs) = (&levels[0].expansion, &levels[1].outputs);
         let mut reads = Vec::new();
         for (index, output) in
@@ -118,8 +118,8 @@ impl<'a> Circuit<'a> {
             .into_iter()
             .for_each(|(output, key, readout)| terms[output].extend(place(key).map(|moment| (moment, readout))));
         let strands =
-            strands.iter().map(|&(_, channel, j)| [&cover.values[channel][..], &scan.moments[j][..]]).collect();
-        Self { cover, scan, strands, tiers, terms, products }
+            strands.iter().map(|&(_, channel, j)| [&coverage.values[channel][..], &scan.moments[j][..]]).collect();
+        Self { coverage, scan, strands, tiers, terms, products }
     }
 
     /// Adds to each output its terms at each target, whose slabs are given.
@@ -162,12 +162,12 @@ impl<'a> Circuit<'a> {
         totals: &mut Columns,
         context: Context,
     ) -> Result<()> {
-        let (route, cover, count) = (self.scan.route, self.cover, tiers.iter().sum::<usize>());
+        let (route, coverage, count) = (self.scan.route, self.coverage, tiers.iter().sum::<usize>());
         let (forward, moving) = (route.pass.forward, route.moving);
         let (x, ranges, ramps, anchors) =
-            (cover.x, &cover.ranges[..cover.x.len()], &cover.ramps, cover.anchors.load(simd));
-        let (scale, reach) = (-cover.piece.sign * cover.inverse, cover.piece.reach);
-        let mut room = vec![Lanes::ZERO; 2 * count];
+            (coverage.x, &coverage.ranges[..coverage.x.len()], &coverage.ramps, coverage.anchors.load(simd));
+        let (scale, cap) = (-coverage.piece.sign * coverage.inverse, coverage.piece.cap);
+        let mut room = vec![PerSlab::ZERO; 2 * count];
         let (recent, settled) = room[..2 * count].split_at_mut(count);
         let mut moments = Blocked::new(recent, settled);
         let seen = &mut vec![[0.0; BLOCK]; count][..count];
@@ -184,9 +184,9 @@ impl<'a> Circuit<'a> {
                 );
                 moments.settled.copy_from_slice(moments.recent);
             } else {
-                moments.settled.fill(Lanes::ZERO);
+                moments.settled.fill(PerSlab::ZERO);
             }
-            moments.recent.fill(Lanes::ZERO);
+            moments.recent.fill(PerSlab::ZERO);
             let mut next = if forward { run.sources.start } else { run.sources.end } as usize;
             for step in 0..run.targets.len() {
                 let target = if forward { run.targets.start + step } else { run.targets.end - 1 - step };
@@ -202,7 +202,7 @@ impl<'a> Circuit<'a> {
                     let (from, to) = (ramps[0][first].load(simd), ramps[1][end].load(simd));
                     let mut lanes = [from[0] * to[0], from[1] * to[1]];
                     let arguments = [(anchors[0] - x[source]) * scale, (anchors[1] - x[source]) * scale];
-                    let arguments = [arguments[0].min(reach).max(-reach), arguments[1].min(reach).max(-reach)];
+                    let arguments = [arguments[0].min(cap).max(-cap), arguments[1].min(cap).max(-cap)];
                     let mut done = 0;
                     for &len in tiers {
                         for (sum, weights) in moments.recent[done..done + len].iter_mut().zip(&weights[..len]) {
