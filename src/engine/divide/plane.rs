@@ -5,9 +5,9 @@
 //! moments about its own anchor, in a vector lane of its own. The other sources follow the slabs down.
 //! That does the work of four halvings for little more than the cost of one.
 
+use super::problem::{Problem, Solve, SourceList, TargetList};
 use super::slab_scan::{SlabCoverage, SlabMomentScan};
 use super::slabs::{EdgeRank, PerSlab, SlabPartition, Slabs, WAYS};
-use super::{Recursion, SourceList, TargetList};
 use crate::context::Context;
 use crate::engine::scan::line::{BlockScan, SortedAxis};
 use crate::engine::scan::merge::add_up;
@@ -16,20 +16,22 @@ use crate::kernel::Edge;
 use crate::points::Columns;
 use crate::tuning::reached;
 
-impl Recursion<'_> {
-    pub(super) fn split_many_ways(
-        &self,
-        depth: usize,
-        sources: SourceList,
-        targets: TargetList,
-        context: Context,
-    ) -> Result<Columns> {
+/// One split of the targets into slabs, at some depth.
+pub struct SlabSplit<'a> {
+    pub problem: &'a Problem<'a>,
+    pub depth: usize,
+    pub solve: Solve<'a>,
+}
+
+impl SlabSplit<'_> {
+    pub fn sums(&self, sources: SourceList, targets: TargetList, context: Context) -> Result<Columns> {
+        let Self { problem, depth, solve } = *self;
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let context = context.sized(count + target_count);
         reached("slabs");
         let slabs = Slabs::new(&targets.z[0], |&z| z);
-        let window = self.profile.window(self.bandwidth[depth]);
-        let ranks = context.map(&self.edge_lists.edges, |&edge| Ok(slabs.ranks(window, edge, &sources.x[0])))?;
+        let window = problem.profile.window(problem.bandwidth[depth]);
+        let ranks = context.map(&problem.edge_lists.edges, |&edge| Ok(slabs.ranks(window, edge, &sources.x[0])))?;
 
         let target_partition = slabs.partition();
         let within = || {
@@ -47,9 +49,9 @@ impl Recursion<'_> {
                 let context = context.part(z[0].len() as f64 / target_count as f64);
                 if x[0].is_empty() || z[0].is_empty() {
                     context.finish();
-                    return Ok(vec![Vec::new(); self.levels[depth].outputs.len()]);
+                    return Ok(vec![Vec::new(); problem.levels[depth].outputs.len()]);
                 }
-                self.solve(
+                solve(
                     depth,
                     SourceList { x: &x, values: &values },
                     TargetList { z: &z, positions: &positions },
@@ -57,8 +59,7 @@ impl Recursion<'_> {
                 )
             })
         };
-        let (mut sums, within) =
-            context.join(|| self.across(depth, sources, targets, (&slabs, &ranks), context), within)?;
+        let (mut sums, within) = context.join(|| self.across(sources, targets, (&slabs, &ranks), context), within)?;
         context.map(sums.iter_mut().enumerate(), |(output, sums)| {
             target_partition.gather(sums, |slab| &within[slab][output], |sum, term| *sum += term);
             Ok(())
@@ -69,14 +70,14 @@ impl Recursion<'_> {
     /// The sums over the sources that have a target's whole slab within one piece.
     fn across(
         &self,
-        depth: usize,
         sources: SourceList,
         targets: TargetList,
         (slabs, ranks): (&Slabs, &[Vec<EdgeRank>]),
         context: Context,
     ) -> Result<Columns> {
-        let (profile, edge_lists, inverse) = (self.profile, &self.edge_lists, self.bandwidth[depth].recip());
-        let (bandwidth, positions) = (self.bandwidth[depth + 1], targets.positions);
+        let Self { problem, depth, .. } = *self;
+        let (profile, edge_lists, inverse) = (problem.profile, &problem.edge_lists, problem.bandwidth[depth].recip());
+        let (bandwidth, positions) = (problem.bandwidth[depth + 1], targets.positions);
         let line = SortedAxis { profile, edge_lists, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
         let routes = line.routes();
         let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
@@ -89,12 +90,12 @@ impl Recursion<'_> {
                 ((low, high), ..) => low.midpoint(high),
             });
             let rank = |edge: Edge| edge_lists.edges.iter().position(|&e| e == edge).map(|list| &ranks[list][..]);
-            let mut totals = vec![vec![0.0; targets.z[0].len()]; self.levels[depth + 1].outputs.len()];
+            let mut totals = vec![vec![0.0; targets.z[0].len()]; problem.levels[depth + 1].outputs.len()];
             for block in &profile.basis.blocks {
                 let coverage =
                     SlabCoverage::new(piece, block, anchors, inverse, sources, [rank(piece.to), rank(piece.from)]);
                 for scan in &scans {
-                    SlabMomentScan::new(&self.levels[depth..], block, &coverage, scan).add_to(
+                    SlabMomentScan::new(&problem.levels[depth..], block, &coverage, scan).add_to(
                         &slabs.of_target,
                         &mut totals,
                         context,
@@ -102,7 +103,7 @@ impl Recursion<'_> {
                 }
             }
             let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
-            Ok(self.read_out(
+            Ok(problem.read_out(
                 depth,
                 piece,
                 &targets.z[0].iter().zip(&slabs.of_target).map(argument).collect::<Vec<_>>(),

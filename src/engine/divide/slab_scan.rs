@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::SourceList;
+use super::problem::SourceList;
 use super::slabs::{EdgeRank, PerSlab, WAYS};
 use crate::context::Context;
 use crate::engine::scan::blocked::Blocked;

@@ -1,4 +1,4 @@
-//! EdgeLists the targets into slabs on one axis, and finds where each source stands among them.
+//! Cuts the targets into slabs on one axis, and finds where each source stands among them.
 
 use crate::engine::scan::blocked::Addend;
 use crate::kernel::{Edge, Window};

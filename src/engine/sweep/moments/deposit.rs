@@ -2,19 +2,16 @@
 
 use std::ops::Range;
 
-use super::Orthant;
+use super::orthant::Orthant;
 use super::outer_axis::PlaneSums;
+use super::pass::{BLOCK, DepositRow};
 use crate::engine::scan::cells::Cells;
 use crate::points::Columns;
 use crate::simd::{Quad, SimdBase, SimdFloat, rows, vectorised};
 
-/// Few enough for a block's rows to stay in the nearest cache.
-pub const BLOCK: usize = 120;
 /// One point in this many has its cell flushed. See [`Cells`]. That is often, because reading moments off
 /// about an anchor magnifies their rounding.
 pub const FLUSH_PERIOD: usize = 2 * BLOCK;
-
-pub type DepositRow = [f64; BLOCK];
 
 /// In each plane, a point adds a multiple of its basis functions on the last axis.
 pub struct Deposits {

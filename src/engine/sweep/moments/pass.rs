@@ -5,7 +5,6 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::deposit::{BLOCK, DepositRow};
 use crate::context::blocks;
 use crate::engine::scan::blocked::RESTART;
 use crate::engine::scan::profile::{Piece, Profile, capped};
@@ -15,6 +14,12 @@ use crate::kernel::Product;
 use crate::locate::Locator;
 use crate::points::Columns;
 use crate::simd::vectorised;
+
+/// Points enter this many at a time: few enough for a block's rows to stay in the nearest cache.
+pub const BLOCK: usize = 120;
+
+/// A number for each point of a block.
+pub type DepositRow = [f64; BLOCK];
 
 /// What the sums of one stretch of steps start from.
 #[derive(Clone, Copy)]

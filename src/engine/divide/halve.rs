@@ -1,0 +1,160 @@
+//! Halving.
+
+use super::problem::{Problem, Solve, SourceList, TargetList};
+use crate::context::Context;
+use crate::engine::scan::profile::Piece;
+use crate::error::Result;
+use crate::kernel::Edge;
+use crate::points::Columns;
+use crate::simd::rows::{self, pick, take_each};
+use crate::simd::vectorised;
+use crate::tuning::reached;
+
+/// Some of a list of targets, and their sums.
+type Share = (Vec<u32>, Columns);
+
+/// One halving of the sources, at some depth.
+pub struct Halving<'a> {
+    pub problem: &'a Problem<'a>,
+    pub depth: usize,
+    pub solve: Solve<'a>,
+}
+
+impl Halving<'_> {
+    pub fn sums(&self, sources: SourceList, targets: TargetList, context: Context) -> Result<Columns> {
+        reached("halving");
+        let axes = sources.x.len();
+        let context = context.sized((sources.x[0].len() + targets.z[0].len()) * axes * axes / 2);
+        let pivot = pivot(&sources.x[0]);
+        let half = |low: bool| self.half(sources, targets, (pivot, low), context.part(0.5));
+        let (low, high) = context.join(|| half(true), || half(false))?;
+        let mut sums = vec![vec![0.0; targets.z[0].len()]; self.problem.levels[self.depth].outputs.len()];
+        for (picks, share) in low.into_iter().chain(high) {
+            for (sum, part) in sums.iter_mut().zip(share) {
+                picks.iter().zip(part).for_each(|(&target, term)| sum[target as usize] += term);
+            }
+        }
+        Ok(sums)
+    }
+
+    /// What the sources on one side of a pivot give the targets.
+    fn half(
+        &self,
+        parent: SourceList,
+        targets: TargetList,
+        (pivot, low): (f64, bool),
+        context: Context,
+    ) -> Result<Vec<Share>> {
+        let (picks, before) = partition(&parent.x[0], pivot, low);
+        if picks.is_empty() {
+            context.finish();
+            return Ok(Vec::new());
+        }
+        let (x, values) = (take_each(parent.x, &picks), take_each(parent.values, &picks));
+        let (sources, extent) = (SourceList { x: &x, values: &values }, rows::extent(&x[0]));
+
+        // The targets that have this edge inside the half form a range of coordinates.
+        let window = self.problem.profile.window(self.problem.bandwidth[self.depth]);
+        let inside = |edge| (window.first_reaching(edge, extent.0), window.first_reaching(edge, extent.1));
+        let [low, centre, high] = [Edge::Low, Edge::Centre, Edge::High]
+            .map(|edge| if self.problem.edge_lists.edges.contains(&edge) { inside(edge) } else { (0.0, 0.0) });
+        let range = |edge| match edge {
+            Edge::Low => low,
+            Edge::Centre => centre,
+            Edge::High => high,
+            Edge::Start | Edge::End => inside(edge),
+        };
+        let (z, (least, greatest)) = (&targets.z[0], rows::extent(&targets.z[0]));
+        let within = |z: f64, (from, to): (f64, f64)| (z >= from) & (z < to);
+        let undecided = match self.problem.edge_lists.edges[..] {
+            [Edge::Centre] => pick(z.iter().map(|&z| within(z, centre))),
+            _ => pick(z.iter().map(|&z| within(z, low) | within(z, centre) | within(z, high))),
+        };
+        let mut groups = vec![(None, undecided)];
+        for piece in &self.problem.profile.pieces {
+            let covering = (range(piece.to).1, range(piece.from).0);
+            if covering.0.max(least) < covering.1 && covering.0 <= greatest {
+                groups.push((Some(piece), pick(z.iter().map(|&z| within(z, covering)))));
+            }
+        }
+        groups.retain(|(_, picks)| !picks.is_empty());
+
+        let effort =
+            |piece: Option<&Piece>, picks: &[u32]| picks.len() as f64 * if piece.is_none() { 3.0 } else { 1.0 };
+        let total: f64 = groups.iter().map(|(piece, picks)| effort(*piece, picks)).sum();
+        context.map(groups, |(piece, picks)| {
+            let z = take_each(targets.z, &picks);
+            let renumbered = |list: &Vec<u32>| picks.iter().map(|&t| before[list[t as usize] as usize]).collect();
+            let positions: Vec<Vec<u32>> = targets.positions.iter().map(renumbered).collect();
+            let (targets, context) =
+                (TargetList { z: &z, positions: &positions }, context.part(effort(piece, &picks) / total));
+            let sums = match piece {
+                None => (self.solve)(self.depth, sources, targets, context)?,
+                Some(piece) => self.take_axis_out(piece, sources, extent, targets, context)?,
+            };
+            Ok((picks, sums))
+        })
+    }
+
+    /// The sums for targets that have all these sources within one piece on the first axis.
+    fn take_axis_out(
+        &self,
+        piece: &Piece,
+        sources: SourceList,
+        (low, high): (f64, f64),
+        targets: TargetList,
+        context: Context,
+    ) -> Result<Columns> {
+        let anchor = match (piece.from, piece.to) {
+            (Edge::Start, _) => high,
+            (_, Edge::End) => low,
+            _ => low.midpoint(high),
+        };
+        let (basis, level, inverse) =
+            (&self.problem.profile.basis, &self.problem.levels[self.depth], self.problem.bandwidth[self.depth].recip());
+        let arguments: Vec<_> =
+            vectorised!(_ => sources.x[0].iter().map(|&x| piece.argument(x, anchor, inverse)).collect());
+        let moments = basis.evaluate(&arguments);
+        let expand = |&(channel, j): &(usize, usize)| rows::product(&sources.values[channel], &moments[j]);
+        let values: Columns = level.expansion.iter().map(expand).collect();
+        drop((arguments, moments));
+
+        let rest = (SourceList { x: &sources.x[1..], values: &values }, TargetList { z: &targets.z[1..], ..targets });
+        let totals = (self.solve)(self.depth + 1, rest.0, rest.1, context)?;
+        drop(values);
+
+        let arguments: Vec<_> =
+            vectorised!(_ => targets.z[0].iter().map(|&z| piece.argument(anchor, z, inverse)).collect());
+        Ok(self.problem.read_out(self.depth, piece, &arguments, &totals))
+    }
+}
+
+/// A value near the median. Some coordinates are above it, unless all are equal.
+fn pivot(x: &[f64]) -> f64 {
+    let median = |mut sample: Vec<f64>| {
+        let middle = (sample.len() - 1) / 2;
+        *sample.select_nth_unstable_by(middle, f64::total_cmp).1
+    };
+    let at_most = |limit: f64| vectorised!(_ => x.iter().filter(|&&x| x <= limit).count());
+    let mut pivot = median(x.iter().step_by(x.len().isqrt().div_ceil(2)).copied().collect());
+    let mut count = at_most(pivot);
+    // A pattern in the data can fool the sample.
+    if count.min(x.len() - count) < x.len() / 8 {
+        pivot = median(x.to_vec());
+        count = at_most(pivot);
+    }
+    if count == x.len() { pivot.next_down() } else { pivot }
+}
+
+/// The sources on one side of a pivot, and how many of them come before each position.
+fn partition(x: &[f64], pivot: f64, low: bool) -> (Vec<u32>, Vec<u32>) {
+    let (mut picks, mut before) = (vec![0; x.len()], vec![0; x.len() + 1]);
+    let mut count = 0;
+    for (i, (&x, before)) in x.iter().zip(&mut before[1..]).enumerate() {
+        picks[count] = i as u32;
+        count += usize::from((x <= pivot) == low);
+        *before = count as u32;
+    }
+    picks.truncate(count);
+    (picks, before)
+}

@@ -1,0 +1,163 @@
+//! Scan.
+
+use super::slabs::{PerSlab, Slabs, WAYS};
+use crate::context::{Context, blocks};
+use crate::engine::scan::blocked::Blocked;
+use crate::error::Result;
+use crate::simd::{LANES, Simd, SimdBase, load, math, rows, vectorised};
+use crate::sort::gallop;
+
+/// A run on the second axis spans at most this many decay lengths.
+const SLACK: f64 = 32.0;
+const BLOCK: usize = 256;
+
+#[derive(Clone, Copy)]
+pub struct Item<const C: usize> {
+    pub x: f64,
+    pub y: f64,
+    pub values: [f64; C],
+}
+
+impl<const C: usize> Default for Item<C> {
+    fn default() -> Self {
+        Self { x: 0.0, y: 0.0, values: [0.0; C] }
+    }
+}
+
+/// Adds to each item's sum the terms from other slabs. `scales` are the decay lengths in a unit of each axis.
+pub fn across<const C: usize>(
+    items: &[Item<C>],
+    slabs: &Slabs,
+    scales: [f64; 2],
+    sums: &mut [[f64; C]],
+    context: Context,
+) -> Result<()> {
+    let extents: [_; WAYS] = std::array::from_fn(|slab| slabs.extent(slab));
+    // From each slab to the slabs on its right, and to those on its left.
+    let gap = |left: usize, right: usize| {
+        if left < right { (extents[right].0 - extents[left].1).max(0.0) * scales[0] } else { f64::INFINITY }
+    };
+    let bridge = |slab: usize| {
+        [PerSlab::from_fn(|other| gap(slab, other)), PerSlab::from_fn(|other| gap(other, slab))]
+            .map(|gaps| gaps.decayed(1.0))
+    };
+    let bridges: Vec<_> = (0..slabs.extents.len()).map(bridge).collect();
+
+    let (mut starts, mut start) = (vec![0], 0);
+    while start < items.len() {
+        start = gallop(start + 1, items.len(), |i| (items[i].y - items[start].y) * scales[1] <= SLACK);
+        starts.push(start);
+    }
+    // Half of the decay from one anchor to the next, since the whole may underflow when the terms do not.
+    let gaps: Vec<_> =
+        starts[..starts.len() - 1].windows(2).map(|pair| (items[pair[1]].y - items[pair[0]].y) * scales[1]).collect();
+    let mut steps = vec![0.0; gaps.len()];
+    rows::exp_into(&mut steps, -0.5, &gaps);
+
+    let scan = LaplaceSlabScan {
+        items,
+        slabs: &slabs.of_target,
+        extents,
+        scales,
+        bridges: &bridges,
+        starts: &starts,
+        steps: &steps,
+    };
+    let mut decays = Vec::with_capacity(items.len().div_ceil(BLOCK));
+    vectorised!(simd => {
+        for block in blocks(0..items.len(), BLOCK) {
+            decays.push(scan.decays(simd, block));
+        }
+        scan.run::<_, true>(simd, &decays, sums, context)?;
+        scan.run::<_, false>(simd, &decays, sums, context)
+    })
+}
+
+/// For a block of items: the decays to the right and left ends of the slab, and the growth and the decay
+/// from the run's anchor.
+type Decays = [[f64; BLOCK]; 4];
+
+struct LaplaceSlabScan<'a, const C: usize> {
+    items: &'a [Item<C>],
+    slabs: &'a [u8],
+    extents: [(f64, f64); WAYS],
+    scales: [f64; 2],
+    bridges: &'a [[PerSlab; 2]],
+    /// Where each run starts, which is its anchor, and where the last ends.
+    starts: &'a [usize],
+    steps: &'a [f64],
+}
+
+impl<const C: usize> LaplaceSlabScan<'_, C> {
+    #[inline(always)]
+    fn decays<S: Simd>(&self, simd: S, block: std::ops::Range<usize>) -> Decays {
+        let [mut right, mut left, mut growth, mut decay] = [[0.0; BLOCK]; 4];
+        let mut run = self.starts.partition_point(|&start| start <= block.start) - 1;
+        for ((i, item), &slab) in (0..BLOCK).zip(&self.items[block.clone()]).zip(&self.slabs[block.clone()]) {
+            run += usize::from(self.starts[run + 1] == block.start + i);
+            let (low, high) = self.extents[usize::from(slab) % WAYS];
+            (right[i], left[i], growth[i]) = (item.x - high, low - item.x, item.y - self.items[self.starts[run]].y);
+        }
+        for lanes in blocks(0..block.len().next_multiple_of(LANES).min(BLOCK), LANES) {
+            math::exp(load(simd, &right[lanes.clone()]) * self.scales[0]).store_slice(&mut right[lanes.clone()]);
+            math::exp(load(simd, &left[lanes.clone()]) * self.scales[0]).store_slice(&mut left[lanes.clone()]);
+            let grown = math::exp(load(simd, &growth[lanes.clone()]) * self.scales[1]);
+            grown.store_slice(&mut growth[lanes.clone()]);
+            (load(simd, &[1.0; LANES]) / grown).store_slice(&mut decay[lanes]);
+        }
+        [right, left, growth, decay]
+    }
+
+    #[inline(always)]
+    fn run<S: Simd, const FORWARD: bool>(
+        &self,
+        simd: S,
+        decays: &[Decays],
+        sums: &mut [[f64; C]],
+        context: Context,
+    ) -> Result<()> {
+        // For each column: what has come from the left of each slab, and from its right.
+        let mut moments = Blocked::new([[PerSlab::ZERO; 2]; C], [[PerSlab::ZERO; 2]; C]);
+        let (count, bridges) = (self.items.len(), self.bridges);
+        let (mut run, mut done) = (if FORWARD { 0 } else { self.steps.len() }, 0);
+        while done < count {
+            // A stretch lies within one run and one block.
+            let first = if FORWARD { done } else { count - 1 - done };
+            let block = first / BLOCK * BLOCK;
+            let stretch = block.max(self.starts[run])..self.starts[run + 1].min(block + BLOCK);
+            let [right, left, growth, decay] = &decays[first / BLOCK];
+            let (as_source, as_target) = if FORWARD { (growth, decay) } else { (decay, growth) };
+            let points =
+                self.items[stretch.clone()].iter().zip(&self.slabs[stretch.clone()]).zip(&mut sums[stretch.clone()]);
+            let mut points = points.zip(stretch.clone());
+            while let Some((((item, &slab), sum), i)) = if FORWARD { points.next() } else { points.next_back() } {
+                let (slab, i) = (usize::from(slab) % WAYS, i % BLOCK);
+                let bridge = [bridges[slab][0].load(simd), bridges[slab][1].load(simd)];
+                for c in 0..C {
+                    let arrived = |side: usize| moments.recent[c][side].at(slab) + moments.settled[c][side].at(slab);
+                    sum[c] += as_target[i] * (left[i] * arrived(0) + right[i] * arrived(1));
+                    let weight = item.values[c] * as_source[i];
+                    moments.recent[c][0].add_scaled(simd, weight * right[i], bridge[0]);
+                    moments.recent[c][1].add_scaled(simd, weight * left[i], bridge[1]);
+                }
+            }
+            let ends_run =
+                if FORWARD { stretch.end == self.starts[run + 1] } else { stretch.start == self.starts[run] };
+            done += stretch.len();
+            if moments.count(stretch.len()) {
+                context.check()?;
+            }
+            if ends_run && done < count {
+                let step;
+                (step, run) = if FORWARD { (self.steps[run], run + 1) } else { (self.steps[run - 1], run - 1) };
+                context.check()?;
+                moments.settle();
+                for settled in moments.settled.as_flattened_mut() {
+                    let [low, high] = std::mem::replace(settled, PerSlab::ZERO).load(simd);
+                    settled.add_scaled(simd, step, [low * step, high * step]);
+                }
+            }
+        }
+        Ok(())
+    }
+}
