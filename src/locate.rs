@@ -67,6 +67,7 @@ fn up_to(limit: f64, x: f64) -> f64 {
 
 impl Locator {
     pub fn new(mut thresholds: Vec<f64>) -> Self {
+        debug_assert!(thresholds.is_sorted());
         let count = thresholds.len();
         let (low, high) = (thresholds[0], thresholds[count - 1]);
         let mut ruler = Ruler::new(low, high, count);
@@ -81,7 +82,7 @@ impl Locator {
         }
         let drifts = thresholds.iter().enumerate().map(|(j, &threshold)| (ruler.place(threshold) - j as f64).abs());
         let is_even = before.is_none() && ruler.scale.is_normal();
-        // The margin covers the rounding of a place up to 2^32.
+        // The margin covers the rounding of a place up to 2^32. With less clearance, many blocks would be done twice.
         let clearance = is_even.then(|| 0.5 - 2e-6 - drifts.fold(0.0, f64::max)).filter(|&clearance| clearance > 0.499);
         thresholds.extend([f64::INFINITY; 2]);
         Self { thresholds, ruler, before, clearance }

@@ -3,6 +3,7 @@
 use super::problem::{Problem, Solve, SourceList, TargetList};
 use crate::context::Context;
 use crate::engine::scan::profile::Piece;
+use crate::engine::scan::wiring::ChannelMoment;
 use crate::error::Result;
 use crate::kernel::Edge;
 use crate::points::Columns;
@@ -11,7 +12,10 @@ use crate::simd::vectorised;
 use crate::tuning::reached;
 
 /// Some of a list of targets, and their sums.
-type Share = (Vec<u32>, Columns);
+struct Share {
+    targets: Vec<u32>,
+    sums: Columns,
+}
 
 /// One halving of the sources, at some depth.
 pub struct Halving<'a> {
@@ -29,9 +33,9 @@ impl Halving<'_> {
         let half = |low: bool| self.half(sources, targets, (pivot, low), context.part(0.5));
         let (low, high) = context.join(|| half(true), || half(false))?;
         let mut sums = vec![vec![0.0; targets.z[0].len()]; self.problem.levels[self.depth].outputs.len()];
-        for (picks, share) in low.into_iter().chain(high) {
-            for (sum, part) in sums.iter_mut().zip(share) {
-                picks.iter().zip(part).for_each(|(&target, term)| sum[target as usize] += term);
+        for share in low.into_iter().chain(high) {
+            for (sum, part) in sums.iter_mut().zip(share.sums) {
+                share.targets.iter().zip(part).for_each(|(&target, term)| sum[target as usize] += term);
             }
         }
         Ok(sums)
@@ -79,6 +83,9 @@ impl Halving<'_> {
         }
         groups.retain(|(_, picks)| !picks.is_empty());
 
+        debug_assert!(is_disjoint(groups.iter().map(|(_, picks)| picks)), "no target meets this half twice");
+
+        // Only for reporting progress.
         let effort =
             |piece: Option<&Piece>, picks: &[u32]| picks.len() as f64 * if piece.is_none() { 3.0 } else { 1.0 };
         let total: f64 = groups.iter().map(|(piece, picks)| effort(*piece, picks)).sum();
@@ -92,7 +99,7 @@ impl Halving<'_> {
                 None => (self.solve)(self.depth, sources, targets, context)?,
                 Some(piece) => self.take_axis_out(piece, sources, extent, targets, context)?,
             };
-            Ok((picks, sums))
+            Ok(Share { targets: picks, sums })
         })
     }
 
@@ -105,6 +112,7 @@ impl Halving<'_> {
         targets: TargetList,
         context: Context,
     ) -> Result<Columns> {
+        // The end of the half that faces the targets, so that both arguments are distances.
         let anchor = match (piece.from, piece.to) {
             (Edge::Start, _) => high,
             (_, Edge::End) => low,
@@ -115,18 +123,25 @@ impl Halving<'_> {
         let arguments: Vec<_> =
             vectorised!(_ => sources.x[0].iter().map(|&x| piece.argument(x, anchor, inverse)).collect());
         let moments = basis.evaluate(&arguments);
-        let expand = |&(channel, j): &(usize, usize)| rows::product(&sources.values[channel], &moments[j]);
+        let expand = |moment: &ChannelMoment| rows::product(&sources.values[moment.channel], &moments[moment.function]);
         let values: Columns = level.expansion.iter().map(expand).collect();
         drop((arguments, moments));
 
-        let rest = (SourceList { x: &sources.x[1..], values: &values }, TargetList { z: &targets.z[1..], ..targets });
-        let totals = (self.solve)(self.depth + 1, rest.0, rest.1, context)?;
+        let (sources, rest) =
+            (SourceList { x: &sources.x[1..], values: &values }, TargetList { z: &targets.z[1..], ..targets });
+        let totals = (self.solve)(self.depth + 1, sources, rest, context)?;
         drop(values);
 
         let arguments: Vec<_> =
             vectorised!(_ => targets.z[0].iter().map(|&z| piece.argument(anchor, z, inverse)).collect());
         Ok(self.problem.read_out(self.depth, piece, &arguments, &totals))
     }
+}
+
+fn is_disjoint<'a>(groups: impl Iterator<Item = &'a Vec<u32>>) -> bool {
+    let mut all: Vec<_> = groups.flatten().collect();
+    all.sort_unstable();
+    all.is_sorted_by(|a, b| a < b)
 }
 
 /// A value near the median. Some coordinates are above it, unless all are equal.
@@ -138,7 +153,7 @@ fn pivot(x: &[f64]) -> f64 {
     let at_most = |limit: f64| vectorised!(_ => x.iter().filter(|&&x| x <= limit).count());
     let mut pivot = median(x.iter().step_by(x.len().isqrt().div_ceil(2)).copied().collect());
     let mut count = at_most(pivot);
-    // A pattern in the data can fool the sample.
+    // A pattern in the data can fool the sample. At least an eighth on each side keeps the depth logarithmic.
     if count.min(x.len() - count) < x.len() / 8 {
         pivot = median(x.to_vec());
         count = at_most(pivot);

@@ -15,9 +15,6 @@ use crate::points::Columns;
 use crate::simd::rows;
 use crate::tuning::{SIZES, reached};
 
-/// Lists up to this long are summed directly; the second if they are too wide for the shortcut.
-const LEAVES: [usize; 2] = [SIZES.laplace_leaf, SIZES.wide_laplace_leaf];
-
 /// The outputs of level `depth` at each target, for the kernel `exp(-rate · Σ |u|)` on two axes.
 pub fn sums(
     problem: &Problem,
@@ -43,6 +40,9 @@ pub fn sums(
         source_places.extend((source_places.len()..len).map(|source| source as u32 + added));
         len += added as usize;
     }
+    debug_assert!(
+        source_places.is_sorted_by(|a, b| a < b) && target_places.iter().all(|&place| (place as usize) < len)
+    );
     let list = MergedList { sources, targets, source_places, target_places, len };
     let split = LaplaceSplit { pairwise: problem.pairwise, rate, bandwidth: &problem.bandwidth[depth..] };
     let outputs = &problem.levels[depth].outputs;
@@ -54,6 +54,7 @@ pub fn sums(
             _ => list.sums(&split, [pair[0].column, pair[1].column], context)?,
         });
     }
+    // The split leaves out each item's own term.
     if is_shared && !problem.edge_lists.leaves_out {
         sums.iter_mut().zip(outputs).for_each(|(sums, output)| rows::add(sums, &sources.values[output.column]));
     }
@@ -100,13 +101,15 @@ impl LaplaceSplit<'_> {
     /// Adds to each item's sum the terms of all the others.
     fn solve<const C: usize>(&self, items: &[Item<C>], sums: &mut [[f64; C]], context: Context) -> Result<()> {
         let span = items.last().zip(items.first()).map_or(0.0, |(last, first)| last.y - first.y);
-        if items.len() <= LEAVES[usize::from(self.pairwise.is_too_wide(span, self.bandwidth))] {
+        let is_wide = self.pairwise.is_too_wide(span, self.bandwidth);
+        if items.len() <= if is_wide { SIZES.wide_laplace_leaf } else { SIZES.laplace_leaf } {
             return self.leaf(items, sums, context);
         }
         let context = context.sized(items.len());
         reached("laplace slabs");
         let mut slabs = Slabs::new(items, |item| item.x);
         let (least, greatest) = (slabs.extents[0].0, slabs.extents[slabs.extents.len() - 1].1);
+        // Equal coordinates cannot be cut apart, but with no distance between them any split is exact.
         if least.next_up() == greatest && items.iter().all(|item| item.x == greatest) {
             slabs.extents = vec![(greatest, greatest); WAYS];
             slabs.of_target.iter_mut().enumerate().for_each(|(i, slab)| *slab = (i % WAYS) as u8);

@@ -7,10 +7,16 @@ use crate::error::Result;
 use crate::simd::{LANES, Simd, SimdBase, load, math, rows, vectorised};
 use crate::sort::gallop;
 
-/// A run on the second axis spans at most this many decay lengths.
+/// A run on the second axis spans at most this many decay lengths, so a term grows by 8e13 at most on its way.
+/// Nothing cancels, since it is only multiplied back.
 const SLACK: f64 = 32.0;
+/// Factors are evaluated for this many items at a time.
 const BLOCK: usize = 256;
+/// The two ways in which terms cross from slab to slab.
+const RIGHTWARD: usize = 0;
+const LEFTWARD: usize = 1;
 
+/// A source, a target or both. A mere target has values of zero.
 #[derive(Clone, Copy)]
 pub struct Item<const C: usize> {
     pub x: f64,
@@ -32,6 +38,7 @@ pub fn across<const C: usize>(
     sums: &mut [[f64; C]],
     context: Context,
 ) -> Result<()> {
+    debug_assert!(items.is_sorted_by_key(|item| item.y) && sums.len() == items.len());
     let extents: [_; WAYS] = std::array::from_fn(|slab| slabs.extent(slab));
     // From each slab to the slabs on its right, and to those on its left.
     let gap = |left: usize, right: usize| {
@@ -73,18 +80,26 @@ pub fn across<const C: usize>(
     })
 }
 
-/// For a block of items: the decays to the right and left ends of the slab, and the growth and the decay
-/// from the run's anchor.
-type Decays = [[f64; BLOCK]; 4];
+/// The factors of a block of items.
+struct Decays {
+    /// To the right end of the item's slab, and to its left end.
+    right: [f64; BLOCK],
+    left: [f64; BLOCK],
+    /// `exp(y - anchor)` in decay lengths, and its reciprocal.
+    growth: [f64; BLOCK],
+    decay: [f64; BLOCK],
+}
 
 struct LaplaceSlabScan<'a, const C: usize> {
     items: &'a [Item<C>],
     slabs: &'a [u8],
     extents: [(f64, f64); WAYS],
     scales: [f64; 2],
+    /// For each slab and each way, the decay over the gap to every slab that lies that way, and 0 for the others.
     bridges: &'a [[PerSlab; 2]],
     /// Where each run starts, which is its anchor, and where the last ends.
     starts: &'a [usize],
+    /// The square root of the decay from each anchor to the next.
     steps: &'a [f64],
 }
 
@@ -105,7 +120,7 @@ impl<const C: usize> LaplaceSlabScan<'_, C> {
             grown.store_slice(&mut growth[lanes.clone()]);
             (load(simd, &[1.0; LANES]) / grown).store_slice(&mut decay[lanes]);
         }
-        [right, left, growth, decay]
+        Decays { right, left, growth, decay }
     }
 
     #[inline(always)]
@@ -125,20 +140,20 @@ impl<const C: usize> LaplaceSlabScan<'_, C> {
             let first = if FORWARD { done } else { count - 1 - done };
             let block = first / BLOCK * BLOCK;
             let stretch = block.max(self.starts[run])..self.starts[run + 1].min(block + BLOCK);
-            let [right, left, growth, decay] = &decays[first / BLOCK];
+            let Decays { right, left, growth, decay } = &decays[first / BLOCK];
             let (as_source, as_target) = if FORWARD { (growth, decay) } else { (decay, growth) };
             let points =
                 self.items[stretch.clone()].iter().zip(&self.slabs[stretch.clone()]).zip(&mut sums[stretch.clone()]);
             let mut points = points.zip(stretch.clone());
             while let Some((((item, &slab), sum), i)) = if FORWARD { points.next() } else { points.next_back() } {
                 let (slab, i) = (usize::from(slab) % WAYS, i % BLOCK);
-                let bridge = [bridges[slab][0].load(simd), bridges[slab][1].load(simd)];
+                let bridge = [bridges[slab][RIGHTWARD].load(simd), bridges[slab][LEFTWARD].load(simd)];
                 for c in 0..C {
                     let arrived = |side: usize| moments.recent[c][side].at(slab) + moments.settled[c][side].at(slab);
-                    sum[c] += as_target[i] * (left[i] * arrived(0) + right[i] * arrived(1));
+                    sum[c] += as_target[i] * (left[i] * arrived(RIGHTWARD) + right[i] * arrived(LEFTWARD));
                     let weight = item.values[c] * as_source[i];
-                    moments.recent[c][0].add_scaled(simd, weight * right[i], bridge[0]);
-                    moments.recent[c][1].add_scaled(simd, weight * left[i], bridge[1]);
+                    moments.recent[c][RIGHTWARD].add_scaled(simd, weight * right[i], bridge[RIGHTWARD]);
+                    moments.recent[c][LEFTWARD].add_scaled(simd, weight * left[i], bridge[LEFTWARD]);
                 }
             }
             let ends_run =

@@ -79,9 +79,9 @@ impl SlabSplit<'_> {
         let (profile, edge_lists, inverse) = (problem.profile, &problem.edge_lists, problem.bandwidth[depth].recip());
         let (bandwidth, positions) = (problem.bandwidth[depth + 1], targets.positions);
         let line = SortedAxis { profile, edge_lists, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
-        let routes = line.routes();
-        let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
-        let scans = context.map(pairs, |(route, block)| Ok(BlockScan::new(route, block)))?;
+        let passes = line.passes();
+        let pairs = passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)));
+        let scans = context.map(pairs, |(pass, block)| Ok(BlockScan::new(pass, block)))?;
 
         let sums = context.map(&profile.pieces, |piece| {
             let anchors = PerSlab::from_fn(|slab| match (slabs.extent(slab), piece.from, piece.to) {
@@ -92,8 +92,7 @@ impl SlabSplit<'_> {
             let rank = |edge: Edge| edge_lists.edges.iter().position(|&e| e == edge).map(|list| &ranks[list][..]);
             let mut totals = vec![vec![0.0; targets.z[0].len()]; problem.levels[depth + 1].outputs.len()];
             for block in &profile.basis.blocks {
-                let coverage =
-                    SlabCoverage::new(piece, block, anchors, inverse, sources, [rank(piece.to), rank(piece.from)]);
+                let coverage = SlabCoverage::new(piece, block, anchors, inverse, sources, rank);
                 for scan in &scans {
                     SlabMomentScan::new(&problem.levels[depth..], block, &coverage, scan).add_to(
                         &slabs.of_target,

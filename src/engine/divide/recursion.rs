@@ -85,6 +85,11 @@ impl Recursion<'_> {
         let (outputs, bandwidth) = (&problem.levels[depth].outputs, &problem.bandwidth[depth..]);
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let last = &sources.x[sources.x.len() - 1];
+        debug_assert!(last.is_sorted() && targets.z[targets.z.len() - 1].is_sorted());
+        debug_assert!(sources.x.len() == bandwidth.len() && targets.z.len() == bandwidth.len());
+        debug_assert!(
+            targets.positions.iter().all(|list| list.is_sorted() && list.iter().all(|&p| p as usize <= count))
+        );
         let is_wide = problem.pairwise.is_too_wide(last[count - 1] - last[0], bandwidth);
         let sums = if self.model.is_leaf(depth, count, target_count, is_wide) {
             reached("leaf");

@@ -9,7 +9,7 @@ use crate::engine::scan::blocked::Blocked;
 use crate::engine::scan::line::BlockScan;
 use crate::engine::scan::profile::Piece;
 use crate::engine::scan::shift::AnchorShift;
-use crate::engine::scan::wiring::WiringLevel;
+use crate::engine::scan::wiring::{ChannelMoment, WiringLevel};
 use crate::error::Result;
 use crate::kernel::{Block, Edge, Product};
 use crate::points::Columns;
@@ -18,64 +18,108 @@ use crate::simd::{Simd, SimdBase, rows, vectorised};
 /// Sources are weighed, and targets read off, this many at a time.
 const BLOCK: usize = 128;
 
+/// The slabs `first..end`.
+#[derive(Clone, Copy)]
+struct SlabRange {
+    first: u8,
+    end: u8,
+}
+
 /// The slabs that each source covers with one piece, and its decay to their anchors.
 pub struct SlabCoverage<'a> {
     piece: &'a Piece,
     anchors: PerSlab,
     inverse: f64,
     x: &'a [f64],
-    /// For each source, its first slab and the one after its last.
-    ranges: Vec<[u8; 2]>,
-    /// By each of those: 0 beyond that end, and within it the decay from that end's anchor.
-    ramps: [[PerSlab; WAYS + 1]; 2],
+    ranges: Vec<SlabRange>,
+    /// By a range's `first`: 0 on the slabs before it, and 1 on the others.
+    from_first: [PerSlab; WAYS + 1],
+    /// By its `end`: 1 on the slabs before it, and 0 on the others. If the piece decays, the table for the end nearer
+    /// the source has the decays from that end's anchor in place of its ones.
+    until_end: [PerSlab; WAYS + 1],
     /// The values, decayed to the nearest anchor.
     values: Columns,
 }
 
 impl<'a> SlabCoverage<'a> {
+    /// `ranks` gives those of the sources for an edge, unless that is at infinity.
     pub fn new(
         piece: &'a Piece,
         block: &Block,
         anchors: PerSlab,
         inverse: f64,
         sources: SourceList<'a>,
-        ends: [Option<&[EdgeRank]>; 2],
+        ranks: impl Fn(Edge) -> Option<&'a [EdgeRank]>,
     ) -> Self {
-        let ranges: Vec<_> = match ends {
-            [Some(to), Some(from)] => to.iter().zip(from).map(|(to, from)| [to.below, from.above]).collect(),
-            [Some(to), None] => to.iter().map(|to| [to.below, WAYS as u8]).collect(),
-            [None, from] => from.unwrap_or_default().iter().map(|from| [0, from.above]).collect(),
+        let range = |first, end| SlabRange { first, end };
+        let ranges: Vec<_> = match (ranks(piece.to), ranks(piece.from)) {
+            (Some(to), Some(from)) => to.iter().zip(from).map(|(to, from)| range(to.below, from.above)).collect(),
+            (Some(to), None) => to.iter().map(|to| range(to.below, WAYS as u8)).collect(),
+            (None, from) => from.unwrap_or_default().iter().map(|from| range(0, from.above)).collect(),
         };
-        let mut ramps = [0, 1]
-            .map(|end| std::array::from_fn(|cut| PerSlab::from_fn(|slab| f64::from((slab >= cut) == (end == 0)))));
-        let (x, rate, end) = (&sources.x[0][..], block.rate.re, usize::from(piece.to == Edge::End));
+        let mut from_first = std::array::from_fn(|first| PerSlab::from_fn(|slab| f64::from(slab >= first)));
+        let mut until_end = std::array::from_fn(|end| PerSlab::from_fn(|slab| f64::from(slab < end)));
+        let (x, rate) = (&sources.x[0][..], block.rate.re);
+        debug_assert!(ranges.len() == x.len() && block.rate.im == 0.0);
         if rate == 0.0 {
-            return Self { piece, anchors, inverse, x, ranges, ramps, values: sources.values.to_vec() };
+            return Self { piece, anchors, inverse, x, ranges, from_first, until_end, values: sources.values.to_vec() };
         }
-        let nearest: [_; WAYS + 1] = std::array::from_fn(|cut| anchors.at(cut.saturating_sub(end).min(WAYS - 1)));
-        for (ramp, &from) in ramps[end].iter_mut().zip(&nearest) {
+        // Only an unbounded piece decays, so a source lies beyond one end of its range.
+        debug_assert!(!piece.is_bounded());
+        let is_above = piece.to == Edge::End;
+        let nearest: [_; WAYS + 1] =
+            std::array::from_fn(|cut| anchors.at(cut.saturating_sub(usize::from(is_above)).min(WAYS - 1)));
+        let near_end = if is_above { &mut until_end } else { &mut from_first };
+        for (mask, &from) in near_end.iter_mut().zip(&nearest) {
             let decays = PerSlab::from_fn(|slab| piece.argument(from, anchors.at(slab), inverse).abs()).decayed(rate);
-            *ramp = PerSlab::from_fn(|slab| ramp.at(slab) * decays.at(slab));
+            *mask = PerSlab::from_fn(|slab| mask.at(slab) * decays.at(slab));
         }
-        let distance =
-            |(&x, range): (&f64, &[u8; 2])| piece.argument(x, nearest[usize::from(range[end])], inverse).abs();
+        let distance = |(&x, range): (&f64, &SlabRange)| {
+            piece.argument(x, nearest[usize::from(if is_above { range.end } else { range.first })], inverse).abs()
+        };
         let mut decays = vec![0.0; x.len()];
         rows::exp_into(&mut decays, -rate, &x.iter().zip(&ranges).map(distance).collect::<Vec<_>>());
         let values = sources.values.iter().map(|values| rows::product(values, &decays)).collect();
-        Self { piece, anchors, inverse, x, ranges, ramps, values }
+        Self { piece, anchors, inverse, x, ranges, from_first, until_end, values }
     }
+}
+
+/// Names the running moment `M[power, channel, function]`.
+#[derive(Clone, Copy)]
+struct MomentKey {
+    power: usize,
+    channel: usize,
+    function: usize,
+}
+
+impl MomentKey {
+    fn strand(self) -> ChannelMoment {
+        ChannelMoment { channel: self.channel, function: self.function }
+    }
+}
+
+/// A channel, and a basis function on the second axis, at each source.
+struct Strand<'a> {
+    values: &'a [f64],
+    function: &'a [f64],
+}
+
+/// An output contains this moment, with a weight at each target.
+struct Readout<'a> {
+    output: usize,
+    moment: usize,
+    weights: &'a [f64],
 }
 
 /// One scan, with what it adds up and reads off.
 pub struct SlabMomentScan<'a> {
     coverage: &'a SlabCoverage<'a>,
     scan: &'a BlockScan<'a>,
-    /// Values, and a basis function on the second axis.
-    strands: Vec<[&'a [f64]; 2]>,
-    /// For each power on the first axis, how many strands it multiplies. Those are the running moments.
+    /// Those that need high powers come first.
+    strands: Vec<Strand<'a>>,
+    /// For each power on the first axis, how many strands it multiplies. The moments lie tier after tier.
     tiers: Vec<usize>,
-    /// For each output, the moments that it reads, and their weights at each target.
-    terms: Vec<Vec<(usize, &'a [f64])>>,
+    readouts: Vec<Readout<'a>>,
     /// The second axis's table of products, renumbered to these moments.
     products: Vec<Product>,
 }
@@ -85,41 +129,49 @@ impl<'a> SlabMomentScan<'a> {
     pub fn new(levels: &[WiringLevel], block: &Block, coverage: &'a SlabCoverage, scan: &'a BlockScan) -> Self {
         let (expansion, outputs) = (&levels[0].expansion, &levels[1].outputs);
         let mut reads = Vec::new();
-        for (index, output) in
-            outputs.iter().enumerate().filter(|(_, output)| block.span.contains(&expansion[output.column].1))
-        {
-            let (channel, function) = expansion[output.column];
-            let readouts =
-                scan.readouts[output.factors[0]].iter().enumerate().filter(|(_, readout)| !readout.is_empty());
-            reads.extend(readouts.map(|(j, readout)| (index, (function - block.span.start, channel, j), &readout[..])));
-        }
-        // A strand is a channel times a function on the second axis. Those that need high powers come first.
-        let mut strands: Vec<_> = reads.iter().map(|read| read.1).collect();
-        strands.sort_unstable_by_key(|&(power, channel, j)| (channel, j, Reverse(power)));
-        strands.dedup_by_key(|&mut (_, channel, j)| (channel, j));
-        strands.sort_by_key(|strand| Reverse(strand.0));
-        let powers = 0..strands.first().map_or(0, |strand| strand.0 + 1);
-        let tiers: Vec<_> = powers.map(|power| strands.partition_point(|strand| strand.0 >= power)).collect();
-        let place = |(power, channel, j): (usize, usize, usize)| {
-            let strand = strands[..tiers[power]].iter().position(|strand| (strand.1, strand.2) == (channel, j))?;
-            Some(tiers[..power].iter().sum::<usize>() + strand)
-        };
-        let mut products = Vec::new();
-        for (power, &(_, channel, j)) in
-            tiers.iter().enumerate().flat_map(|(power, &len)| strands[..len].iter().map(move |s| (power, s)))
-        {
-            for product in scan.block.products.iter().filter(|product| product.whole == j) {
-                let ends = place((power, channel, j)).zip(place((power, channel, product.source)));
-                products.extend(ends.map(|(whole, source)| Product { whole, source, ..*product }));
+        for (output, summand) in outputs.iter().enumerate() {
+            let ChannelMoment { channel, function: on_first_axis } = expansion[summand.column];
+            for (function, weights) in scan.readouts[summand.factors[0]].iter().enumerate() {
+                if block.span.contains(&on_first_axis) && !weights.is_empty() {
+                    reads.push((
+                        output,
+                        MomentKey { power: on_first_axis - block.span.start, channel, function },
+                        weights,
+                    ));
+                }
             }
         }
-        let mut terms = vec![Vec::new(); outputs.len()];
-        reads
+        // The highest power that is read of each strand.
+        let mut highest: Vec<_> = reads.iter().map(|&(_, key, _)| key).collect();
+        highest.sort_unstable_by_key(|key| (key.strand(), Reverse(key.power)));
+        highest.dedup_by_key(|key| key.strand());
+        highest.sort_by_key(|key| Reverse(key.power));
+        let powers = 0..highest.first().map_or(0, |key| key.power + 1);
+        let tiers: Vec<_> = powers.map(|power| highest.partition_point(|key| key.power >= power)).collect();
+        let place = |key: MomentKey| {
+            let strand = highest[..tiers[key.power]].iter().position(|other| other.strand() == key.strand())?;
+            Some(tiers[..key.power].iter().sum::<usize>() + strand)
+        };
+
+        let keys = tiers
+            .iter()
+            .enumerate()
+            .flat_map(|(power, &len)| highest[..len].iter().map(move |&key| MomentKey { power, ..key }));
+        let mut products = Vec::new();
+        for (whole, key) in keys.enumerate() {
+            debug_assert_eq!(place(key), Some(whole));
+            for product in scan.block.products.iter().filter(|product| product.whole == key.function) {
+                let source = place(MomentKey { function: product.source, ..key });
+                products.extend(source.map(|source| Product { whole, source, ..*product }));
+            }
+        }
+        let readouts = reads
             .into_iter()
-            .for_each(|(output, key, readout)| terms[output].extend(place(key).map(|moment| (moment, readout))));
-        let strands =
-            strands.iter().map(|&(_, channel, j)| [&coverage.values[channel][..], &scan.moments[j][..]]).collect();
-        Self { coverage, scan, strands, tiers, terms, products }
+            .filter_map(|(output, key, weights)| Some(Readout { output, moment: place(key)?, weights }))
+            .collect();
+        let strand =
+            |key: &MomentKey| Strand { values: &coverage.values[key.channel], function: &scan.moments[key.function] };
+        Self { coverage, scan, strands: highest.iter().map(strand).collect(), tiers, readouts, products }
     }
 
     /// Adds to each output its terms at each target, whose slabs are given.
@@ -136,7 +188,7 @@ impl<'a> SlabMomentScan<'a> {
 
     /// The strands of a block of sources.
     fn weigh(&self, first: usize, weights: &mut [[f64; BLOCK]]) {
-        for (weights, [values, function]) in weights.iter_mut().zip(&self.strands) {
+        for (weights, Strand { values, function }) in weights.iter_mut().zip(&self.strands) {
             rows::product_into(weights, &values[first..], &function[first..]);
         }
     }
@@ -144,11 +196,9 @@ impl<'a> SlabMomentScan<'a> {
     /// Turns the moments that a block of targets has seen into their outputs.
     #[inline(always)]
     fn read(&self, first: usize, seen: &[[f64; BLOCK]], totals: &mut Columns) {
-        for (totals, terms) in totals.iter_mut().zip(&self.terms) {
-            for &(moment, readout) in terms {
-                for ((total, weight), sum) in totals[first..].iter_mut().zip(&readout[first..]).zip(&seen[moment]) {
-                    *total += weight * sum;
-                }
+        for &Readout { output, moment, weights } in &self.readouts {
+            for ((total, weight), sum) in totals[output][first..].iter_mut().zip(&weights[first..]).zip(&seen[moment]) {
+                *total += weight * sum;
             }
         }
     }
@@ -162,10 +212,9 @@ impl<'a> SlabMomentScan<'a> {
         totals: &mut Columns,
         context: Context,
     ) -> Result<()> {
-        let (route, coverage, count) = (self.scan.route, self.coverage, tiers.iter().sum::<usize>());
-        let (forward, moving) = (route.pass.forward, route.moving);
-        let (x, ranges, ramps, anchors) =
-            (coverage.x, &coverage.ranges[..coverage.x.len()], &coverage.ramps, coverage.anchors.load(simd));
+        let (pass, coverage, count) = (self.scan.pass, self.coverage, tiers.iter().sum::<usize>());
+        let (forward, moving) = (pass.forward, pass.moving);
+        let (x, ranges, anchors) = (coverage.x, &coverage.ranges[..coverage.x.len()], coverage.anchors.load(simd));
         let (scale, cap) = (-coverage.piece.sign * coverage.inverse, coverage.piece.cap);
         let mut room = vec![PerSlab::ZERO; 2 * count];
         let (recent, settled) = room[..2 * count].split_at_mut(count);
@@ -173,8 +222,8 @@ impl<'a> SlabMomentScan<'a> {
         let seen = &mut vec![[0.0; BLOCK]; count][..count];
         let weights = &mut vec![[0.0; BLOCK]; tiers[0]][..tiers[0]];
         let mut weighed = usize::MAX;
-        for (index, run) in route.pass.runs.iter().enumerate() {
-            if route.pass.carried && index > 0 {
+        for (index, run) in pass.runs.iter().enumerate() {
+            if pass.carried && index > 0 {
                 // The emptied recent sums are scratch for the shift.
                 moments.settle();
                 AnchorShift { products: &self.products, steps: &self.scan.steps }.apply(
@@ -191,6 +240,7 @@ impl<'a> SlabMomentScan<'a> {
             for step in 0..run.targets.len() {
                 let target = if forward { run.targets.start + step } else { run.targets.end - 1 - step };
                 let edge = moving[target] as usize;
+                debug_assert!(if forward { next <= edge } else { next >= edge }, "a pass never turns back");
                 while next != edge {
                     let source = if forward { next } else { next - 1 };
                     next = if forward { next + 1 } else { source };
@@ -198,8 +248,11 @@ impl<'a> SlabMomentScan<'a> {
                         weighed = source / BLOCK;
                         self.weigh(weighed * BLOCK, weights);
                     }
-                    let [first, end] = ranges[source].map(usize::from);
-                    let (from, to) = (ramps[0][first].load(simd), ramps[1][end].load(simd));
+                    let SlabRange { first, end } = ranges[source];
+                    let (from, to) = (
+                        coverage.from_first[usize::from(first)].load(simd),
+                        coverage.until_end[usize::from(end)].load(simd),
+                    );
                     let mut lanes = [from[0] * to[0], from[1] * to[1]];
                     let arguments = [(anchors[0] - x[source]) * scale, (anchors[1] - x[source]) * scale];
                     let arguments = [arguments[0].min(cap).max(-cap), arguments[1].min(cap).max(-cap)];

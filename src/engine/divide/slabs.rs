@@ -5,7 +5,7 @@ use crate::kernel::{Edge, Window};
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows};
 use crate::tuning::SIZES;
 
-/// The most slabs in one split.
+/// The most slabs in one split: two vectors of lanes.
 pub const WAYS: usize = 16;
 
 /// A number for each slab.
@@ -132,7 +132,9 @@ impl Slabs {
         };
         let of_target = z.iter().map(place).collect();
         let or_top = |((low, high), top): ((f64, f64), f64)| if low <= high { (low, high) } else { (top, top) };
-        Self { extents: extents.into_iter().zip(tops.into_iter().chain([greatest])).map(or_top).collect(), of_target }
+        let extents: Vec<_> = extents.into_iter().zip(tops.into_iter().chain([greatest])).map(or_top).collect();
+        debug_assert!(extents.is_sorted_by(|(_, high), (low, _)| high < low), "slabs rise, and do not overlap");
+        Self { extents, of_target }
     }
 
     /// The extent of a slab. Lanes beyond the last slab repeat its extent.
@@ -217,6 +219,7 @@ impl SlabPartition {
 
     /// Turns the targets' rising positions in the whole list into positions in their own slab's part.
     pub fn renumber(&self, positions: &[u32], of_target: &[u8]) -> Vec<u32> {
+        debug_assert!(positions.is_sorted());
         let (mut counts, mut next) = ([0u32; WAYS + 1], 0);
         let renumbered = |(&position, &slab): (&u32, &u8)| {
             while next < position as usize * self.copies {

@@ -70,9 +70,9 @@ impl Filter<'_> {
             z: &x,
             positions: &positions,
         };
-        let routes = line.routes();
-        let pairs = routes.iter().flat_map(|route| profile.basis.blocks.iter().map(move |block| (route, block)));
-        let scans = context.sized(len).map(pairs, |(route, block)| Ok(BlockScan::new(route, block)))?;
+        let passes = line.passes();
+        let pairs = passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)));
+        let scans = context.sized(len).map(pairs, |(pass, block)| Ok(BlockScan::new(pass, block)))?;
         let run = |lanes: usize, values: &[f64], sums: &mut [Vec<f64>; 1], scratch: &mut Vec<f64>| {
             sums[0].clear();
             sums[0].resize(values.len(), 0.0);

@@ -6,7 +6,7 @@ use crate::context::{Context, blocks};
 use crate::engine::scan::blocked::{Blocked, RESTART};
 use crate::engine::scan::merge::add_up;
 use crate::engine::scan::profile::{Piece, Profile};
-use crate::engine::scan::runs::{Pass, PieceBounds};
+use crate::engine::scan::runs::{Pass, PieceBounds, Run};
 use crate::engine::scan::shift::AnchorShift;
 use crate::error::Result;
 use crate::kernel::{Block, Edge, Summand};
@@ -51,22 +51,35 @@ pub struct SortedAxis<'a> {
     pub positions: &'a [Vec<u32>],
 }
 
-/// A pass, with the arguments of its sources, its targets and the steps between its anchors.
+/// A [`Pass`] over a list of points, with the arguments that the basis is evaluated at.
 pub struct PointAxisPass<'a> {
     piece: &'a Piece,
-    pub pass: Pass<u32>,
-    /// The moving boundary of each target.
+    pub forward: bool,
+    pub carried: bool,
+    pub runs: Vec<Run<u32>>,
+    /// For each target, the position in the sources up to which the pass has come when it is read off.
     pub moving: &'a [u32],
-    arguments: [Vec<f64>; 3],
+    arguments: Arguments,
 }
 
-/// One block of the basis along a route.
+struct Arguments {
+    /// `s`, from each source to the anchor of its run.
+    sources: Vec<f64>,
+    /// `t`, from that anchor to each target.
+    targets: Vec<f64>,
+    /// From each anchor to the next.
+    steps: Vec<f64>,
+}
+
+/// One block of the basis along a pass.
 pub struct BlockScan<'a> {
-    pub route: &'a PointAxisPass<'a>,
+    pub pass: &'a PointAxisPass<'a>,
     pub block: &'a Block,
+    /// `φ_j(s)`: a row for each function, over the sources.
     pub moments: Columns,
+    /// The same over the steps between anchors.
     pub steps: Columns,
-    /// For each factor, its readout rows.
+    /// For each factor, its `ψ_j(t)` over the targets. A row of zeros is left empty.
     pub readouts: Vec<Columns>,
 }
 
@@ -75,12 +88,15 @@ fn span(sources: &Range<u32>) -> Range<usize> {
 }
 
 impl<'a> SortedAxis<'a> {
-    pub fn routes(&self) -> Vec<PointAxisPass<'a>> {
+    pub fn passes(&self) -> Vec<PointAxisPass<'a>> {
+        debug_assert!(self.x.is_sorted() && self.z.is_sorted());
+        debug_assert!(self.positions.iter().all(|list| list.len() == self.z.len() && list.is_sorted()));
         let last = self.x.len() - 1;
         let extent =
             |run: &Range<u32>| (self.x[last.min(run.start as usize)], self.x[run.end.saturating_sub(1) as usize]);
+        // A blocked sum rounds like a plain one of this many terms.
         let slack = self.profile.basis.slack(1, self.x.len().min(RESTART) + self.x.len() / RESTART);
-        let mut routes = Vec::with_capacity(self.profile.passes());
+        let mut passes = Vec::with_capacity(self.profile.passes());
         for piece in &self.profile.pieces {
             let (from, to) = (
                 self.edge_lists.starting(piece.from, self.positions),
@@ -89,14 +105,22 @@ impl<'a> SortedAxis<'a> {
             let bounds = PieceBounds { z: self.z, from, to, all: 0..self.x.len() as u32 };
             for pass in bounds.passes(piece, slack * self.bandwidth, extent) {
                 let arguments = vectorised!(_ => self.arguments(piece, &pass));
-                routes.push(PointAxisPass { piece, moving: if pass.forward { to } else { from }, pass, arguments });
+                let Pass { forward, carried, runs } = pass;
+                passes.push(PointAxisPass {
+                    piece,
+                    forward,
+                    carried,
+                    runs,
+                    moving: if forward { to } else { from },
+                    arguments,
+                });
             }
         }
-        routes
+        passes
     }
 
     #[inline(always)]
-    fn arguments(&self, piece: &Piece, pass: &Pass<u32>) -> [Vec<f64>; 3] {
+    fn arguments(&self, piece: &Piece, pass: &Pass<u32>) -> Arguments {
         let inverse = self.bandwidth.recip();
         let (mut sources, mut targets) = (vec![0.0; self.x.len()], vec![0.0; self.z.len()]);
         for run in &pass.runs {
@@ -107,20 +131,20 @@ impl<'a> SortedAxis<'a> {
                 *u = piece.argument(run.anchor, z, inverse);
             }
         }
-        [sources, targets, pass.steps(piece, inverse)]
+        Arguments { sources, targets, steps: pass.steps(piece, inverse) }
     }
 
     /// Each summand's sum at each target.
     pub fn sums(&self, summands: &[Summand], values: &[Vec<f64>], context: Context) -> Result<Columns> {
         let batches = Batch::split(summands, values);
-        let routes = self.routes();
+        let passes = self.passes();
         let context = context.sized(self.x.len() + self.z.len());
-        let parts = context.map(routes.chunks(routes.len().div_ceil(context.threads)), |routes| {
+        let parts = context.map(passes.chunks(passes.len().div_ceil(context.threads)), |passes| {
             let blank = |batch: &Batch| vec![vec![0.0; self.z.len() * batch.lanes]; batch.factors.len()];
             let mut sums: Vec<Columns> = batches.iter().map(blank).collect();
             let mut scratch = Vec::new();
-            for (route, block) in routes.iter().flat_map(|r| self.profile.basis.blocks.iter().map(move |b| (r, b))) {
-                let scan = BlockScan::new(route, block);
+            for (pass, block) in passes.iter().flat_map(|r| self.profile.basis.blocks.iter().map(move |b| (r, b))) {
+                let scan = BlockScan::new(pass, block);
                 for (batch, sums) in batches.iter().zip(&mut sums) {
                     context.check()?;
                     scan.add_to(batch.lanes, batch.interleaved(values), &batch.factors, sums, &mut scratch);
@@ -150,7 +174,9 @@ impl<'a> SortedAxis<'a> {
 struct Batch {
     first: usize,
     lanes: usize,
+    /// The channels, interleaved. A lone channel is not copied.
     rows: Vec<f64>,
+    /// The factors that its summands have, and the indices of those summands.
     factors: Vec<usize>,
     summands: Vec<usize>,
 }
@@ -184,10 +210,11 @@ impl Batch {
 impl<'a> BlockScan<'a> {
     pub const MOST_LANES: usize = 8;
 
-    pub fn new(route: &'a PointAxisPass<'a>, block: &'a Block) -> Self {
-        let [moments, at_targets, steps] = route.arguments.each_ref().map(|u| block.evaluate(u));
-        let readouts = route.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
-        Self { route, block, moments, steps, readouts }
+    pub fn new(pass: &'a PointAxisPass<'a>, block: &'a Block) -> Self {
+        let Arguments { sources, targets, steps } = &pass.arguments;
+        let [moments, at_targets, steps] = [sources, targets, steps].map(|u| block.evaluate(u));
+        let readouts = pass.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
+        Self { pass, block, moments, steps, readouts }
     }
 
     /// Adds each factor's sums to its entry of `sums`. Values and sums have 1, 2, 4 or 8 lanes a row.
@@ -199,6 +226,7 @@ impl<'a> BlockScan<'a> {
         sums: &mut [Vec<f64>],
         scratch: &mut Vec<f64>,
     ) {
+        debug_assert!(lanes.is_power_of_two() && lanes <= Self::MOST_LANES);
         vectorised!(_ => match lanes {
             1 => self.add_lanes::<1>(values, factors, sums, scratch),
             2 => self.add_lanes::<2>(values, factors, sums, scratch),
@@ -215,7 +243,7 @@ impl<'a> BlockScan<'a> {
         sums: &mut [Vec<f64>],
         scratch: &mut Vec<f64>,
     ) {
-        let (pass, functions) = (&self.route.pass, self.moments.len());
+        let (pass, functions) = (self.pass, self.moments.len());
         let values = values.as_chunks::<W>().0;
         let longest = pass.runs.iter().map(|run| run.sources.len()).max().unwrap_or(0);
         scratch.resize(scratch.len().max((longest + 1 + 2 * functions) * W), 0.0);
@@ -245,9 +273,7 @@ impl<'a> BlockScan<'a> {
                 for (&factor, sums) in factors.iter().zip(&mut *sums) {
                     let Some(readout) = self.readouts[factor][j].get(run.targets.clone()) else { continue };
                     let sums = &mut sums.as_chunks_mut::<W>().0[run.targets.clone()];
-                    for ((sum, &weight), &edge) in
-                        sums.iter_mut().zip(readout).zip(&self.route.moving[run.targets.clone()])
-                    {
+                    for ((sum, &weight), &edge) in sums.iter_mut().zip(readout).zip(&pass.moving[run.targets.clone()]) {
                         *sum = plus_scaled(*sum, weight, running[edge as usize - sources.start]);
                     }
                 }

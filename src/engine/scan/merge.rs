@@ -23,6 +23,7 @@ pub fn deposit_copies(points: usize, dim: usize, nodes: usize, threads: usize) -
 /// The sum of the tasks' grids, taken in order.
 pub fn merge<T: AddAssign + Copy + Send + Sync>(mut grids: Vec<Vec<T>>, context: Context) -> Result<Vec<T>> {
     let mut total = grids.remove(0);
+    debug_assert!(grids.iter().all(|grid| grid.len() == total.len()));
     context.for_chunks(&mut total, |start, total| {
         for grid in &grids {
             total.iter_mut().zip(&grid[start..]).for_each(|(sum, &term)| *sum += term);

@@ -9,7 +9,7 @@ pub struct Piece {
     pub to: Edge,
     /// The formula's argument is `sign · (x - z) / h`.
     pub sign: f64,
-    /// The cap on that argument's magnitude.
+    /// The cap on that argument's magnitude, which keeps powers finite where the exponential has underflowed.
     pub cap: f64,
     /// Each factor's coefficients on the basis.
     pub factors: Vec<Vec<f64>>,
@@ -95,6 +95,7 @@ impl Profile {
 fn spans_window(factors: &[Factor], dim: usize) -> bool {
     let degree = factors.iter().map(|f| f.curve.degree()).max().unwrap_or(0);
     let smooth = factors.iter().all(|f| f.curve.has_parity(if f.odd { -1.0 } else { 1.0 }));
+    // Twice the distance magnifies rounding by 2^degree on each axis: at most 2^16 in all.
     smooth && degree * dim <= 16
 }
 

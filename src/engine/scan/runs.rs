@@ -42,10 +42,17 @@ impl<T: Copy + PartialOrd> PieceBounds<'_, T> {
     /// The scans for a piece. Unbounded runs span at most `slack`. `extent` gives bounds on the
     /// coordinates of the sources between two boundaries.
     pub fn passes(&self, piece: &Piece, slack: f64, extent: impl Fn(&Range<T>) -> (f64, f64)) -> Vec<Pass<T>> {
+        debug_assert!(self.z.is_sorted() && self.from.is_sorted() && self.to.is_sorted());
+        let passes = match piece.is_bounded() {
+            true => self.windowed(extent),
+            false => vec![self.carried(piece.from == Edge::Start, slack)],
+        };
+        debug_assert!(passes.iter().all(|pass| pass.tiles(self.z.len())));
+        passes
+    }
+
+    fn windowed(&self, extent: impl Fn(&Range<T>) -> (f64, f64)) -> Vec<Pass<T>> {
         let (z, count) = (self.z, self.z.len());
-        if !piece.is_bounded() {
-            return vec![self.carried(piece.from == Edge::Start, slack)];
-        }
         let (mut up, mut down) = (Vec::new(), Vec::new());
         let mut first = 0;
         while first < count {
@@ -88,7 +95,22 @@ impl<T: Copy + PartialOrd> PieceBounds<'_, T> {
     }
 }
 
-impl<T> Pass<T> {
+impl<T: PartialOrd> Pass<T> {
+    /// Whether the runs take each of `count` targets once, in order, and no source twice. Carried runs skip none.
+    fn tiles(&self, count: usize) -> bool {
+        let mut rising: Vec<_> = self.runs.iter().collect();
+        if !self.forward {
+            rising.reverse();
+        }
+        let follows = |a: &Run<T>, b: &Run<T>| match self.carried {
+            true => a.sources.end == b.sources.start,
+            false => a.sources.end <= b.sources.start,
+        };
+        rising.iter().flat_map(|run| run.targets.clone()).eq(0..count)
+            && rising.iter().all(|run| run.sources.start <= run.sources.end)
+            && rising.is_sorted_by(|a, b| follows(a, b))
+    }
+
     /// The argument by which the moments shift from each run to the next, if they are carried.
     pub fn steps(&self, piece: &Piece, inverse_bandwidth: f64) -> Vec<f64> {
         let pairs = self.runs.windows(2).filter(|_| self.carried);

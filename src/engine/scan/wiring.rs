@@ -11,13 +11,20 @@ use crate::kernel::{Interner, Summand};
 /// factors on the later axes. Indexed by basis function.
 pub type Bundle = Vec<Option<usize>>;
 
+/// A channel of source values, times a basis function on the axis that is taken out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ChannelMoment {
+    pub channel: usize,
+    pub function: usize,
+}
+
 /// A problem on the axes from some axis on.
 #[derive(Default)]
 pub struct WiringLevel {
     /// Its sums. Their columns are this level's channels, and their factors start at its axis.
     pub outputs: Vec<Summand>,
-    /// The next level's channels: one of this level's, times a basis function.
-    pub expansion: Vec<(usize, usize)>,
+    /// The next level's channels.
+    pub expansion: Vec<ChannelMoment>,
     pub bundles: Vec<Bundle>,
     /// The bundle that each output reads.
     pub reads: Vec<usize>,
@@ -35,7 +42,7 @@ pub fn wire(summands: Vec<Summand>, profile: &Profile, depth: usize) -> Vec<Wiri
             let bundle = keys.place((output.column, later));
             bundles.resize(keys.items.len(), vec![None; profile.basis.len()]);
             for &function in &profile.needs[output.factors[0]] {
-                let column = channels.place((output.column, function));
+                let column = channels.place(ChannelMoment { channel: output.column, function });
                 bundles[bundle][function] = Some(next.place(Summand { factors: later.to_vec(), column }));
             }
             reads.push(bundle);

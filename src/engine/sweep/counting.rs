@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Range};
 
-use super::recurrence::{ArrayAxis, Cumulative};
+use super::recurrence::{ArrayAxis, Cumulative, Directed};
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::OrthantSum;
@@ -77,7 +77,11 @@ impl<'a> CountSweep<'a> {
     /// Turns local sums into orthant sums.
     pub fn scan<T: Add<Output = T> + Copy + Default + Send>(&self, cells: &mut [T], context: Context) -> Result<()> {
         for ((len, stride), op) in self.grid.shape().into_iter().zip(self.grid.strides()).zip(self.ops) {
-            ArrayAxis { len, stride }.scan(cells, &[(Cumulative, op.looks_up())], context)?;
+            ArrayAxis { len, stride }.scan(
+                cells,
+                &[Directed { rule: Cumulative, backward: op.looks_up() }],
+                context,
+            )?;
         }
         Ok(())
     }

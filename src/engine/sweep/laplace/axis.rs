@@ -33,13 +33,21 @@ enum Spacing {
     Uneven {
         /// Finds a cell from the inner nodes. Two nodes or fewer have one cell.
         locator: Option<Locator>,
-        /// Each cell's two ends, and the reciprocal of its weights' denominator.
-        cells: Vec<[f64; 3]>,
+        cells: Vec<Cell>,
     },
+}
+
+#[derive(Clone, Copy)]
+struct Cell {
+    low: f64,
+    high: f64,
+    /// Of the denominator of its weights.
+    reciprocal: f64,
 }
 
 impl<'a> LaplaceAxis<'a> {
     pub fn new(nodes: &'a [f64], scale: f64) -> Self {
+        debug_assert!(nodes.is_sorted());
         let (last, middle) = (nodes.len() - 1, nodes.len() / 2);
         let reciprocal =
             |width: f64, widest: f64| if widest <= 1.0 { width.sinh() } else { -(-2.0 * width).exp_m1() }.recip();
@@ -59,7 +67,8 @@ impl<'a> LaplaceAxis<'a> {
         let ends = (0..last.max(1)).map(|j| (nodes[j], nodes[last.min(j + 1)]));
         let width = |(low, high): (f64, f64)| (high - low) * scale + 2.0 * HAIR;
         let widest = ends.clone().map(width).fold(0.0, f64::max);
-        let cells = ends.map(|(low, high)| [low, high, reciprocal(width((low, high)), widest)]).collect();
+        let cells =
+            ends.map(|(low, high)| Cell { low, high, reciprocal: reciprocal(width((low, high)), widest) }).collect();
         let locator = (last > 1).then(|| Locator::new(nodes[1..last].to_vec()));
         Self { nodes, ends: (nodes[0], nodes[last]), scale, spacing: Spacing::Uneven { locator, cells }, widest }
     }
@@ -98,7 +107,8 @@ impl<'a> LaplaceAxis<'a> {
                 }
                 let (table, mut reciprocals) = (&table[..], [0.0; BLOCK]);
                 for i in 0..len {
-                    [weights[0][i], weights[1][i], reciprocals[i]] = table[cells[i] as usize];
+                    Cell { low: weights[0][i], high: weights[1][i], reciprocal: reciprocals[i] } =
+                        table[cells[i] as usize];
                 }
                 for lanes in groups {
                     let x = load(simd, &x[lanes.clone()]);
@@ -132,6 +142,9 @@ impl<'a> LaplaceAxis<'a> {
     }
 
     /// The weights' numerators, at distances `s` and `t` from a cell's two ends.
+    ///
+    /// A narrower cell needs fewer terms of the series for full precision. Beyond one decay length, numerator and
+    /// denominator are both scaled by `2 exp(-s - t)`, so that neither can overflow.
     #[inline(always)]
     fn shares<S: Simd>(&self, s: Vector<S>, t: Vector<S>) -> (Vector<S>, Vector<S>) {
         if self.widest <= 0.25 {
@@ -162,27 +175,35 @@ impl<'a> LaplaceAxis<'a> {
     }
 }
 
+/// The weights of a recurrence at each step.
 pub struct Decay {
     own: Vec<f64>,
     previous: Vec<f64>,
+    /// From the second stretch on, the decay since the step before the stretch.
     earlier: Vec<f64>,
 }
 
+#[derive(Clone, Copy)]
+pub struct StepWeights {
+    earlier: f64,
+    own: f64,
+}
+
 impl Recurrence<f64> for Decay {
-    type Weights = (f64, f64);
+    type Weights = StepWeights;
 
     #[inline(always)]
-    fn weights(&self, step: usize) -> (f64, f64) {
-        (self.previous[step], self.own[step])
+    fn weights(&self, step: usize) -> StepWeights {
+        StepWeights { earlier: self.previous[step], own: self.own[step] }
     }
 
     #[inline(always)]
-    fn carrying(&self, step: usize) -> (f64, f64) {
-        (self.earlier[step - STRETCH], 1.0)
+    fn carrying(&self, step: usize) -> StepWeights {
+        StepWeights { earlier: self.earlier[step - STRETCH], own: 1.0 }
     }
 
     #[inline(always)]
-    fn next(&self, weights: (f64, f64), earlier: f64, own: f64) -> f64 {
-        weights.0 * earlier + weights.1 * own
+    fn next(&self, weights: StepWeights, earlier: f64, own: f64) -> f64 {
+        weights.earlier * earlier + weights.own * own
     }
 }

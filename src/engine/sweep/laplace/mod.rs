@@ -9,7 +9,7 @@ mod axis;
 
 use std::ops::Range;
 
-use super::recurrence::ArrayAxis;
+use super::recurrence::{ArrayAxis, Directed};
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::{KernelSum, Sums};
@@ -55,7 +55,9 @@ impl<'a> LaplaceSweep<'a> {
     /// Turns local sums into kernel sums.
     pub fn scan(&self, cells: &mut [f64], context: Context) -> Result<()> {
         for (axis, stride) in self.axes.iter().zip(self.grid.strides()) {
-            let passes = context.sized(axis.nodes.len()).map([false, true], |back| Ok((axis.decay(back), back)))?;
+            let passes = context
+                .sized(axis.nodes.len())
+                .map([false, true], |backward| Ok(Directed { rule: axis.decay(backward), backward }))?;
             ArrayAxis { len: axis.nodes.len(), stride }.scan(cells, &passes, context)?;
         }
         Ok(())
@@ -99,6 +101,7 @@ impl<'a> LaplaceSweep<'a> {
     }
 }
 
+/// Adds each value to the 2^D corners of its cell, which lie at `origin + corner` and one further.
 #[inline(never)]
 fn spread<const D: usize>(
     grid: &mut [f64],
@@ -108,6 +111,7 @@ fn spread<const D: usize>(
     values: &[f64],
 ) {
     let (weights, corners) = (&weights[..D], &corners[..1 << (D - 1)]);
+    // Room for half the corners of a cell with 8 axes, the most that a grid has.
     let mut shares = [0.0; 128];
     for ((i, &origin), &value) in (0..BLOCK).zip(origins).zip(values) {
         shares[0] = value;

@@ -6,6 +6,7 @@ use super::orthant::Orthant;
 use super::outer_axis::PlaneSums;
 use super::pass::{BLOCK, DepositRow};
 use crate::engine::scan::cells::Cells;
+use crate::engine::scan::wiring::ChannelMoment;
 use crate::points::Columns;
 use crate::simd::{Quad, SimdBase, SimdFloat, rows, vectorised};
 
@@ -86,8 +87,8 @@ impl Deposits {
         for (depth, level) in orthant.levels[..dim - 1].iter().enumerate() {
             basis.evaluate_into(&self.arguments[dim - 2 - depth], &mut self.functions);
             let (earlier, later) = self.channels.split_at_mut(depth + 1);
-            for (product, &(channel, j)) in later[0].iter_mut().zip(&level.expansion) {
-                rows::product_into(product, &earlier[depth][channel], &self.functions[j]);
+            for (product, &ChannelMoment { channel, function }) in later[0].iter_mut().zip(&level.expansion) {
+                rows::product_into(product, &earlier[depth][channel], &self.functions[function]);
             }
         }
         basis.evaluate_into(&self.arguments[dim - 1], &mut self.functions);
@@ -105,6 +106,7 @@ impl Deposits {
 
     /// Deposits some of the block's points.
     pub fn add_to(&self, orthant: &Orthant, running: &mut PlaneSums, points: Range<usize>) {
+        debug_assert!(self.points.start <= points.start && points.end <= self.points.end);
         let own = points.start - self.points.start..points.end - self.points.start;
         let (dim, cells) = (self.arguments.len(), &self.cells[own.clone()]);
         let (outputs, row_len) = (&orthant.levels[dim - 1].outputs, orthant.passes[dim - 1].len());

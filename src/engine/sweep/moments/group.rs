@@ -43,6 +43,7 @@ impl Buckets {
             for (bucket, top) in tops.into_iter().enumerate() {
                 let Some((step, anchor)) = pass.entry(top) else { continue };
                 let entering = &mut steps.entering[step];
+                debug_assert!(entering.end == 0 || entering.end == bucket, "the buckets of a step are neighbours");
                 *entering = if entering.end == 0 { bucket } else { entering.start }..bucket + 1;
                 steps.anchors[bucket] = anchor;
             }

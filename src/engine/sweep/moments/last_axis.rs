@@ -1,7 +1,7 @@
 //! The last axis. Its basis functions are vector lanes, so a line of moments is rows of *quads*: four
 //! functions at each step.
 
-use super::pass::{GridAxisPass, StretchStart};
+use super::pass::{GridAxisPass, Stretch, StretchStart};
 use crate::engine::scan::blocked::Blocked;
 use crate::points::Columns;
 use crate::simd::{Quad, Simd, SimdBase, vectorised};
@@ -14,6 +14,13 @@ fn quads(rows: &[Vec<f64>], len: usize) -> Vec<Vec<[f64; 4]>> {
         (0..len).map(|i| [a[i], b[i], c[i], d[i]]).collect()
     };
     rows.chunks(4).map(abreast).collect()
+}
+
+/// A summand is the scan of one line of moments with one factor.
+#[derive(Clone, Copy)]
+pub struct LineRead {
+    pub line: usize,
+    pub factor: usize,
 }
 
 pub struct LastAxis<'a> {
@@ -32,10 +39,11 @@ impl<'a> LastAxis<'a> {
         4 * self.readouts[0].len() * self.pass.len()
     }
 
-    /// Adds to each sum, from `origin` on, the scan of one of some lines with one factor, as `reads` names them.
-    pub fn add_to(&self, lines: &[f64], reads: &[(usize, usize)], origin: usize, sums: &mut Columns) {
+    /// Adds to each sum, from `origin` on, the scan that `reads` names for it.
+    pub fn add_to(&self, lines: &[f64], reads: &[LineRead], origin: usize, sums: &mut Columns) {
+        debug_assert!(lines.len().is_multiple_of(self.size()) && reads.len() == sums.len());
         let mut carries = vec![0.0; 8 * self.readouts[0].len()];
-        for (sums, &(line, factor)) in sums.iter_mut().zip(reads) {
+        for (sums, &LineRead { line, factor }) in sums.iter_mut().zip(reads) {
             let cells = lines[line * self.size()..][..self.size()].as_chunks().0;
             let sums = &mut sums[origin..][..self.pass.len()];
             vectorised!(simd => self.scan(simd, cells, &self.readouts[factor], &mut carries, sums));
@@ -53,11 +61,9 @@ impl<'a> LastAxis<'a> {
     ) {
         let (pass, len) = (self.pass, sums.len());
         let (carry, spare) = carries.split_at_mut(4 * readouts.len());
-        for (stretch, start) in &pass.stretches {
+        for Stretch { steps: stretch, start } in &pass.stretches {
             if let StretchStart::Shifted(shift) = *start {
-                for (spare, carry) in spare.iter_mut().zip(&*carry) {
-                    *spare = *carry;
-                }
+                spare.copy_from_slice(carry);
                 pass.shift().apply(shift, spare.as_chunks::<1>().0, carry.as_chunks_mut().0);
             }
             for (row, (carry, readouts)) in carry.as_chunks_mut::<4>().0.iter_mut().zip(readouts).enumerate() {

@@ -1,6 +1,6 @@
 //! One of the paper's δ-orthants.
 
-use super::last_axis::LastAxis;
+use super::last_axis::{LastAxis, LineRead};
 use super::pass::GridAxisPass;
 use crate::context::Context;
 use crate::engine::scan::profile::Profile;
@@ -12,7 +12,7 @@ pub struct Orthant<'a> {
     pub levels: &'a [WiringLevel],
     pub passes: &'a [&'a GridAxisPass],
     pub line: &'a LastAxis<'a>,
-    /// For each summand, its head and its factor on the last axis.
-    pub reads: &'a [(usize, usize)],
+    /// One for each summand.
+    pub reads: &'a [LineRead],
     pub context: Context<'a>,
 }

@@ -13,13 +13,27 @@ pub struct PlaneSums {
     sums: Vec<f64>,
     /// The numbers in a plane.
     size: usize,
-    /// Whether each part may hold anything but zeros.
-    used: [bool; 2],
+    used: Used,
+}
+
+/// Whether each level may hold anything but zeros. On a sparse grid most work is skipped by this.
+#[derive(Clone, Copy, Default)]
+struct Used {
+    recent: bool,
+    settled: bool,
+}
+
+impl Used {
+    const SETTLED: Self = Self { recent: false, settled: true };
+
+    fn any(self) -> bool {
+        self.recent || self.settled
+    }
 }
 
 impl PlaneSums {
     pub fn new(planes: usize, size: usize) -> Self {
-        Self { sums: vec![0.0; 2 * planes * size], size, used: [false; 2] }
+        Self { sums: vec![0.0; 2 * planes * size], size, used: Used::default() }
     }
 
     fn parts(&mut self) -> Blocked<&mut [f64]> {
@@ -31,7 +45,7 @@ impl PlaneSums {
     /// The recent planes, to add to.
     pub fn planes(&mut self) -> std::slice::ChunksExactMut<'_, f64> {
         let (size, half) = (self.size, self.sums.len() / 2);
-        self.used[0] = true;
+        self.used.recent = true;
         self.sums[..half].chunks_exact_mut(size)
     }
 
@@ -48,24 +62,28 @@ impl PlaneSums {
     pub fn clear(&mut self) {
         let used = std::mem::take(&mut self.used);
         let Blocked { recent, settled, .. } = self.parts();
-        [recent, settled].into_iter().zip(used).filter(|(_, used)| *used).for_each(|(part, _)| part.fill(0.0));
+        [recent, settled]
+            .into_iter()
+            .zip([used.recent, used.settled])
+            .filter(|(_, used)| *used)
+            .for_each(|(part, _)| part.fill(0.0));
     }
 
     pub fn settle(&mut self) {
-        if self.used[0] {
+        if self.used.recent {
             self.parts().settle();
-            self.used = [false, true];
+            self.used = Used::SETTLED;
         }
     }
 
-    /// Settles the four numbers from `start` in each plane. What that rounds off stays recent.
+    /// Settles the four numbers from `start` in each plane. What that rounds off, by two-sum, stays recent.
     pub fn flush(&mut self, start: usize) {
         let size = self.size;
         let Blocked { recent, settled, .. } = self.parts();
         for place in (start..recent.len()).step_by(size).flat_map(|first| first..first + 4) {
             (settled[place], recent[place]) = exact_sum(settled[place], recent[place]);
         }
-        self.used[1] = true;
+        self.used.settled = true;
     }
 
     pub fn total(&mut self) -> &[f64] {
@@ -81,6 +99,7 @@ pub struct OuterAxis<'a> {
     level: &'a WiringLevel,
     /// A plane for each of the level's outputs.
     outputs: Vec<f64>,
+    /// Scratch for the terms of [`rows::combine`].
     terms: Vec<(f64, usize)>,
 }
 
@@ -103,11 +122,11 @@ impl<'a> OuterAxis<'a> {
     /// Moves the moments to the next anchor.
     pub fn shift(&mut self, pass: &GridAxisPass, shift: usize) {
         let (size, used) = (self.running.size, self.running.used);
-        if used == [false; 2] {
+        if !used.any() {
             return;
         }
         let Blocked { recent, settled, .. } = self.running.parts();
-        if used[1] {
+        if used.settled {
             rows::add(recent, settled);
         }
         for bundle in &self.level.bundles {
@@ -119,13 +138,13 @@ impl<'a> OuterAxis<'a> {
             }
         }
         recent.fill(0.0);
-        self.running.used = [false, true];
+        self.running.used = Used::SETTLED;
     }
 
     /// The planes of the level's outputs at a step, unless nothing has entered.
     pub fn read(&mut self, pass: &GridAxisPass, step: usize) -> Option<&[f64]> {
         let PlaneSums { ref sums, size, used } = self.running;
-        if used == [false; 2] {
+        if !used.any() {
             return None;
         }
         let outputs = self.level.outputs.iter().zip(&self.level.reads);
@@ -133,8 +152,10 @@ impl<'a> OuterAxis<'a> {
             self.terms.clear();
             for (plane, weights) in self.level.bundles[bundle].iter().zip(&pass.readouts[output.factors[0]]) {
                 let (Some(plane), Some(&weight)) = (plane, weights.get(step)) else { continue };
-                for part in (0..2).filter(|&part| used[part]) {
-                    self.terms.push((weight, part * sums.len() / 2 + plane * size));
+                for (is_used, level_start) in [(used.recent, 0), (used.settled, sums.len() / 2)] {
+                    if is_used {
+                        self.terms.push((weight, level_start + plane * size));
+                    }
                 }
             }
             combine(out, sums, &self.terms);

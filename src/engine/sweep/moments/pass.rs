@@ -31,16 +31,29 @@ pub enum StretchStart {
     Shifted(usize),
 }
 
+/// At most [`RESTART`] steps of one run.
+pub struct Stretch {
+    pub steps: Range<usize>,
+    pub start: StretchStart,
+}
+
+/// What a point must know of the run in which it would enter.
+#[derive(Clone, Copy)]
+struct RunHead {
+    anchor: f64,
+    /// Where the run's sources begin. A point before it does not enter.
+    boundary: f64,
+}
+
 pub struct GridAxisPass {
     pub forward: bool,
     /// The piece's argument for each unit, and the cap on it.
     scale: f64,
     cap: f64,
     locator: Locator,
-    /// By the number of thresholds below a coordinate: the anchor of the run in which it would enter, and the
-    /// boundary at which that run's sources begin.
-    runs: Vec<[f64; 2]>,
-    pub stretches: Vec<(Range<usize>, StretchStart)>,
+    /// By the number of thresholds below a coordinate.
+    runs: Vec<RunHead>,
+    pub stretches: Vec<Stretch>,
     /// The basis functions at the steps between anchors.
     shifts: Columns,
     products: Vec<Product>,
@@ -74,12 +87,20 @@ impl GridAxisPass {
             let first = if pass.carried && index > 0 { StretchStart::Shifted(index - 1) } else { StretchStart::Zero };
             let start =
                 |stretch: &Range<usize>| if stretch.start == steps.start { first } else { StretchStart::Continued };
-            stretches.extend(blocks(steps.clone(), RESTART).map(|stretch| (stretch.clone(), start(&stretch))));
-            runs.resize(steps.end, [run.anchor, if pass.forward { run.sources.start } else { run.sources.end }]);
+            stretches.extend(blocks(steps.clone(), RESTART).map(|steps| Stretch { start: start(&steps), steps }));
+            runs.resize(
+                steps.end,
+                RunHead {
+                    anchor: run.anchor,
+                    boundary: if pass.forward { run.sources.start } else { run.sources.end },
+                },
+            );
             let node = |step: usize| nodes[if pass.forward { step } else { nodes.len() - 1 - step }];
             arguments.extend(steps.map(|step| piece.argument(run.anchor, node(step), inverse)));
         }
-        runs.push([0.0, if pass.forward { f64::INFINITY } else { f64::NEG_INFINITY }]);
+        debug_assert_eq!(runs.len(), nodes.len());
+        // Past the last threshold, nothing enters.
+        runs.push(RunHead { anchor: 0.0, boundary: if pass.forward { f64::INFINITY } else { f64::NEG_INFINITY } });
         if !pass.forward {
             runs.reverse();
         }
@@ -127,7 +148,7 @@ impl GridAxisPass {
         let mut below = [0];
         self.locator.count_below(&[x], &mut below);
         let step = if self.forward { below[0] as usize } else { self.len() - below[0] as usize };
-        let [anchor, boundary] = self.runs[below[0] as usize];
+        let RunHead { anchor, boundary } = self.runs[below[0] as usize];
         ((x > boundary) == self.forward && step < self.len()).then_some((step, anchor))
     }
 
@@ -135,12 +156,13 @@ impl GridAxisPass {
     #[inline(always)]
     pub fn enter(&self, x: &[f64], steps: &mut [u32; BLOCK], arguments: &mut DepositRow) {
         self.locator.count_below(x, steps);
-        let (mut runs, table) = ([[0.0; 2]; BLOCK], &self.runs[..]);
+        let (mut runs, table) = ([RunHead { anchor: 0.0, boundary: 0.0 }; BLOCK], &self.runs[..]);
         for (run, &below) in runs.iter_mut().zip(&*steps) {
             *run = table[below as usize];
         }
         let (len, forward, scale, cap) = (self.len() as u32, self.forward, self.scale, self.cap);
-        for (((step, argument), &x), &[anchor, boundary]) in steps.iter_mut().zip(arguments).zip(x).zip(&runs) {
+        for (((step, argument), &x), &RunHead { anchor, boundary }) in steps.iter_mut().zip(arguments).zip(x).zip(&runs)
+        {
             let (enters, entry) = ((x > boundary) == forward, if forward { *step } else { len - *step });
             *step = select_unpredictable(enters, entry, len);
             *argument = select_unpredictable(enters, capped((x - anchor) * scale, cap), 0.0);

@@ -2,7 +2,7 @@
 
 use super::deposit::FLUSH_PERIOD;
 use super::group::{Buckets, Grouped};
-use super::last_axis::LastAxis;
+use super::last_axis::{LastAxis, LineRead};
 use super::orthant::Orthant;
 use super::outer_axis::OuterAxis;
 use super::pass::GridAxisPass;
@@ -48,7 +48,8 @@ pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand]
     let passes = |k: usize| GridAxisPass::all(profile, &grid.axes()[k], task.bandwidth[k], slack, extents[k]);
     let passes: Vec<_> = (0..dim).map(passes).collect();
     let lines = context.sized(passes[dim - 1][0].len()).map(&passes[dim - 1], |pass| Ok(LastAxis::new(pass)))?;
-    let reads: Vec<_> = head_of.into_iter().zip(summands.iter().map(|summand| summand.factors[dim - 1])).collect();
+    let read = |(line, summand): (usize, &Summand)| LineRead { line, factor: summand.factors[dim - 1] };
+    let reads: Vec<_> = head_of.into_iter().zip(summands).map(read).collect();
 
     let buckets = (dim > 1).then(|| Buckets::new(&passes[0]));
     let (per_axis, orthants) = (profile.passes(), profile.passes().pow(dim as u32));
@@ -71,6 +72,7 @@ pub fn sums(task: &Task, grid: &DynGrid, profile: &Profile, summands: &[Summand]
             }
             context.map(shares(orthants, workers.len()).zip(&mut workers), |(indices, (sums, outer_axes))| {
                 for index in indices {
+                    // The digits of an orthant's index are its passes.
                     let choice = |axis: usize| index / per_axis.pow((dim - 1 - axis) as u32) % per_axis;
                     let passes: Vec<_> = (0..dim).map(|axis| &passes[axis][choice(axis)]).collect();
                     let (levels, line, reads) = (&levels[..], &lines[choice(dim - 1)], &reads[..]);

@@ -6,7 +6,7 @@ use super::deposit::Deposits;
 use super::group::{BucketSteps, Grouped};
 use super::orthant::Orthant;
 use super::outer_axis::{OuterAxis, PlaneSums};
-use super::pass::{BLOCK, StretchStart};
+use super::pass::{BLOCK, Stretch, StretchStart};
 use crate::context::blocks;
 use crate::error::Result;
 use crate::points::Columns;
@@ -66,7 +66,7 @@ impl Orthant<'_> {
     ) -> Result<()> {
         let pass = self.passes[self.passes.len() - 1 - outer_axes.len()];
         let Some((outer, later)) = outer_axes.split_first_mut() else { return Ok(()) };
-        for (stretch, start) in &pass.stretches {
+        for Stretch { steps: stretch, start } in &pass.stretches {
             match *start {
                 StretchStart::Zero => outer.running.clear(),
                 StretchStart::Continued => outer.running.settle(),
