@@ -1,4 +1,13 @@
-//! Halving.
+//! One level of the range tree: the sources are halved on the first axis.
+//!
+//! If a target has a whole half within one piece of the kernel, then with an anchor `a` in the half,
+//!
+//! ```text
+//! Σ_i v[i] · f(x_i - z) · rest  =  Σ_j ψ_j(a - z) · Σ_i (v[i] · φ_j(x_i - a)) · rest
+//! ```
+//!
+//! and the inner sums are a problem with one axis less. Targets with an edge inside the half follow it down, and those
+//! whose window misses it drop out. The two halves are the paper's δ = ±1, and the rayon joins.
 
 use super::problem::{Problem, Solve, SourceList, TargetList};
 use crate::context::Context;

@@ -1,4 +1,18 @@
-//! Scan.
+//! The inner loop of the [Laplacian's split](super::laplace): the terms between different slabs.
+//!
+//! For `q` in a slab left of `p`'s, and earlier in the list, the term is a product with no remainder:
+//!
+//! ```text
+//!   [    q------]·········[---p    ]     exp(-|x_p - x_q|) = right[q] · bridge[slab q][slab p] · left[p]
+//!         right    bridge  left          exp(-|y_p - y_q|) = growth[q] · decay[p], about the anchor of a run
+//!
+//! for each item p, forward and then backward:
+//!     sum[p] += decay[p] · left[p] · M[slab p]
+//!     M[every slab] += value[p] · growth[p] · right[p] · bridge[slab p]
+//! ```
+//!
+//! A second `M` runs leftward, and going backward `growth` and `decay` change places. So three exponentials serve an
+//! item as source and as target in all four orthants. The bridge from a slab to itself is 0.
 
 use super::slabs::{PerSlab, Slabs, WAYS};
 use crate::context::{Context, blocks};

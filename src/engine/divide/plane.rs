@@ -1,9 +1,18 @@
-//! The last two axes, split many ways at once.
+//! The last two axes, split 16 ways at once. That does the work of four halvings for little more than the cost of one.
 //!
-//! The targets are cut into slabs on the first axis. One scan along the second then serves every pair
-//! whose source has the target's whole slab within one piece of the kernel: each slab has running
-//! moments about its own anchor, in a vector lane of its own. The other sources follow the slabs down.
-//! That does the work of four halvings for little more than the cost of one.
+//! The targets are cut into slabs on the first axis, each with an anchor. A source *covers* a slab with a piece of the
+//! kernel if it lies in that piece for every target of the slab. For a window, with `|` between slabs:
+//!
+//! ```text
+//! targets    |  0  |  1  |  2  |  3  |  4  |  5  |
+//! a source            [--------x--------]            covers 2 and 3, has an edge in 1 and 4, and misses 0 and 5
+//!
+//! sum[z] = Σ over sources that cover z's slab      across: one scan of the second axis serves all slabs
+//!        + Σ over sources with an edge in it       within: the same problem for that slab alone
+//! ```
+//!
+//! A source and a slab are in at most one of those cases, by comparisons with the slab's least and greatest target, so
+//! each pair is met once. The scan is [`SlabMomentScan`].
 
 use super::problem::{Problem, Solve, SourceList, TargetList};
 use super::slab_scan::{SlabCoverage, SlabMomentScan};

@@ -1,4 +1,19 @@
-//! The inner loop of the [many-way split](super::plane): running moments with a vector lane for each slab.
+//! The inner loop of the [16-way split](super::plane): running moments with a vector lane for each slab.
+//!
+//! It is the scan of [`line`](crate::engine::scan::line) along the second axis, where each source also carries its
+//! basis function `u^power · exp(-rate · u)` on the first, with `u` its argument about the anchor of a slab:
+//!
+//! ```text
+//! M[power, channel, j][slab] = Σ value[channel] · φ_j(s) · u^power · exp(-rate · u)
+//!                              over the sources so far that cover the slab
+//!
+//! for each target, in the order of the pass:
+//!     add the sources up to its position to all 16 lanes of each M
+//!     output += Σ_j ψ_j(t) · M[power, channel, j][its slab]
+//! ```
+//!
+//! The outputs are moments about the slab's anchor, which the caller reads off on the first axis. A source needs one
+//! exponential, to the nearest anchor that it covers. A table takes it on to the others, and is 0 where it covers none.
 
 use std::cmp::Reverse;
 

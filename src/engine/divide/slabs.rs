@@ -1,4 +1,5 @@
-//! Cuts the targets into slabs on one axis, and finds where each source stands among them.
+//! What both 16-way splits share: cutting the targets into slabs on one axis, ranking the sources among them, and
+//! dealing lists out to the slabs and back. It is one level of a sample sort, and stable.
 
 use crate::engine::scan::blocked::Addend;
 use crate::kernel::{Edge, Window};

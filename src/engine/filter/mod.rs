@@ -1,4 +1,8 @@
-//! One axis of an image: the recursion's last scan, with neighbouring lines as vector lanes.
+//! Images: a separable filter, whose cost does not grow with the bandwidth. See [`ImageSum`] for the sum.
+//!
+//! Each axis is the scan of [`line`](crate::engine::scan::line) at the coordinates 0, 1, 2…, with neighbouring lines as
+//! vector lanes. It reads the columns of a row-major array and writes them as rows. So the next axis comes first, and
+//! after the last the array is in its own order again. Near a border the sum simply has fewer terms.
 
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};

@@ -1,4 +1,7 @@
 //! Local sums that stay accurate when very many terms land in one cell.
+//!
+//! [`Blocked`](super::blocked::Blocked) would double the grid, and walk all of it to settle. Here terms are scattered,
+//! so the cells are settled one at a time, into a list that is put back by two-sum.
 
 use crate::simd::rows::exact_sum;
 

@@ -1,4 +1,19 @@
-//! Kernel sums along one axis, with sources and targets in order: O((N + M) r).
+//! Kernel sums along one axis, with sources and targets in order: fast sum updating, in O((N + M) r).
+//!
+//! On one piece a factor is `f(u)`, at `u = ±(x - z) / h`. An anchor `a` splits `u` into `s = ±(x - a) / h` and
+//! `t = ±(a - z) / h`, and the basis gives `f(s + t) = Σ_j ψ_j(t) · φ_j(s)` with `r` terms and no remainder. So
+//!
+//! ```text
+//! Σ_i value[i] · f(u_i)  =  Σ_j ψ_j(t) · M_j,    M_j = Σ_i value[i] · φ_j(s_i)
+//!
+//! for each pass, run and function j:
+//!     start from the last run's M_j, shifted, or from 0 in a window
+//!     running[p] = M_j over the sources that the pass has met at position p
+//!     sum[target] += ψ_j(t) · running[moving[target]]
+//! ```
+//!
+//! Which sources a target takes is settled by its *positions* in their list, never by `s` or `t`. Up to eight
+//! channels of values go through together, interleaved as vector lanes.
 
 use std::ops::Range;
 

@@ -1,4 +1,11 @@
 //! The factors of a sum as the fast engines see them: a few pieces on one basis.
+//!
+//! ```text
+//! Start          Low         Centre        High          End
+//!   |-------- left formula -----|--- right formula -------|     a kernel with tails
+//!   |-- step -----|--- left ----|--- right --|                  a compact one; only an integral has a step
+//!                 |------- one formula ------|                  a compact one that is smooth at its centre
+//! ```
 
 use crate::kernel::{Basis, Edge, Ends, Expansion, Factor, Separable, Window};
 use crate::tuning::Costs;

@@ -1,9 +1,21 @@
-//! How one axis is scanned: the plan that the sweep and the recursion's last axis share.
+//! How one axis is scanned: the schedule that the sweep and the recursion's last axis share.
 //!
-//! Targets are grouped into *runs* that share an anchor. Within a run, moments about the anchor are
-//! plain running sums. An unbounded piece carries its sums on to the next anchor. A bounded piece
-//! is cut once in each run: its window is then the sources from the cut down, plus those from the
-//! cut up, and nothing is ever subtracted.
+//! Each target `z` wants the sources in `from(z)..to(z)`, and both ends rise with `z`. Targets are grouped into *runs*
+//! that share an anchor. Within a run, moments about the anchor are plain running sums.
+//!
+//! An unbounded piece takes one pass, which [shifts](super::shift) its sums on to the next anchor. A bounded piece takes
+//! two, as in the sliding windows of van Herk and of Gil and Werman. A run is the targets whose windows hold one *cut*:
+//!
+//! ```text
+//!                              cut
+//! first target    [-------------|
+//!                     [---------|---]       window = suffix below the cut + prefix above it
+//! last target               [---|---------]
+//!                 <-- backward  | forward -->
+//! ```
+//!
+//! So nothing is ever subtracted, as it is in the paper's difference of two cumulative sums, and a source outside a
+//! window leaves no rounding in it. In each pass, the runs tile the targets and take no source twice.
 
 use std::ops::Range;
 

@@ -1,8 +1,15 @@
 //! Which moments a sum needs, axis by axis.
 //!
-//! Taking an axis out of a problem multiplies each channel of source values by the basis functions
-//! that it needs, and turns the smaller problem's outputs back into this one's. Only the needed
-//! products are formed: a local-linear fit has far fewer than the full tensor.
+//! Taking an axis out turns a sum with the factors `f, g, …` into sums with one factor less, of new *channels*:
+//!
+//! ```text
+//! Σ_i v[i] · f(s_i + t) · g(…)  =  Σ_j ψ_j(t) · Σ_i (v[i] · φ_j(s_i)) · g(…)
+//! an output of this level                           a channel of the next
+//!                                               an output of the next; those for all j are a bundle
+//! ```
+//!
+//! Only the `j` that `f` needs are formed, and equal channels and outputs are shared: a local-linear fit has far fewer
+//! than the full tensor. A bundle is closed under a [shift](super::shift) of the anchor.
 
 use super::profile::Profile;
 use crate::kernel::{Interner, Summand};

@@ -1,4 +1,7 @@
-//! Orthant sums on a grid: the paper's Algorithm 1.
+//! Orthant sums on a grid, `sum[z] = Σ values[i]` over `x[i] ops z`: the paper's Algorithm 1, or a summed-area table.
+//!
+//! Each point is added to the first node that takes it in, in a row-major array. A cumulative sum along each axis then
+//! hands it to all the others. Cells are found [exactly](crate::locate), and counts are integers until the end.
 
 use std::ops::{Add, Range};
 

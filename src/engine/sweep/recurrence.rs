@@ -1,4 +1,8 @@
-//! First-order recurrences along one axis of a grid.
+//! First-order recurrences along one axis of a grid, in place: `y[j] = a[j] · y[j - 1] + b[j] · x[j]`.
+//!
+//! A stretch of steps starts from zero, and then takes in the value before it as one term. That is
+//! [blocked summation](crate::engine::scan::blocked), but not by its type: the settled part decays from step to step,
+//! and both parts live in the grid itself.
 
 use crate::context::{Context, blocks};
 use crate::engine::scan::blocked::RESTART;

@@ -1,4 +1,7 @@
 //! From a block of points to the moments that they deposit in one orthant.
+//!
+//! A point adds `value · Π_k φ_j[k](s_k)` to the cell at which it enters on the later axes, for each `j` that is wired.
+//! The product over all axes but the last is one number for each [plane](super::outer_axis), and multiplies a quad.
 
 use std::ops::Range;
 

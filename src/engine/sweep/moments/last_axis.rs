@@ -1,5 +1,11 @@
-//! The last axis. Its basis functions are vector lanes, so a line of moments is rows of *quads*: four
-//! functions at each step.
+//! The last axis: `sum[node] += Σ_j ψ_j(t) · M_j`, where `M_j` is the running sum of a line's local moments.
+//!
+//! Its basis functions are vector lanes, so a line is rows of *quads*, with four functions at each step:
+//!
+//! ```text
+//! row 0:  [φ0 φ1 φ2 φ3] [φ0 φ1 φ2 φ3] …      one quad for each step
+//! row 1:  [φ4 φ5  0  0] [φ4 φ5  0  0] …
+//! ```
 
 use super::pass::{GridAxisPass, Stretch, StretchStart};
 use crate::engine::scan::blocked::Blocked;

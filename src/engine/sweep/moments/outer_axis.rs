@@ -1,4 +1,8 @@
 //! The running moments of one axis before the last.
+//!
+//! There is a *plane* for each output of the next [level](WiringLevel), row-major over the steps of the later axes, and
+//! ending in [lines of quads](super::last_axis). A plane holds what has entered on this axis, about its present anchor;
+//! on the later axes it is still local sums. Reading off is `output = Σ_j ψ_j(t) · plane[bundle[j]]`.
 
 use super::pass::GridAxisPass;
 use crate::engine::scan::blocked::Blocked;
