@@ -191,14 +191,10 @@ impl<'a> SlabMomentScan<'a> {
 
     /// Adds to each output its terms at each target, whose slabs are given.
     pub fn add_to(&self, slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
-        // With the sizes known, the loops of the commonest kernels and fits unroll.
-        match self.tiers[..] {
-            [] => Ok(()),
-            [2, 2] => vectorised!(simd => self.run(simd, &[2, 2], slabs, totals, context)),
-            [3, 3, 3] => vectorised!(simd => self.run(simd, &[3, 3, 3], slabs, totals, context)),
-            [5, 3, 1] => vectorised!(simd => self.run(simd, &[5, 3, 1], slabs, totals, context)),
-            _ => vectorised!(simd => self.run(simd, &self.tiers, slabs, totals, context)),
+        if self.tiers.is_empty() {
+            return Ok(());
         }
+        vectorised!(simd => self.run(simd, slabs, totals, context))
     }
 
     /// The strands of a block of sources.
@@ -219,14 +215,8 @@ impl<'a> SlabMomentScan<'a> {
     }
 
     #[inline(always)]
-    fn run<S: Simd>(
-        &self,
-        simd: S,
-        tiers: &[usize],
-        slabs: &[u8],
-        totals: &mut Columns,
-        context: Context,
-    ) -> Result<()> {
+    fn run<S: Simd>(&self, simd: S, slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
+        let tiers = &self.tiers[..];
         let (pass, coverage, count) = (self.scan.pass, self.coverage, tiers.iter().sum::<usize>());
         let (forward, moving) = (pass.forward, pass.moving);
         let (x, ranges, anchors) = (coverage.x, &coverage.ranges[..coverage.x.len()], coverage.anchors.load(simd));
