@@ -4,6 +4,8 @@
 //! vector lanes. It reads the columns of a row-major array and writes them as rows. So the next axis comes first, and
 //! after the last the array is in its own order again. Near a border the sum simply has fewer terms.
 
+use std::ops::Range;
+
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
 use crate::engine::scan::line::{BlockScan, EdgeLists, SortedAxis};
@@ -11,6 +13,10 @@ use crate::engine::scan::profile::Profile;
 use crate::error::Result;
 use crate::kernel::{Basis, Ends, Expansion, Moment, Separable};
 use crate::tuning::Costs;
+
+const LANES: usize = BlockScan::MOST_LANES;
+/// Sums are turned into lines this many cells at a time, which stay in the nearest cache.
+const TILE: usize = 256;
 
 /// At each cell of an array, `Σ cells[j] · Π_k curve(|j[k] - i[k]| / h[k])`.
 pub struct ImageSum<'a> {
@@ -58,7 +64,6 @@ struct Filter<'a> {
 impl Filter<'_> {
     /// Filters the columns of `input`, which has `len` rows, and writes them as the rows of `output`.
     pub fn apply(&self, input: &[f64], output: &mut [f64], context: Context) -> Result<()> {
-        const LANES: usize = BlockScan::MOST_LANES;
         let (len, lines) = (self.len, input.len() / self.len);
         let profile = Profile::new(&Separable::product(self.curve, self.ends, &Moment::plain(1, 1)), 1, false);
         let (edge_lists, x) = (EdgeLists::new(&profile, false), (0..len).map(|i| i as f64).collect::<Vec<_>>());
@@ -98,26 +103,10 @@ impl Filter<'_> {
                 let mut groups = vec![vec![0.0; len * lanes]; panel / lanes];
                 let (mut sums, mut scratch) = ([Vec::new()], Vec::new());
                 for (output, columns) in output.chunks_mut(panel * len).zip(blocks(own.clone(), panel)) {
-                    for (i, row) in input.chunks_exact(lines).enumerate() {
-                        for (group, cells) in groups.iter_mut().zip(row[columns.clone()].chunks(lanes)) {
-                            match <&[f64; LANES]>::try_from(cells) {
-                                Ok(full) => group.as_chunks_mut().0[i] = *full,
-                                Err(_) => group[i * lanes..][..cells.len()].copy_from_slice(cells),
-                            }
-                        }
-                    }
+                    read_columns(input, lines, columns, lanes, &mut groups);
                     for (group, output) in groups.iter().zip(output.chunks_mut(lanes * len)) {
                         run(lanes, group, &mut sums, &mut scratch)?;
-                        for part in blocks(0..len, 256) {
-                            let (sums, scales) = (&sums[0][part.start * lanes..], &scales[0][part.clone()]);
-                            for (lane, line) in output.chunks_exact_mut(len).enumerate() {
-                                for ((cell, row), scale) in
-                                    line[part.clone()].iter_mut().zip(sums.chunks_exact(lanes)).zip(scales)
-                                {
-                                    *cell = row[lane] * scale;
-                                }
-                            }
-                        }
+                        write_lines(&sums[0], lanes, &scales[0], output);
                     }
                 }
                 context.part(own.len() as f64 / lines as f64).finish();
@@ -125,5 +114,32 @@ impl Filter<'_> {
             },
         )?;
         Ok(())
+    }
+}
+
+/// Copies some columns of an array with `lines` of them into groups of `lanes`, interleaved.
+#[inline]
+fn read_columns(input: &[f64], lines: usize, columns: Range<usize>, lanes: usize, groups: &mut [Vec<f64>]) {
+    for (i, row) in input.chunks_exact(lines).enumerate() {
+        for (group, cells) in groups.iter_mut().zip(row[columns.clone()].chunks(lanes)) {
+            match <&[f64; LANES]>::try_from(cells) {
+                Ok(full) => group.as_chunks_mut().0[i] = *full,
+                Err(_) => group[i * lanes..][..cells.len()].copy_from_slice(cells),
+            }
+        }
+    }
+}
+
+/// Writes each lane of interleaved sums out as a line, with a scale for each cell.
+#[inline]
+fn write_lines(sums: &[f64], lanes: usize, scales: &[f64], output: &mut [f64]) {
+    let len = scales.len();
+    for tile in blocks(0..len, TILE) {
+        let (sums, scales) = (&sums[tile.start * lanes..], &scales[tile.clone()]);
+        for (lane, line) in output.chunks_exact_mut(len).enumerate() {
+            for ((cell, row), scale) in line[tile.clone()].iter_mut().zip(sums.chunks_exact(lanes)).zip(scales) {
+                *cell = row[lane] * scale;
+            }
+        }
     }
 }
