@@ -1,6 +1,7 @@
 //! One level of the range tree: the sources are halved on the first axis.
 //!
-//! If a target has a whole half within one piece of the kernel, then with an anchor `a` in the half,
+//! If a target has a whole half within one piece of the kernel, then with an anchor `a` in the half, and
+//! differences taken in bandwidths and with the sign of the piece,
 //!
 //! ```text
 //! Σ_i v[i] · f(x_i - z) · rest  =  Σ_j ψ_j(a - z) · Σ_i (v[i] · φ_j(x_i - a)) · rest

@@ -162,9 +162,9 @@ impl<const C: usize> LaplaceSlabScan<'_, C> {
             while let Some((((item, &slab), sum), i)) = if FORWARD { points.next() } else { points.next_back() } {
                 let (slab, i) = (usize::from(slab) % WAYS, i % BLOCK);
                 let bridge = [bridges[slab][RIGHTWARD].load(simd), bridges[slab][LEFTWARD].load(simd)];
-                for c in 0..C {
+                for (c, sum) in sum.iter_mut().enumerate() {
                     let arrived = |side: usize| moments.recent[c][side].at(slab) + moments.settled[c][side].at(slab);
-                    sum[c] += as_target[i] * (left[i] * arrived(RIGHTWARD) + right[i] * arrived(LEFTWARD));
+                    *sum += as_target[i] * (left[i] * arrived(RIGHTWARD) + right[i] * arrived(LEFTWARD));
                     let weight = item.values[c] * as_source[i];
                     moments.recent[c][RIGHTWARD].add_scaled(simd, weight * right[i], bridge[RIGHTWARD]);
                     moments.recent[c][LEFTWARD].add_scaled(simd, weight * left[i], bridge[LEFTWARD]);

@@ -226,16 +226,13 @@ impl<'a> SlabMomentScan<'a> {
         let mut moments = Blocked::new(recent, settled);
         let seen = &mut vec![[0.0; BLOCK]; count][..count];
         let weights = &mut vec![[0.0; BLOCK]; tiers[0]][..tiers[0]];
+        let shift = AnchorShift { products: &self.products, steps: &self.scan.steps };
         let mut weighed = usize::MAX;
         for (index, run) in pass.runs.iter().enumerate() {
             if pass.carried && index > 0 {
                 // The emptied recent sums are scratch for the shift.
                 moments.settle();
-                AnchorShift { products: &self.products, steps: &self.scan.steps }.apply(
-                    index - 1,
-                    moments.settled,
-                    moments.recent,
-                );
+                shift.apply(index - 1, moments.settled, moments.recent);
                 moments.settled.copy_from_slice(moments.recent);
             } else {
                 moments.settled.fill(PerSlab::ZERO);
