@@ -2,7 +2,8 @@
 //! `q ≠ p`, in decay lengths.
 //!
 //! This kernel is continuous, so ties can fall either way, and sources and targets can share one list, sorted on `y`.
-//! Each item is then in one slab. Pairs in two slabs go to the [scan](super::laplace_scan), and the rest down with theirs.
+//! Each item is then in one slab. Pairs in two slabs go to the [scan](super::laplace_scan), and the rest down with
+//! theirs.
 //!
 //! This special case is 2.0 times as fast as the general split at 100,000 points in 2-D, and 1.6 times at 5,000.
 

@@ -3,8 +3,9 @@
 //! Each target `z` wants the sources in `from(z)..to(z)`, and both ends rise with `z`. Targets are grouped into *runs*
 //! that share an anchor. Within a run, moments about the anchor are plain running sums.
 //!
-//! An unbounded piece takes one pass, which [shifts](super::shift) its sums on to the next anchor. A bounded piece takes
-//! two, as in the sliding windows of van Herk and of Gil and Werman. A run is the targets whose windows hold one *cut*:
+//! An unbounded piece takes one pass, which [shifts](super::shift) its sums on to the next anchor. A bounded piece
+//! takes two, as in the sliding windows of van Herk and of Gil and Werman. A run is the targets whose windows hold one
+//! *cut*:
 //!
 //! ```text
 //!                              cut

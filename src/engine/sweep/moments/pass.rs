@@ -1,8 +1,8 @@
 //! One pass along one axis of a grid, for the moment sweep.
 //!
-//! Nodes are numbered here by *step*, in the order of the pass, so that every scan runs forward. A point *enters* at the
-//! first step whose moving edge has passed it, and counts until the sums are next cleared. It never enters if it lies
-//! before the sources of that step's run.
+//! Nodes are numbered here by *step*, in the order of the pass, so that every scan runs forward. A point *enters* at
+//! the first step whose moving edge has passed it, and counts until the sums are next cleared. It never enters if it
+//! lies before the sources of that step's run.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
