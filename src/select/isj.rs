@@ -4,8 +4,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use rustfft::FftPlanner;
+use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftDirection};
 
 use super::criterion::HARM;
 use super::levels::weighted_quantile;
@@ -65,7 +66,8 @@ impl Spectrum {
             cells[place as usize % bins].re += (1.0 - place.fract()) * weight / total;
             cells[(place as usize + 1) % bins].re += place.fract() * weight / total;
         }
-        FftPlanner::new().plan_fft_forward(bins).process(&mut cells);
+        // The planner would compile the algorithms for every other length too.
+        Radix4::new(bins, FftDirection::Forward).process(&mut cells);
         Self { period, power: cells[..bins / 2].iter().map(Complex64::norm_sqr).collect() }
     }
 
