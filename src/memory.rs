@@ -1,23 +1,26 @@
 //! Refuses what cannot fit, because a failed allocation aborts the process.
 
+use std::fs::read_to_string;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
-use sysinfo::System;
 
 use crate::error::{Error, Result};
 
 /// Requests below this many bytes are not worth a question to the system.
 const ALWAYS_FITS: f64 = 64e6;
 
-/// The machine's memory in bytes, or its container's if that is less.
+/// The machine's memory in bytes, or its container's if that is less. Only Linux tells.
 fn capacity() -> f64 {
     // An atomic rather than a lock, which a fork could leave held.
     static BYTES: AtomicU64 = AtomicU64::new(0);
     if BYTES.load(Relaxed) == 0 {
-        let mut system = System::new();
-        system.refresh_memory();
-        let container = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-        let known = [system.total_memory(), container].into_iter().filter(|&bytes| bytes > 0);
+        let machine = read_to_string("/proc/meminfo").ok().and_then(|text| {
+            let kibibytes = text.split_once("MemTotal:")?.1.split_whitespace().next()?;
+            kibibytes.parse::<u64>().ok()?.checked_mul(1024)
+        });
+        // Versions 2 and 1 of control groups. No limit reads "max", or as a huge number.
+        let [new, old] = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+            .map(|path| read_to_string(path).ok()?.trim().parse().ok());
+        let known = [machine, new, old].into_iter().flatten().filter(|&bytes| bytes > 0);
         BYTES.store(known.min().unwrap_or(u64::MAX), Relaxed);
     }
     BYTES.load(Relaxed) as f64
