@@ -77,38 +77,52 @@ pub fn run<T: Send>(
 ) -> PyResult<T> {
     let mut monitor = trace::monitor();
     monitor.inline = steps < INLINE_STEPS;
-    let guarded = || catch_unwind(AssertUnwindSafe(|| work(&monitor))).ok();
-    let outcome = if monitor.inline {
-        Ok(py.detach(guarded))
-    } else {
-        let (pool, (sender, mut receiver)) = (take_pool()?, channel());
-        let outcome = pool.in_place_scope(|scope| {
-            scope.spawn(move |_| drop(sender.send(guarded())));
-            let mut interruption = Ok(());
-            loop {
-                let receiver = &mut receiver;
-                match py.detach(move || receiver.recv_timeout(POLL)) {
-                    Err(RecvTimeoutError::Timeout) if interruption.is_ok() => {
-                        let report = |callback: &Bound<PyAny>| callback.call1((monitor.progress(),)).map(drop);
-                        interruption = py.check_signals().and_then(|()| progress.map_or(Ok(()), report));
-                        if interruption.is_err() {
-                            monitor.cancel();
-                        }
-                    }
-                    Err(RecvTimeoutError::Timeout) => {}
-                    received => return interruption.map(|()| received.ok().flatten()),
-                }
-            }
-        });
-        let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
-        if idle.len() < MOST_IDLE_POOLS {
-            idle.push((std::process::id(), pool));
-        }
-        outcome
-    };
+    let (mut work, mut outcome) = (Some(work), None);
+    let ended = supervise(py, &monitor, progress, &mut || outcome = work.take().map(|work| work(&monitor)));
     trace::report(py, &monitor)?;
-    let outcome = outcome?;
+    ended?;
     let failure =
         "ogive failed internally. That is a bug, unless another thread changed an input array during the call";
     Ok(outcome.ok_or_else(|| PyRuntimeError::new_err(failure))??)
+}
+
+/// Takes the work by reference, so that the pool and the channel are compiled once. A panic only ends the work.
+fn supervise(
+    py: Python,
+    monitor: &Monitor,
+    progress: Option<&Bound<PyAny>>,
+    work: &mut (dyn FnMut() + Send),
+) -> PyResult<()> {
+    let mut guarded = || drop(catch_unwind(AssertUnwindSafe(&mut *work)));
+    if monitor.inline {
+        py.detach(guarded);
+        return Ok(());
+    }
+    let (pool, (sender, mut receiver)) = (take_pool()?, channel::<()>());
+    let interruption = pool.in_place_scope(|scope| {
+        scope.spawn(move |_| {
+            guarded();
+            drop(sender);
+        });
+        let mut interruption = Ok(());
+        loop {
+            let receiver = &mut receiver;
+            match py.detach(move || receiver.recv_timeout(POLL)) {
+                Err(RecvTimeoutError::Timeout) if interruption.is_ok() => {
+                    let report = |callback: &Bound<PyAny>| callback.call1((monitor.progress(),)).map(drop);
+                    interruption = py.check_signals().and_then(|()| progress.map_or(Ok(()), report));
+                    if interruption.is_err() {
+                        monitor.cancel();
+                    }
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                _ => return interruption,
+            }
+        }
+    });
+    let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+    if idle.len() < MOST_IDLE_POOLS {
+        idle.push((std::process::id(), pool));
+    }
+    interruption
 }
