@@ -147,13 +147,23 @@ impl<'a> Context<'a> {
         items: impl IntoIterator<Item = T>,
         task: impl Fn(T) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
-        let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), Err(Error::Cancelled)))).collect();
-        self.each(0..slots.len(), &|i| {
-            let mut slot = slots[i].lock().unwrap_or_else(PoisonError::into_inner);
-            slot.1 = slot.0.take().map_or(Err(Error::Cancelled), &task);
-        });
+        let mut items = items.into_iter();
+        let slots = slots(&mut || items.next());
+        self.gather(slots.len(), &|i| task(take(&slots[i])?))
+    }
+
+    /// The results of `task` at each index. Apart from `map`, it is compiled per type rather than per caller.
+    #[inline(never)]
+    fn gather<R: Send>(self, len: usize, task: &(dyn Fn(usize) -> Result<R> + Sync)) -> Result<Vec<R>> {
+        let mut slots = Vec::new();
+        slots.resize_with(len, || Mutex::new(None));
+        self.each(0..len, &|i| *slots[i].lock().unwrap_or_else(PoisonError::into_inner) = Some(task(i)));
         self.check()?;
-        slots.into_iter().map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner).1).collect()
+        let mut results = Vec::with_capacity(len);
+        for slot in &mut slots {
+            results.push(slot.get_mut().ok().and_then(Option::take).ok_or(Error::Cancelled)??);
+        }
+        Ok(results)
     }
 
     /// Calls `task` with each index, until the run is cancelled.
@@ -210,6 +220,21 @@ impl<'a> Context<'a> {
         table.truncate(len);
         Ok(table)
     }
+}
+
+/// Puts each item where any one thread can [`take`] it.
+#[inline(never)]
+fn slots<T>(next: &mut dyn FnMut() -> Option<T>) -> Vec<Mutex<Option<T>>> {
+    let mut slots = Vec::new();
+    while let Some(item) = next() {
+        slots.push(Mutex::new(Some(item)));
+    }
+    slots
+}
+
+#[inline(never)]
+fn take<T>(slot: &Mutex<Option<T>>) -> Result<T> {
+    slot.lock().unwrap_or_else(PoisonError::into_inner).take().ok_or(Error::Cancelled)
 }
 
 /// Takes its tasks by reference, so that rayon is compiled once rather than for every caller.
