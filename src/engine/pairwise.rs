@@ -28,7 +28,7 @@ pub(super) enum Envelope {
 }
 
 /// The part that belongs to one axis. See [`Factor`](crate::kernel::Factor) for `odd` and `step`.
-pub(super) enum Row {
+pub(super) enum AxisFactor {
     One,
     /// `u` or its square, with no window.
     Power(usize),
@@ -47,24 +47,24 @@ pub(super) enum Row {
 
 pub struct Pairwise {
     pub(super) envelope: Envelope,
-    pub(super) rows: Vec<Row>,
+    pub(super) axis_factors: Vec<AxisFactor>,
     pub(super) basis: Basis,
     pub(super) ends: Option<Ends>,
     /// The cap on `|u|`.
-    pub(super) reach: f64,
+    pub(super) cap: f64,
 }
 
-fn power_row(power: usize) -> Row {
-    if power == 0 { Row::One } else { Row::Power(power) }
+fn power_factor(power: usize) -> AxisFactor {
+    if power == 0 { AxisFactor::One } else { AxisFactor::Power(power) }
 }
 
-fn power_rows(weightings: &[Weighting]) -> Vec<Row> {
-    let row = |weighting: &Weighting| match *weighting {
-        Weighting::Power(power) => power_row(power),
-        Weighting::Integral => Row::NormalTail,
-        Weighting::Flat => Row::One,
+fn power_factors(weightings: &[Weighting]) -> Vec<AxisFactor> {
+    let kind = |weighting: &Weighting| match *weighting {
+        Weighting::Power(power) => power_factor(power),
+        Weighting::Integral => AxisFactor::NormalTail,
+        Weighting::Flat => AxisFactor::One,
     };
-    weightings.iter().map(row).collect()
+    weightings.iter().map(kind).collect()
 }
 
 impl Pairwise {
@@ -77,26 +77,26 @@ impl Pairwise {
             [block] if block.rate.re == 0.0 || (!has_step && block.degree * dim <= 64) => Some(block.rate.re),
             _ => None,
         };
-        let rows = sum.factors.iter().map(|factor| {
+        let kinds = sum.factors.iter().map(|factor| {
             let (mut coefficients, odd, step) = (basis.coefficients(&factor.curve), factor.odd, factor.step);
             if shared_rate.is_none() {
-                return Row::OnBasis { coefficients, odd, step };
+                return AxisFactor::OnBasis { coefficients, odd, step };
             }
             coefficients.truncate(factor.curve.degree() + 1);
             let power = coefficients.len() - 1;
             let is_monomial = power <= 2 && coefficients.iter().enumerate().all(|(k, &c)| c == f64::from(k == power));
             match is_monomial && odd == (power % 2 == 1) && step == 0.0 && sum.ends.is_none() {
-                true => power_row(power),
-                false => Row::Polynomial { coefficients, odd, step },
+                true => power_factor(power),
+                false => AxisFactor::Polynomial { coefficients, odd, step },
             }
         });
         let envelope = shared_rate.filter(|&rate| rate > 0.0).map_or(Envelope::One, Envelope::Decay);
-        Self { envelope, rows: rows.collect(), reach: basis.reach(), basis, ends: sum.ends }
+        Self { envelope, axis_factors: kinds.collect(), cap: basis.reach(), basis, ends: sum.ends }
     }
 
     pub fn gaussian(weightings: &[Weighting]) -> Self {
         let envelope = if weightings == [Weighting::Integral] { Envelope::One } else { Envelope::Gaussian };
-        Self { envelope, rows: power_rows(weightings), basis: Basis::spanning([]), ends: None, reach: 40.0 }
+        Self { envelope, axis_factors: power_factors(weightings), basis: Basis::spanning([]), ends: None, cap: 40.0 }
     }
 
     pub fn additive_gaussian(weightings: &[Weighting]) -> Self {
@@ -107,25 +107,32 @@ impl Pairwise {
     pub fn radial(curve: &Expansion, ends: Option<Ends>, weightings: &[Weighting]) -> Self {
         let basis = Basis::spanning([curve]);
         let envelope = Envelope::Radial(basis.coefficients(curve), ends);
-        Self { envelope, rows: power_rows(weightings), reach: basis.reach(), basis, ends: None }
+        Self { envelope, axis_factors: power_factors(weightings), cap: basis.reach(), basis, ends: None }
     }
 
     /// For counting the sources at or below a target.
     pub fn below() -> Self {
-        Self { envelope: Envelope::Below, rows: vec![Row::One], basis: Basis::spanning([]), ends: None, reach: 0.0 }
+        Self {
+            envelope: Envelope::Below,
+            axis_factors: vec![AxisFactor::One],
+            basis: Basis::spanning([]),
+            ends: None,
+            cap: 0.0,
+        }
     }
 
     /// The rate, if this is a Laplacian that the shortcut can take.
     pub fn laplacian_rate(&self, dim: usize) -> Option<f64> {
-        match (&self.envelope, &self.rows[..]) {
-            (Envelope::Decay(rate), [Row::One]) if dim <= 8 => Some(*rate),
+        match (&self.envelope, &self.axis_factors[..]) {
+            (Envelope::Decay(rate), [AxisFactor::One]) if dim <= 8 => Some(*rate),
             _ => None,
         }
     }
 
     /// The rate, if this is a Laplacian with powers of `u` that the shortcut can take.
     pub(super) fn linear_rate(&self, dim: usize) -> Option<f64> {
-        let suits = dim <= MOST_LINEAR_AXES && self.rows.iter().all(|row| matches!(row, Row::One | Row::Power(_)));
+        let suits = dim <= MOST_LINEAR_AXES
+            && self.axis_factors.iter().all(|kind| matches!(kind, AxisFactor::One | AxisFactor::Power(_)));
         if let (Envelope::Decay(rate), true) = (&self.envelope, suits) { Some(*rate) } else { None }
     }
 
@@ -155,16 +162,18 @@ impl Pairwise {
     /// The same without the shortcut.
     pub fn general_price(&self, summands: f64, dim: usize, costs: &Costs) -> f64 {
         let (axes, basis) = (dim as f64, evaluation_price(&self.basis, costs));
-        let row_price = |row: &Row| match row {
-            Row::One => 0.0,
-            Row::Power(_) => costs.pair_factor,
-            Row::Polynomial { coefficients, .. } => {
+        let factor_price = |kind: &AxisFactor| match kind {
+            AxisFactor::One => 0.0,
+            AxisFactor::Power(_) => costs.pair_factor,
+            AxisFactor::Polynomial { coefficients, .. } => {
                 costs.pair_factor + costs.pair_coefficient * coefficients.len() as f64
             }
-            Row::OnBasis { coefficients, .. } => {
-                costs.pair_factor + basis / self.rows.len() as f64 + costs.pair_coefficient * coefficients.len() as f64
+            AxisFactor::OnBasis { coefficients, .. } => {
+                costs.pair_factor
+                    + basis / self.axis_factors.len() as f64
+                    + costs.pair_coefficient * coefficients.len() as f64
             }
-            Row::NormalTail => costs.pair_normal_tail,
+            AxisFactor::NormalTail => costs.pair_normal_tail,
         };
         let envelope = match self.envelope {
             Envelope::One => 0.0,
@@ -173,36 +182,37 @@ impl Pairwise {
             _ => costs.pair_exponential + costs.pair_distance_axis * axes,
         };
         // A factor of 1 is never multiplied in, and the others of a regression have two axes at most.
-        let multiplied = if self.rows.iter().any(|row| matches!(row, Row::One)) { axes.min(2.0) } else { axes };
-        let products = if self.rows.len() > 1 { costs.pair_product * multiplied * summands } else { 0.0 };
-        envelope + axes * self.rows.iter().map(row_price).sum::<f64>() + products + costs.pair_sum * summands
+        let multiplied =
+            if self.axis_factors.iter().any(|kind| matches!(kind, AxisFactor::One)) { axes.min(2.0) } else { axes };
+        let products = if self.axis_factors.len() > 1 { costs.pair_product * multiplied * summands } else { 0.0 };
+        envelope + axes * self.axis_factors.iter().map(factor_price).sum::<f64>() + products + costs.pair_sum * summands
     }
 
     /// Each factor at `u = (x - z) / h`, for a product kernel and arguments inside its window.
     pub fn factors(&self, u: &[f64]) -> Columns {
         let (mut distances, mut envelope) = (u.to_vec(), vec![1.0; u.len()]);
         vectorised!(simd => for (distances, envelope) in distances.chunks_mut(LANES).zip(envelope.chunks_mut(LANES)) {
-            let distance = load(simd, distances).abs().min(self.reach);
+            let distance = load(simd, distances).abs().min(self.cap);
             store(distance, distances);
             if matches!(self.envelope, Envelope::Gaussian) {
                 store(math::exp(distance * distance * -0.5), envelope);
             }
         });
-        let factor = |row: &Row| {
+        let factor = |kind: &AxisFactor| {
             let mut factor = envelope.clone();
-            let odd = match row {
-                Row::One | Row::NormalTail => false,
-                Row::Power(power) => {
+            let odd = match kind {
+                AxisFactor::One | AxisFactor::NormalTail => false,
+                AxisFactor::Power(power) => {
                     (0..*power).for_each(|_| factor = rows::product(&factor, &distances));
                     power % 2 == 1
                 }
-                Row::Polynomial { coefficients, odd, .. } => {
+                AxisFactor::Polynomial { coefficients, odd, .. } => {
                     vectorised!(simd => for (out, distances) in factor.chunks_mut(LANES).zip(distances.chunks(LANES)) {
                         store(math::polynomial(load(simd, distances), coefficients), out);
                     });
                     *odd
                 }
-                Row::OnBasis { coefficients, odd, .. } => {
+                AxisFactor::OnBasis { coefficients, odd, .. } => {
                     Basis::combine(&mut factor, coefficients, &self.basis.evaluate(&distances));
                     *odd
                 }
@@ -212,6 +222,6 @@ impl Pairwise {
             }
             factor
         };
-        self.rows.iter().map(factor).collect()
+        self.axis_factors.iter().map(factor).collect()
     }
 }

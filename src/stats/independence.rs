@@ -5,7 +5,7 @@ use rand::seq::SliceRandom;
 
 use super::{Measure, Outcome, Resampling};
 use crate::context::Context;
-use crate::engine::count::{Problem, Ranked};
+use crate::engine::count::{DominanceSum, Ranked};
 use crate::error::Result;
 use crate::estimate::{Sample, stream};
 use crate::plan;
@@ -48,7 +48,7 @@ impl Sample<'_> {
         let ranked = Ranked::new(Points { flat: &flat, dim }, None, &vec![Op::Le; dim], context)?;
         let ones = vec![(); count];
         // Under `<=`, a row's limit on an axis is its count in that margin.
-        let observed = ranked.problem(&ones);
+        let observed = ranked.dominance_sum(&ones);
         let whole = (count as f64).log2() * (2 * dim + 1) as f64 <= 127.0;
 
         let mut measures = context.sized(count * resampling.count).map(0..=resampling.count, |resample| {
@@ -63,7 +63,7 @@ impl Sample<'_> {
                 limits.push(take(own_limits, &shuffle));
             }
             let part = context.serial().part(((resampling.count + 1) as f64).recip());
-            let joint = Problem { values: &ones, ranks: &ranks, limits: &limits }.solve(part)?;
+            let joint = DominanceSum { values: &ones, ranks: &ranks, limits: &limits }.solve(part)?;
             Ok(measure(&joint, &limits, whole))
         })?;
         let divisor = if whole { (count as f64).powi(2 * dim as i32) } else { 1.0 };

@@ -45,14 +45,14 @@ struct Geometry {
 impl Geometry {
     fn measures(&self, statistic: Statistic, masks: &[u32], context: Context) -> Result<[Measure; LABELLINGS]> {
         let masks = take(masks, &self.ranked.source_order);
-        let (problem, totals) = (self.ranked.problem(&masks), &self.totals[..]);
+        let (dominance, totals) = (self.ranked.dominance_sum(&masks), &self.totals[..]);
         let (all, first) = (totals.len() as f64, self.first_rows as f64);
         // The lanes convert faster from signed numbers.
         let gap = |count: u32, target: usize| f64::from(count as i32) * all - f64::from(totals[target]) * first;
         let mut recent = [0.0; LABELLINGS];
         match statistic {
             Statistic::KolmogorovSmirnov | Statistic::FasanoFranceschini => {
-                problem.for_each(
+                dominance.for_each(
                     context,
                     #[inline(always)]
                     |target, counts: Counts| {
@@ -67,7 +67,7 @@ impl Geometry {
             Statistic::CramerVonMises => {
                 // Σ gap² = N² Σ a² - 2 N n Σ a t + n² Σ t², and a stretch of each sum fits 64 bits.
                 let (mut stretch, mut sums) = ([[0u64; LABELLINGS]; 2], [[0u128; LABELLINGS]; 2]);
-                problem.for_each(
+                dominance.for_each(
                     context,
                     #[inline(always)]
                     |target, counts: Counts| {
@@ -91,7 +91,7 @@ impl Geometry {
             }
             Statistic::AndersonDarling => {
                 let mut sums = [0.0; LABELLINGS];
-                problem.for_each(
+                dominance.for_each(
                     context,
                     #[inline(always)]
                     |target, counts: Counts| {

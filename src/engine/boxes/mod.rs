@@ -4,14 +4,14 @@
 //! summed directly, and a dense one may go to a lattice. Empty space costs nothing, so neither an
 //! outlier nor a tiny bandwidth can blow up time or memory.
 
-mod cloud;
+mod bounded;
 mod price;
 
 use std::borrow::Cow;
 
 use crate::context::Context;
 use crate::engine::gauss;
-use crate::engine::gauss::{Lattice, Lattices, View};
+use crate::engine::gauss::{Gridding, Lattice, StridedPoints};
 use crate::engine::offer::{Offer, Plan};
 use crate::engine::pairs::{NO_SOURCE, Pairs};
 use crate::engine::pairwise::Pairwise;
@@ -23,7 +23,7 @@ use crate::simd::rows::pick;
 use crate::simd::vectorised;
 use crate::task::{At, Method, Task};
 use crate::tuning::{Costs, SIZES, reached};
-use cloud::Cloud;
+use bounded::BoundedPoints;
 
 /// A box with no more sources or targets than this is summed directly.
 fn leaf_size(dim: usize) -> usize {
@@ -32,9 +32,9 @@ fn leaf_size(dim: usize) -> usize {
 
 pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     let (task, pairwise, summands) = (&sum.task, &sum.terms.pairwise, &sum.terms.summands[..]);
-    let compact = Boxes { task, pairwise, summands, reach: 1.0, lattices: None, costs };
+    let compact = Boxes { task, pairwise, summands, reach: 1.0, gridding: None, costs };
     let (boxes, methods, pair_error): (_, &[Method], _) = if sum.is_gaussian() {
-        let boxes = Boxes { reach: gauss::reach(sum), lattices: Some(Lattices::new(sum)), ..compact };
+        let boxes = Boxes { reach: gauss::reach(sum), gridding: Some(Gridding::new(sum)), ..compact };
         (boxes, &[Method::Sweep, Method::Divide], sum.tolerance)
     } else if sum.kernel.ends().is_some() && !sum.is_integral() && task.data.dim > 1 {
         (compact, &[Method::Divide], 0.0)
@@ -58,7 +58,7 @@ struct Boxes<'a> {
     /// In bandwidths.
     reach: f64,
     /// The Gaussian's lattices. With them the reach is a ball, and without them a box.
-    lattices: Option<Lattices>,
+    gridding: Option<Gridding>,
     costs: &'a Costs,
 }
 
@@ -68,7 +68,7 @@ impl Boxes<'_> {
         let task = self.task;
         let values =
             task.columns.iter().map(|column| context.tabulate(task.data.len(), |i| column.map_or(1.0, |v| v[i])));
-        let sources = Cloud::of(task.data, values.collect::<Result<_>>()?, task.at.leaves_one_out(), context)?;
+        let sources = BoundedPoints::of(task.data, values.collect::<Result<_>>()?, task.at.leaves_one_out(), context)?;
         match task.at {
             At::Data | At::LeaveOneOut => return self.solve(&sources, &sources, context),
             At::Grid(grid) => {
@@ -79,8 +79,12 @@ impl Boxes<'_> {
             }
             At::Points(_) => {}
         }
-        let targets =
-            Cloud::of(Points { flat: &task.at.all_rows(task.data), dim: task.data.dim }, Vec::new(), false, context)?;
+        let targets = BoundedPoints::of(
+            Points { flat: &task.at.all_rows(task.data), dim: task.data.dim },
+            Vec::new(),
+            false,
+            context,
+        )?;
         self.solve(&sources, &targets, context)
     }
 
@@ -99,36 +103,36 @@ impl Boxes<'_> {
             (low - own[axis].0).max(own[axis].1 - high).max(0.0) * inverse
         };
         let mut gaps = self.overhangs(own, extents).into_iter().map(gap);
-        match self.lattices {
+        match self.gridding {
             Some(_) => gaps.map(|gap| gap * gap).sum::<f64>() <= self.reach * self.reach,
             None => gaps.all(|gap| gap <= self.reach),
         }
     }
 
-    /// The points of a cloud that are within reach of a box, unless that is all of them.
-    fn within_reach(&self, cloud: &Cloud, extents: &[(f64, f64)]) -> Option<Vec<u32>> {
-        if self.is_within_reach(&cloud.extents, extents) {
+    /// The points that are within reach of a box, unless that is all of them.
+    fn within_reach(&self, points: &BoundedPoints, extents: &[(f64, f64)]) -> Option<Vec<u32>> {
+        if self.is_within_reach(&points.extents, extents) {
             return None;
         }
-        let round = self.lattices.is_some();
-        let (limit, mut totals) = (if round { self.reach * self.reach } else { self.reach }, vec![0.0; cloud.len()]);
-        for (axis, low, high, inverse) in self.overhangs(&cloud.extents, extents) {
+        let is_ball = self.gridding.is_some();
+        let (limit, mut totals) = (if is_ball { self.reach * self.reach } else { self.reach }, vec![0.0; points.len()]);
+        for (axis, low, high, inverse) in self.overhangs(&points.extents, extents) {
             let larger = |a: f64, b: f64| if a > b { a } else { b };
-            let gaps = cloud.x[axis].iter().map(|&x| larger(larger(low - x, x - high), 0.0) * inverse);
+            let gaps = points.x[axis].iter().map(|&x| larger(larger(low - x, x - high), 0.0) * inverse);
             let pairs = totals.iter_mut().zip(gaps);
-            vectorised!(_ => match round {
+            vectorised!(_ => match is_ball {
                 true => pairs.for_each(|(total, gap)| *total += gap * gap),
                 false => pairs.for_each(|(total, gap)| *total = larger(*total, gap)),
             });
         }
-        Some(pick(totals.iter().map(|&total| total <= limit))).filter(|picks| picks.len() < cloud.len())
+        Some(pick(totals.iter().map(|&total| total <= limit))).filter(|picks| picks.len() < points.len())
     }
 
-    fn cropped<'c>(&self, cloud: &'c Cloud, extents: &[(f64, f64)]) -> Cow<'c, Cloud> {
-        self.within_reach(cloud, extents).map_or(Cow::Borrowed(cloud), |picks| Cow::Owned(cloud.select(&picks)))
+    fn cropped<'c>(&self, points: &'c BoundedPoints, extents: &[(f64, f64)]) -> Cow<'c, BoundedPoints> {
+        self.within_reach(points, extents).map_or(Cow::Borrowed(points), |picks| Cow::Owned(points.select(&picks)))
     }
 
-    fn solve(&self, sources: &Cloud, targets: &Cloud, context: Context) -> Result<Columns> {
+    fn solve(&self, sources: &BoundedPoints, targets: &BoundedPoints, context: Context) -> Result<Columns> {
         context.check()?;
         let sources = &*self.cropped(sources, &targets.extents);
         let context = context.sized((sources.len() + targets.len()) * 4);
@@ -136,8 +140,8 @@ impl Boxes<'_> {
             if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, false) {
                 reached("lattice in a box");
                 let mut sums = lattice.at_points(&sources.view(), &targets.view(), context)?;
-                if let (Some(own), Some(lattices)) = (self.own_sources(sources, targets), &self.lattices) {
-                    lattices.take_own_terms_out(&sources.view(), |target| own[target] as usize, &mut sums);
+                if let (Some(own), Some(gridding)) = (self.own_sources(sources, targets), &self.gridding) {
+                    gridding.take_own_terms_out(&sources.view(), |target| own[target] as usize, &mut sums);
                 }
                 return Ok(sums);
             }
@@ -156,7 +160,7 @@ impl Boxes<'_> {
         sums
     }
 
-    fn split(&self, sources: &Cloud, targets: &Cloud, context: Context) -> Result<Columns> {
+    fn split(&self, sources: &BoundedPoints, targets: &BoundedPoints, context: Context) -> Result<Columns> {
         reached("box split");
         let width = |axis: usize| (targets.extents[axis].1 - targets.extents[axis].0) / self.task.bandwidth[axis];
         let axis = (0..targets.x.len()).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
@@ -170,7 +174,7 @@ impl Boxes<'_> {
         // The middle of the box, but never so far out that only a few outliers are cut off.
         let mut sample: Vec<_> = z.iter().step_by((z.len() / 32).max(1)).copied().collect();
         sample.sort_unstable_by(f64::total_cmp);
-        let margin = if self.lattices.as_ref().is_some_and(Lattices::exist) { 1 } else { sample.len() / 3 };
+        let margin = if self.gridding.as_ref().is_some_and(Gridding::is_possible) { 1 } else { sample.len() / 3 };
         let pivot = low.midpoint(high).max(sample[margin]).min(sample[sample.len() - 1 - margin]).min(high.next_down());
         let halves = [true, false].map(|below| match low < high {
             true => pick(z.iter().map(|&z| (z <= pivot) == below)),
@@ -189,8 +193,14 @@ impl Boxes<'_> {
     }
 
     /// A lattice for this box, if that beats both splitting it and summing directly.
-    fn lattice(&self, sources: &View, targets: usize, extents: &[(f64, f64)], on_grid: bool) -> Option<Lattice<'_>> {
-        let lattice = self.lattices.as_ref()?.cheapest(sources, targets, extents, on_grid, self.costs)?;
+    fn lattice(
+        &self,
+        sources: &StridedPoints,
+        targets: usize,
+        extents: &[(f64, f64)],
+        on_grid: bool,
+    ) -> Option<Lattice<'_>> {
+        let lattice = self.gridding.as_ref()?.cheapest(sources, targets, extents, on_grid, self.costs)?;
         let in_reaches = |(&(low, high), h): (&(f64, f64), &f64)| (high - low) / (h * self.reach);
         let widest = extents.iter().zip(self.task.bandwidth).map(in_reaches).fold(0.0, f64::max);
         // If the sources were even. Clusters only make direct sums dearer, and a split finds them.
@@ -211,7 +221,7 @@ impl Boxes<'_> {
     }
 
     /// Where each target stands among the sources, if it leaves itself out.
-    fn own_sources(&self, sources: &Cloud, targets: &Cloud) -> Option<Vec<u32>> {
+    fn own_sources(&self, sources: &BoundedPoints, targets: &BoundedPoints) -> Option<Vec<u32>> {
         let own = |row: &u32| sources.rows.binary_search(row).map_or(NO_SOURCE, |place| place as u32);
         self.task.at.leaves_one_out().then(|| targets.rows.iter().map(own).collect())
     }

@@ -32,15 +32,15 @@ impl Boxes<'_> {
             let kept = sources * (share.powf(axes.recip()) + own).min(1.0).powi(dim as i32);
             let by_pairs =
                 moved * costs.boxes_split * (targets / leaf).log2().max(0.0) + targets * kept.max(leaf) * pair;
-            let by_lattices = self.lattices.as_ref().map_or(f64::INFINITY, |lattices| {
+            let by_lattices = self.gridding.as_ref().map_or(f64::INFINITY, |gridding| {
                 let splits = 1.0 - share.log2() / 2.0;
                 let price =
-                    lattices.tiled_price(OVERLAP * sources * task.columns.len() as f64, targets, share.recip(), costs);
+                    gridding.tiled_price(OVERLAP * sources * task.columns.len() as f64, targets, share.recip(), costs);
                 moved * costs.boxes_split * splits + price
             });
             by_pairs.min(by_lattices)
         };
-        let shares = shares_within_reach(task, self.reach, self.lattices.is_some());
+        let shares = shares_within_reach(task, self.reach, self.gridding.is_some());
         let summing = shares.iter().map(|&share| if_all_were_like(share)).sum::<f64>() / shares.len() as f64;
         costs.boxes_start + task.listed_coordinates() * costs.listed_coordinate + moved * costs.boxes_copy + summing
     }
@@ -54,14 +54,14 @@ impl Boxes<'_> {
             (own.0.clamp(low, high), own.1.clamp(low, high))
         };
         let extents: Vec<_> = extents.iter().zip(&boxed).zip(task.bandwidth).map(cropped).collect();
-        let sources = crate::engine::gauss::View::of_rows(task.data, task.columns, &extents);
+        let sources = crate::engine::gauss::StridedPoints::of_rows(task.data, task.columns, &extents);
         let copying = self.costs.boxes_start + self.costs.boxes_copy * (task.data.flat.len() + task.data.len()) as f64;
         self.lattice(&sources, grid.node_count(), &boxed, true).map(|lattice| copying + lattice.price())
     }
 }
 
-/// For some targets, the share of the sources within `reach` bandwidths: in a ball if `round`, and else in a box.
-fn shares_within_reach(task: &Task, reach: f64, round: bool) -> Vec<f64> {
+/// For some targets, the share of the sources within `reach` bandwidths: in a ball if `is_ball`, and else in a box.
+fn shares_within_reach(task: &Task, reach: f64, is_ball: bool) -> Vec<f64> {
     let (sources, dim) = (task.data.len(), task.data.dim);
     let probes = |len: usize, count: usize| (0..count.min(len)).map(move |i| (i * len / count.min(len) + i * 7) % len);
     let inverses: Vec<_> = task.bandwidth.iter().map(|h| (h * reach).recip()).collect();
@@ -70,7 +70,7 @@ fn shares_within_reach(task: &Task, reach: f64, round: bool) -> Vec<f64> {
         let squared_distance = |source: usize| {
             let x = task.data.row((source + 1 + target) % sources);
             let squares = x.iter().zip(&*z).zip(&inverses).map(|((x, z), inverse)| ((x - z) * inverse).powi(2));
-            if round { squares.sum() } else { squares.fold(0.0, f64::max) }
+            if is_ball { squares.sum() } else { squares.fold(0.0, f64::max) }
         };
         let mut squares: Vec<f64> =
             probes(sources, PROBED_SOURCES.min(sources / 8 + 1)).map(squared_distance).collect();

@@ -8,11 +8,11 @@
 //! that axis outright, and are solved without it. It ends in a prefix sum (one axis), a sweep over
 //! a tree (two axes) or bitsets (few points). Time is O((N + M) log^(d-1) N), memory O((N + M) d).
 
-mod bits;
-mod leaf;
+mod bitsets;
 mod offer;
 mod plane;
 mod rank;
+mod rank_set;
 mod tally;
 
 pub use offer::{offer, repeated_plan};
@@ -24,11 +24,11 @@ use crate::error::Result;
 use crate::simd::rows::{pick, take};
 use crate::simd::vectorised;
 use crate::tuning::reached;
-use bits::RankSet;
+use rank_set::RankSet;
 
 /// A problem in rank space. Sources are in the order of the first axis, and so are targets.
 #[derive(Clone, Copy)]
-pub struct Problem<'a, V> {
+pub struct DominanceSum<'a, V> {
     pub values: &'a [V],
     /// The sources' ranks on each axis after the first, where the rank is the position.
     pub ranks: &'a [Vec<u32>],
@@ -36,7 +36,7 @@ pub struct Problem<'a, V> {
     pub limits: &'a [Vec<u32>],
 }
 
-impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
+impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
     fn target_count(&self) -> usize {
         self.limits[0].len()
     }
@@ -50,7 +50,7 @@ impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
             _ if sources == 0 || targets == 0 => vec![T::ZERO; targets],
             1 => self.prefix_sums(),
             2 if sources <= T::PLANE_SOURCES => plane::solve(self, context)?,
-            3.. if leaf::suits::<T>(sources, targets, self.limits.len()) => leaf::solve(self, context)?,
+            3.. if bitsets::suits::<T>(sources, targets, self.limits.len()) => bitsets::solve(self, context)?,
             _ => return self.halve(context),
         };
         context.finish();
@@ -97,14 +97,14 @@ impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
         let high_share = high_targets.len() as f64 / self.target_count() as f64;
 
         let low_half = || {
-            let half = Half::new(self, &sources(false), 0);
+            let half = SourceHalf::new(self, &sources(false), 0);
             context.join(
                 || half.solve::<T>(&low_targets, last + 1, context.part(1.0 - high_share)),
                 || half.solve::<T>(&high_targets, last, context.part(high_share / 3.0)),
             )
         };
         let high_half = || {
-            let half = Half::new(self, &sources(true), middle);
+            let half = SourceHalf::new(self, &sources(true), middle);
             half.solve::<T>(&high_targets, last + 1, context.part(high_share * 2.0 / 3.0))
         };
         let ((low, across), high) = context.join(low_half, high_half)?;
@@ -121,8 +121,8 @@ impl<V: Copy + Default + Send + Sync> Problem<'_, V> {
 }
 
 /// Half of a problem's sources, ranked afresh.
-struct Half<'a, V> {
-    parent: Problem<'a, V>,
+struct SourceHalf<'a, V> {
+    parent: DominanceSum<'a, V>,
     values: Vec<V>,
     ranks: Vec<Vec<u32>>,
     /// The parent's ranks that are in this half, on each axis but the last.
@@ -131,8 +131,8 @@ struct Half<'a, V> {
     base: u32,
 }
 
-impl<'a, V: Copy + Default + Send + Sync> Half<'a, V> {
-    fn new(parent: Problem<'a, V>, picks: &[u32], base: u32) -> Self {
+impl<'a, V: Copy + Default + Send + Sync> SourceHalf<'a, V> {
+    fn new(parent: DominanceSum<'a, V>, picks: &[u32], base: u32) -> Self {
         let universe = parent.values.len();
         let mut members = vec![RankSet::new(universe, picks)];
         let mut ranks: Vec<_> = parent.ranks.iter().map(|axis| take(axis, picks)).collect();
@@ -156,6 +156,6 @@ impl<'a, V: Copy + Default + Send + Sync> Half<'a, V> {
                 None => limits.iter_mut().for_each(|limit| *limit -= self.base),
             }
         }
-        Problem { values: &self.values, ranks: &self.ranks[..dim - 1], limits: &limits }.solve(context)
+        DominanceSum { values: &self.values, ranks: &self.ranks[..dim - 1], limits: &limits }.solve(context)
     }
 }

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::{Problem, Tally};
+use super::{DominanceSum, Tally};
 use crate::context::{Context, blocks, shares};
 use crate::error::Result;
 use crate::simd::{Simd, vectorised};
@@ -15,7 +15,7 @@ use crate::tuning::{SIZES, reached};
 
 const BETWEEN_CHECKS: usize = 1 << 16;
 
-struct Tree<'a, T: Tally> {
+struct FenwickTree<'a, T: Tally> {
     words: &'a [T::Word],
     passed: Vec<u64>,
     nodes: Vec<T>,
@@ -23,7 +23,7 @@ struct Tree<'a, T: Tally> {
     levels: Vec<usize>,
 }
 
-impl<'a, T: Tally> Tree<'a, T> {
+impl<'a, T: Tally> FenwickTree<'a, T> {
     /// Siblings fill a cache line when tallies are small. Wide ones pair up.
     const FAN: usize = if size_of::<T>() <= 16 { 64 / size_of::<T>() } else { 2 };
     const FAN_BITS: u32 = Self::FAN.ilog2();
@@ -83,30 +83,30 @@ impl<'a, T: Tally> Tree<'a, T> {
 }
 
 /// The values in the order of the second axis, with a spare word for the highest limit.
-fn pack<T: Tally>(problem: Problem<T::Value>) -> Vec<T::Word> {
-    let mut ordered = vec![T::Value::default(); (problem.values.len() / 64 + 1) * 64];
+fn pack<T: Tally>(dominance: DominanceSum<T::Value>) -> Vec<T::Word> {
+    let mut ordered = vec![T::Value::default(); (dominance.values.len() / 64 + 1) * 64];
     if size_of::<T::Value>() > 0 {
-        problem.ranks[0].iter().zip(problem.values).for_each(|(&rank, &value)| ordered[rank as usize] = value);
+        dominance.ranks[0].iter().zip(dominance.values).for_each(|(&rank, &value)| ordered[rank as usize] = value);
     }
     ordered.chunks(64).map(T::pack).collect()
 }
 
 fn sweep<T: Tally>(
-    problem: Problem<T::Value>,
+    dominance: DominanceSum<T::Value>,
     words: &[T::Word],
     targets: Range<usize>,
     context: Context,
     mut emit: impl FnMut(usize, T),
 ) -> Result<()> {
-    let (ranks, reach, limits) = (&problem.ranks[0][..], &problem.limits[0][..], &problem.limits[1][..]);
-    let mut next = reach.get(targets.start).map_or(0, |&count| count as usize);
+    let (ranks, first_limits, limits) = (&dominance.ranks[0][..], &dominance.limits[0][..], &dominance.limits[1][..]);
+    let mut next = first_limits.get(targets.start).map_or(0, |&count| count as usize);
     vectorised!(simd => {
-        let mut tree = Tree::<T>::new(simd, words, &ranks[..next]);
+        let mut tree = FenwickTree::<T>::new(simd, words, &ranks[..next]);
         for block in blocks(targets, BETWEEN_CHECKS) {
             context.check()?;
             for target in block {
-                while next < reach[target] as usize {
-                    tree.insert(ranks[next], T::of(problem.values[next]));
+                while next < first_limits[target] as usize {
+                    tree.insert(ranks[next], T::of(dominance.values[next]));
                     next += 1;
                 }
                 emit(target, tree.sum_below(simd, limits[target]));
@@ -116,19 +116,23 @@ fn sweep<T: Tally>(
     })
 }
 
-pub fn solve<T: Tally>(problem: Problem<T::Value>, context: Context) -> Result<Vec<T>> {
+pub fn solve<T: Tally>(dominance: DominanceSum<T::Value>, context: Context) -> Result<Vec<T>> {
     reached("plane");
-    let words = pack::<T>(problem);
-    let mut sums = vec![T::ZERO; problem.target_count()];
+    let words = pack::<T>(dominance);
+    let mut sums = vec![T::ZERO; dominance.target_count()];
     let parts = shares(sums.len(), context.threads.min(1 + sums.len() / (2 * SIZES.parallel_elements)));
     let sizes: Vec<_> = parts.clone().map(|part| part.len()).collect();
     context.map(parts.zip(split_by(&mut sums, &sizes)), |(part, sums)| {
         let first = part.start;
-        sweep(problem, &words, part, context, |target, sum| sums[target - first] = sum)
+        sweep(dominance, &words, part, context, |target, sum| sums[target - first] = sum)
     })?;
     Ok(sums)
 }
 
-pub fn for_each<T: Tally>(problem: Problem<T::Value>, context: Context, emit: impl FnMut(usize, T)) -> Result<()> {
-    sweep(problem, &pack::<T>(problem), 0..problem.target_count(), context, emit)
+pub fn for_each<T: Tally>(
+    dominance: DominanceSum<T::Value>,
+    context: Context,
+    emit: impl FnMut(usize, T),
+) -> Result<()> {
+    sweep(dominance, &pack::<T>(dominance), 0..dominance.target_count(), context, emit)
 }

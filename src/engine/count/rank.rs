@@ -1,6 +1,6 @@
 //! From coordinates and operators to ranks and limits.
 
-use super::Problem;
+use super::DominanceSum;
 use crate::context::Context;
 use crate::error::Result;
 use crate::points::{Column, Points};
@@ -81,15 +81,15 @@ impl Ranked {
     }
 
     /// The problem for `values`, which are in `source_order`.
-    pub fn problem<'a, V>(&'a self, values: &'a [V]) -> Problem<'a, V> {
-        Problem { values, ranks: &self.ranks, limits: &self.limits }
+    pub fn dominance_sum<'a, V>(&'a self, values: &'a [V]) -> DominanceSum<'a, V> {
+        DominanceSum { values, ranks: &self.ranks, limits: &self.limits }
     }
 
     /// Each target's count, in the order of the first axis.
     pub fn counts(&self, context: Context) -> Result<Vec<u32>> {
         match &self.limits[..] {
             [only] => Ok(only.clone()),
-            _ => self.problem(&vec![(); self.source_order.len()]).solve(context),
+            _ => self.dominance_sum(&vec![(); self.source_order.len()]).solve(context),
         }
     }
 
@@ -101,7 +101,7 @@ impl Ranked {
             return restore(order, |i| f64::from(counts[i]) / divisor, context);
         };
         let values = context.tabulate(values.len(), |i| values[self.source_order[i] as usize])?;
-        let sums: Vec<f64> = self.problem(&values).solve(context)?;
+        let sums: Vec<f64> = self.dominance_sum(&values).solve(context)?;
         restore(order, |i| sums[i] / divisor, context)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::View;
+use super::StridedPoints;
 use super::spline::pieces;
 use super::transfer::Patch;
 use crate::simd::{Quad, ROUNDER, Simd, SimdBase, SimdFloat, vectorised};
@@ -77,10 +77,10 @@ impl<'a> Footprints<'a> {
         Self { patch, axes: (0..shape.len()).map(axis).collect(), firsts: [0; BLOCK], weights }
     }
 
-    pub fn find(&mut self, points: &View, block: Range<usize>, order: Option<&[u32]>) {
+    pub fn find(&mut self, points: &StridedPoints, block: Range<usize>, visits: Option<&[u32]>) {
         let (mut firsts, mut offsets) = ([0u32; BLOCK], [0.0; BLOCK]);
         for (axis, (&(start, stride), weights)) in self.axes.iter().zip(&mut self.weights).enumerate() {
-            points.read(axis, block.start, order, &mut offsets[..block.len()]);
+            points.read(axis, block.start, visits, &mut offsets[..block.len()]);
             let (origin, scale) = (self.patch.origins[axis], self.patch.scales[axis]);
             vectorised!(_ => for (first, x) in firsts.iter_mut().zip(&mut offsets) {
                 let (node, offset) = place(*x, origin, scale);

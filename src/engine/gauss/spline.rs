@@ -11,7 +11,7 @@ pub const ORDERS: [usize; 4] = [4, 8, 12, 16];
 /// Any finer, and a higher order is always cheaper.
 const FINEST: f64 = 0.03;
 
-pub struct Design {
+pub struct SplineScheme {
     pub order: usize,
     /// In bandwidths.
     pub spacing: f64,
@@ -37,7 +37,7 @@ fn aliasing(order: usize, spacing: f64, power: usize) -> f64 {
     2.2 * (2.0 / PI).sqrt() * STEP * (1..28).map(term).sum::<f64>()
 }
 
-impl Design {
+impl SplineScheme {
     /// The coarsest lattice on which splines of this order meet the tolerance.
     pub fn new(order: usize, tolerance: f64, reach: f64, powers: &[usize]) -> Option<Self> {
         let power = powers.iter().copied().max().unwrap_or(0);
@@ -126,8 +126,12 @@ mod tests {
 
     fn worst_error<const W: usize>(tolerance: f64, powers: &[usize]) -> Option<f64> {
         let weightings: Vec<_> = powers.iter().map(|&power| Weighting::Power(power)).collect();
-        let design =
-            Design::new(W, tolerance, crate::engine::gauss::reach_for(3.0 * tolerance, 100, 1, &weightings), powers)?;
+        let scheme = SplineScheme::new(
+            W,
+            tolerance,
+            crate::engine::gauss::reach_for(3.0 * tolerance, 100, 1, &weightings),
+            powers,
+        )?;
         let weights = |t: f64| -> [f64; W] {
             std::array::from_fn(|node| pieces::<W>().iter().rev().fold(0.0, |sum, row| sum * t + row[node]))
         };
@@ -136,13 +140,13 @@ mod tests {
             (0..7).flat_map(|a| (0..7).map(move |b| (f64::from(a) / 6.0 - 0.5, f64::from(b) / 6.0 - 0.5)))
         {
             let (spread, read) = (weights(source), weights(target));
-            for (power, cells) in powers.iter().flat_map(|&power| (0..design.taps()).map(move |cells| (power, cells))) {
+            for (power, cells) in powers.iter().flat_map(|&power| (0..scheme.taps()).map(move |cells| (power, cells))) {
                 let tap = |a: usize, b: usize| {
-                    (design.radius + cells + a).checked_sub(b).and_then(|i| design.filter(power).get(i))
+                    (scheme.radius + cells + a).checked_sub(b).and_then(|i| scheme.filter(power).get(i))
                 };
                 let got: f64 =
                     (0..W * W).map(|i| spread[i / W] * read[i % W] * tap(i / W, i % W).unwrap_or(&0.0)).sum();
-                let u = (cells as f64 + source - target) * design.spacing;
+                let u = (cells as f64 + source - target) * scheme.spacing;
                 worst = worst.max((got - u.powi(power as i32) * (-u * u / 2.0).exp()).abs());
             }
         }
@@ -150,7 +154,7 @@ mod tests {
     }
 
     #[test]
-    fn every_design_meets_its_tolerance_on_single_pairs() {
+    fn every_scheme_meets_its_tolerance_on_single_pairs() {
         for tolerance in [3e-4, 1e-5, 3e-7, 1e-7, 1e-9, 1e-11, 1e-13] {
             for powers in [&[0][..], &[0, 1, 2]] {
                 let orders = [worst_error::<4>, worst_error::<8>, worst_error::<12>, worst_error::<16>];

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::View;
+use super::StridedPoints;
 use super::footprint::{BLOCK, Footprints, place, spline_weights};
-use super::spline::Design;
+use super::spline::SplineScheme;
 use crate::context::{Context, blocks, shares};
 use crate::error::Result;
 use crate::points::Column;
@@ -14,7 +14,7 @@ use crate::tuning::{SIZES, reached};
 
 /// The nodes that the points of a box touch.
 pub struct Patch<'a> {
-    design: &'a Design,
+    scheme: &'a SplineScheme,
     pub origins: Vec<f64>,
     /// Nodes for each unit.
     pub scales: Vec<f64>,
@@ -23,19 +23,19 @@ pub struct Patch<'a> {
 
 impl<'a> Patch<'a> {
     /// Nodes are numbered from the low corner of `reference`.
-    pub fn new(design: &'a Design, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
+    pub fn new(scheme: &'a SplineScheme, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
         let origins = reference.iter().map(|extent| extent.0).collect();
         let mut patch =
-            Self { design, origins, scales: spacing.iter().map(|s| s.recip()).collect(), nodes: Vec::new() };
+            Self { scheme, origins, scales: spacing.iter().map(|s| s.recip()).collect(), nodes: Vec::new() };
         let touched = |(axis, &(low, high)): (usize, &(f64, f64))| {
-            patch.first_node(axis, low)..patch.first_node(axis, high) + design.order as isize
+            patch.first_node(axis, low)..patch.first_node(axis, high) + scheme.order as isize
         };
         patch.nodes = extents.iter().enumerate().map(touched).collect();
         patch
     }
 
     pub fn order(&self) -> usize {
-        self.design.order
+        self.scheme.order
     }
 
     pub fn shape(&self) -> Vec<usize> {
@@ -47,12 +47,12 @@ impl<'a> Patch<'a> {
     }
 
     /// The first node that a point touches, counted from the patch's own.
-    fn cell(&self, points: &View, axis: usize, point: usize) -> usize {
+    fn cell(&self, points: &StridedPoints, axis: usize, point: usize) -> usize {
         (self.first_node(axis, points.at(axis, point)) - self.nodes[axis].start) as usize
     }
 
     /// An order in which neighbours come together, if the patch is too large for the cache.
-    pub fn visiting_order(&self, points: &View, context: Context) -> Result<Option<Vec<u32>>> {
+    pub fn visiting_order(&self, points: &StridedPoints, context: Context) -> Result<Option<Vec<u32>>> {
         let shape = self.shape();
         if shape.iter().product::<usize>() <= SIZES.cached_lattice || shape.len() == 1 {
             return Ok(None);
@@ -67,25 +67,31 @@ impl<'a> Patch<'a> {
     pub fn splines(&self, axis: usize, x: &[f64]) -> (Vec<usize>, Vec<f64>) {
         let place = |&x: &f64| place(x, self.origins[axis], self.scales[axis]);
         let starts = x.iter().map(|x| (place(x).0 as isize - self.nodes[axis].start) as usize).collect();
-        let mut weights = vec![0.0; x.len() * self.design.order];
-        spline_weights(self.design.order, &x.iter().map(|x| place(x).1).collect::<Vec<_>>(), &mut weights);
+        let mut weights = vec![0.0; x.len() * self.scheme.order];
+        spline_weights(self.scheme.order, &x.iter().map(|x| place(x).1).collect::<Vec<_>>(), &mut weights);
         (starts, weights)
     }
 
-    pub fn spread(&self, points: &View, values: Column, order: Option<&[u32]>, context: Context) -> Result<Vec<f64>> {
+    pub fn spread(
+        &self,
+        points: &StridedPoints,
+        values: Column,
+        visits: Option<&[u32]>,
+        context: Context,
+    ) -> Result<Vec<f64>> {
         let (shape, count) = (self.shape(), points.len());
         let (size, row) = (shape.iter().product::<usize>(), shape[1..].iter().product::<usize>());
-        let footprint = self.design.order.pow(shape.len() as u32);
-        let affordable = if order.is_some() { usize::MAX } else { 1 + count * footprint / (8 * size) };
+        let footprint = self.scheme.order.pow(shape.len() as u32);
+        let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (8 * size) };
         let parts =
             shares(count, context.threads.min(affordable).min(1 + count * footprint / SIZES.parallel_nanoseconds));
         // A partial sum for every so many points keeps equal terms from piling up their rounding.
-        let stretch = (8 * size / footprint).max(self.design.safe_terms);
+        let stretch = (8 * size / footprint).max(self.scheme.safe_terms);
         let slabs = context.map(parts, |part| {
-            let index = |i: usize| order.map_or(i, |order| order[i] as usize);
+            let index = |i: usize| visits.map_or(i, |visits| visits[i] as usize);
             let first_row = |i: usize| self.cell(points, 0, index(i));
-            let rows = match order {
-                Some(_) => first_row(part.start) / 4 * 4..shape[0].min(first_row(part.end - 1) + 4 + self.design.order),
+            let rows = match visits {
+                Some(_) => first_row(part.start) / 4 * 4..shape[0].min(first_row(part.end - 1) + 4 + self.scheme.order),
                 None => 0..shape[0],
             };
             let (mut total, mut slab) = (Vec::new(), vec![0.0; rows.len() * row]);
@@ -96,7 +102,7 @@ impl<'a> Patch<'a> {
                     if let Some(values) = values {
                         own.iter_mut().zip(block.clone()).for_each(|(own, i)| *own = values[index(i)]);
                     }
-                    footprints.find(points, block.clone(), order);
+                    footprints.find(points, block.clone(), visits);
                     footprints.spread(&own[..block.len()], &mut slab);
                 }
                 if total.is_empty() {
@@ -113,19 +119,25 @@ impl<'a> Patch<'a> {
         Ok(plane)
     }
 
-    pub fn gather(&self, plane: &[f64], points: &View, order: Option<&[u32]>, context: Context) -> Result<Vec<f64>> {
+    pub fn gather(
+        &self,
+        plane: &[f64],
+        points: &StridedPoints,
+        visits: Option<&[u32]>,
+        context: Context,
+    ) -> Result<Vec<f64>> {
         const TASK: usize = 64 * BLOCK;
         let mut sums = vec![0.0; points.len()];
         context.map(sums.chunks_mut(TASK).zip(blocks(0..points.len(), TASK)), |(sums, task)| {
             let mut footprints = Footprints::new(self, 0);
             for (sums, block) in sums.chunks_mut(BLOCK).zip(blocks(task, BLOCK)) {
-                footprints.find(points, block, order);
+                footprints.find(points, block, visits);
                 footprints.gather(plane, sums);
             }
             Ok(())
         })?;
-        match order {
-            Some(order) => sort::restore(order, |i| sums[i], context),
+        match visits {
+            Some(visits) => sort::restore(visits, |i| sums[i], context),
             None => Ok(sums),
         }
     }

@@ -20,7 +20,7 @@ const LIFT: f64 = f64::from_bits((1023 + 404) << 52);
 /// Adds the sums over a block of sources, or returns false if the block is too wide.
 pub fn add_to(rate: f64, summands: &[Summand], pairs: &Pairs, sources: Range<usize>, sums: &mut Columns) -> bool {
     with_dim!(pairs.x.len(), D => {
-        let Some(block) = Block::<D>::new(rate, pairs, sources) else { return false };
+        let Some(block) = ScaledSources::<D>::new(rate, pairs, sources) else { return false };
         reached("laplace shortcut");
 for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
             match summands {
@@ -32,7 +32,7 @@ for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
     }, _ => false)
 }
 
-pub struct Block<const D: usize> {
+pub struct ScaledSources<const D: usize> {
     pub sources: Range<usize>,
     pub extents: [(f64, f64); D],
     scales: [f64; D],
@@ -43,7 +43,7 @@ pub struct Block<const D: usize> {
 }
 
 /// A group of targets, as one block of sources sees them.
-pub struct Group<S: Simd, const D: usize> {
+pub struct ScaledTargets<S: Simd, const D: usize> {
     pub squares: [Vector<S>; D],
     product: Vector<S>,
     decay: Vector<S>,
@@ -52,7 +52,7 @@ pub struct Group<S: Simd, const D: usize> {
     pub masked: Range<usize>,
 }
 
-impl<S: Simd, const D: usize> Group<S, D> {
+impl<S: Simd, const D: usize> ScaledTargets<S, D> {
     #[inline(always)]
     pub fn unless_skipped(&self, source: usize, term: Vector<S>) -> Vector<S> {
         self.skipped.simd_eq(source as f64).select(Vector::splat(term.simd, 0.0), term)
@@ -65,7 +65,7 @@ impl<S: Simd, const D: usize> Group<S, D> {
     }
 }
 
-impl<const D: usize> Block<D> {
+impl<const D: usize> ScaledSources<D> {
     pub fn new(rate: f64, pairs: &Pairs, sources: Range<usize>) -> Option<Self> {
         let extents: [_; D] = std::array::from_fn(|k| rows::extent(&pairs.x[k][sources.clone()]));
         let scales: [_; D] = std::array::from_fn(|k| rate / pairs.bandwidth[k]);
@@ -93,7 +93,7 @@ impl<const D: usize> Block<D> {
     }
 
     #[inline(always)]
-    pub fn group<S: Simd>(&self, simd: S, pairs: &Pairs, targets: Range<usize>) -> Group<S, D> {
+    pub fn group<S: Simd>(&self, simd: S, pairs: &Pairs, targets: Range<usize>) -> ScaledTargets<S, D> {
         let zero = Vector::splat(simd, 0.0);
         // A target beyond the block moves onto its edge, and pays for the distance afterwards.
         let (mut squares, mut product, mut beyond) = ([zero; D], zero + LIFT, zero);
@@ -112,7 +112,7 @@ impl<const D: usize> Block<D> {
             }
         }
         let (skipped, masked) = (load(simd, &skipped), first..end.max(first));
-        Group { squares, product, decay: math::exp(-beyond), skipped, masked }
+        ScaledTargets { squares, product, decay: math::exp(-beyond), skipped, masked }
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Pairs;
-use super::laplace::{Block, Group, least_product};
+use super::laplace::{ScaledSources, ScaledTargets, least_product};
 use crate::context::blocks;
 use crate::engine::pairwise::MOST_LINEAR_AXES;
 use crate::kernel::Summand;
@@ -18,16 +18,16 @@ struct Monomials {
     members: Vec<(usize, Vec<usize>)>,
 }
 
-pub struct Linear {
+pub struct LocalLinear {
     rate: f64,
     /// The cap on `|u|`.
-    reach: f64,
+    cap: f64,
     columns: Vec<Monomials>,
 }
 
-impl Linear {
+impl LocalLinear {
     /// `powers` gives the power of `u` in each factor. Summands of a higher degree have no such shortcut.
-    pub fn new(rate: f64, reach: f64, powers: &[usize], summands: &[Summand]) -> Option<Self> {
+    pub fn new(rate: f64, cap: f64, powers: &[usize], summands: &[Summand]) -> Option<Self> {
         let mut columns: Vec<Monomials> = Vec::new();
         for (index, summand) in summands.iter().enumerate() {
             let repeated = |(axis, &factor): (usize, &usize)| std::iter::repeat_n(axis, powers[factor]);
@@ -39,21 +39,21 @@ impl Linear {
             columns[place].degree = columns[place].degree.max(axes.len());
             columns[place].members.push((index, axes));
         }
-        columns.iter().all(|column| column.degree <= 2).then_some(Self { rate, reach, columns })
+        columns.iter().all(|column| column.degree <= 2).then_some(Self { rate, cap, columns })
     }
 
     /// Adds the sums over a block of sources, or returns false if the block is too wide.
     pub fn add_to(&self, pairs: &Pairs, sources: Range<usize>, sums: &mut Columns) -> bool {
         match pairs.x.len() {
-            1 => Block::<1>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
-            2 => Block::<2>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
-            _ => Block::<MOST_LINEAR_AXES>::new(self.rate, pairs, sources)
+            1 => ScaledSources::<1>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
+            2 => ScaledSources::<2>::new(self.rate, pairs, sources).map(|block| self.add_block(&block, pairs, sums)),
+            _ => ScaledSources::<MOST_LINEAR_AXES>::new(self.rate, pairs, sources)
                 .map(|block| self.add_block(&block, pairs, sums)),
         }
         .is_some()
     }
 
-    fn add_block<const D: usize>(&self, block: &Block<D>, pairs: &Pairs, sums: &mut Columns) {
+    fn add_block<const D: usize>(&self, block: &ScaledSources<D>, pairs: &Pairs, sums: &mut Columns) {
         reached("linear shortcut");
         let origins = block.extents.map(|extent| extent.0);
         let inverses: [_; D] = std::array::from_fn(|k| pairs.bandwidth[k].recip());
@@ -68,7 +68,7 @@ impl Linear {
             let (group, mut z) = (block.group(simd, pairs, targets.clone()), [Vector::splat(simd, 0.0); D]);
             for (k, z) in z.iter_mut().enumerate() {
                 let own = (load(simd, &pairs.z[k][targets.clone()]) - origins[k]) * inverses[k];
-                *z = own.max(-self.reach).min(2.0 * self.reach);
+                *z = own.max(-self.cap).min(2.0 * self.cap);
             }
             for (own, values) in self.columns.iter().zip(&values) {
                 let totals = match own.degree {
@@ -99,7 +99,7 @@ impl<S: Simd, const D: usize> Totals<S, D> {
     /// A source is its squares, and its coordinates in the units of `z`.
     #[inline(always)]
     fn over<const SECOND: bool>(
-        group: &Group<S, D>,
+        group: &ScaledTargets<S, D>,
         z: &[Vector<S>; D],
         sources: &[[[f64; D]; 2]],
         values: &[f64],

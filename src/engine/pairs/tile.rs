@@ -1,16 +1,16 @@
 //! Every source against every target, for any kernel.
 //!
 //! The vector lanes are eight targets. For a tile of sources the work goes in stages, each a short
-//! loop over the tile: the exponential that all axes share, a row for each factor, their products,
+//! loop over the tile: the exponential that all axes share, a tile for each factor, their products,
 //! and the sums.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
-use super::linear::Linear;
+use super::linear::LocalLinear;
 use super::{Pairs, counting, laplace};
 use crate::context::{Context, blocks};
-use crate::engine::pairwise::{Envelope, Pairwise, Row};
+use crate::engine::pairwise::{AxisFactor, Envelope, Pairwise};
 use crate::error::Result;
 use crate::kernel::{Basis, Edge, Ends, Summand, Window};
 use crate::points::Columns;
@@ -31,8 +31,8 @@ impl Pairwise {
         let dim = pairs.x.len();
         let rate = self.laplacian_rate(dim).filter(|_| targets > LANES);
         let linear = self.linear_rate(dim).filter(|_| rate.is_none() && targets > LANES).and_then(|rate| {
-            let power = |row: &Row| if let Row::Power(power) = *row { power } else { 0 };
-            Linear::new(rate, self.reach, &self.rows.iter().map(power).collect::<Vec<_>>(), summands)
+            let power = |row: &AxisFactor| if let AxisFactor::Power(power) = *row { power } else { 0 };
+            LocalLinear::new(rate, self.cap, &self.axis_factors.iter().map(power).collect::<Vec<_>>(), summands)
         });
         let mut scratch = None;
         for block in blocks(
@@ -68,32 +68,32 @@ impl Pairwise {
         scratch: &mut Scratch,
     ) {
         scratch.totals.fill([0.0; LANES]);
-        for (axis, lanes) in scratch.lanes.iter_mut().enumerate() {
-            lanes.z = load(simd, &pairs.z[axis][group.clone()]).to_array();
+        for (axis, targets) in scratch.axes.iter_mut().enumerate() {
+            targets.z = load(simd, &pairs.z[axis][group.clone()]).to_array();
             if let Some(ends) = self.ends {
                 let window = Window { bandwidth: pairs.bandwidth[axis], ends };
-                lanes.window = [Edge::Low, Edge::High].map(|edge| lanes.z.map(|z| window.threshold(edge, z)));
+                targets.window = [Edge::Low, Edge::High].map(|edge| targets.z.map(|z| window.threshold(edge, z)));
             }
-            lanes.inverse = pairs.bandwidth[axis].recip();
+            targets.inverse = pairs.bandwidth[axis].recip();
         }
         for tile in blocks(sources, TILE) {
             let len = tile.len();
             let envelope = &mut scratch.envelope[..len];
-            self.fill_envelope(simd, envelope, pairs, tile.clone(), &scratch.lanes);
+            self.fill_envelope(simd, envelope, pairs, tile.clone(), &scratch.axes);
             for (lane, &source) in pairs.skip.map_or(&[][..], |skip| &skip[group.clone()]).iter().enumerate() {
                 if let Some(row) = envelope.get_mut((source as usize).wrapping_sub(tile.start)) {
                     row[lane] = 0.0;
                 }
             }
-            if !scratch.rows.is_empty() {
-                for (axis, rows) in scratch.rows.chunks_mut(self.rows.len()).enumerate() {
-                    self.fill_rows(simd, rows, &pairs.x[axis][tile.clone()], &scratch.lanes[axis]);
+            if !scratch.factors.is_empty() {
+                for (axis, rows) in scratch.factors.chunks_mut(self.axis_factors.len()).enumerate() {
+                    self.fill_factors(simd, rows, &pairs.x[axis][tile.clone()], &scratch.axes[axis]);
                 }
             }
             for (factors, members) in &scratch.products {
                 let product = &mut scratch.product[..len];
                 for (i, &row) in factors.iter().enumerate() {
-                    for ((product, envelope), row) in product.iter_mut().zip(&*envelope).zip(&scratch.rows[row]) {
+                    for ((product, envelope), row) in product.iter_mut().zip(&*envelope).zip(&scratch.factors[row]) {
                         let so_far = if i == 0 { load(simd, envelope) } else { load(simd, product) };
                         (so_far * load(simd, row)).store_array(product);
                     }
@@ -115,28 +115,28 @@ impl Pairwise {
         out: &mut [[f64; LANES]],
         pairs: &Pairs,
         tile: Range<usize>,
-        lanes: &[Lanes],
+        axes: &[TargetAxis],
     ) {
         out.fill([f64::from(matches!(self.envelope, Envelope::One)); LANES]);
-        for (x, lanes) in pairs.x.iter().zip(lanes) {
-            let (z, pending) = (load(simd, &lanes.z), out.iter_mut().zip(&x[tile.clone()]));
+        for (x, targets) in pairs.x.iter().zip(axes) {
+            let (z, pending) = (load(simd, &targets.z), out.iter_mut().zip(&x[tile.clone()]));
             match self.envelope {
                 Envelope::One | Envelope::Below => return,
                 // Whitened coordinates need no scaling.
-                Envelope::Gaussian if lanes.inverse == 1.0 => {
+                Envelope::Gaussian if targets.inverse == 1.0 => {
                     for (out, &x) in pending {
                         (z - x).mul_add(z - x, load(simd, out)).store_array(out);
                     }
                 }
                 Envelope::Gaussian => {
                     for (out, &x) in pending {
-                        let u = (z - x) * lanes.inverse;
+                        let u = (z - x) * targets.inverse;
                         u.mul_add(u, load(simd, out)).store_array(out);
                     }
                 }
                 Envelope::Decay(_) | Envelope::Radial(..) | Envelope::AdditiveGaussian => {
                     for (out, &x) in pending {
-                        (z - x).abs().mul_add(lanes.inverse, load(simd, out)).store_array(out);
+                        (z - x).abs().mul_add(targets.inverse, load(simd, out)).store_array(out);
                     }
                 }
             }
@@ -159,7 +159,7 @@ impl Pairwise {
     }
 
     fn radial_in_place(&self, radii: &mut [f64], coefficients: &[f64], ends: Option<Ends>) {
-        let argument = |&r: &f64| if ends.is_some() { 1.0 - r.min(2.0) } else { r.min(self.reach) };
+        let argument = |&r: &f64| if ends.is_some() { 1.0 - r.min(2.0) } else { r.min(self.cap) };
         let arguments: Vec<_> = radii.iter().map(argument).collect();
         Basis::combine(radii, coefficients, &self.basis.evaluate(&arguments));
         for (value, &depth) in radii.iter_mut().zip(&arguments) {
@@ -169,40 +169,40 @@ impl Pairwise {
     }
 
     #[inline(always)]
-    fn fill_rows<S: Simd>(&self, simd: S, rows: &mut [Tile], x: &[f64], lanes: &Lanes) {
-        let (z, zero) = (load(simd, &lanes.z), Vector::splat(simd, 0.0));
-        let window = [load(simd, &lanes.window[0]), load(simd, &lanes.window[1])];
+    fn fill_factors<S: Simd>(&self, simd: S, rows: &mut [Tile], x: &[f64], targets: &TargetAxis) {
+        let (z, zero) = (load(simd, &targets.z), Vector::splat(simd, 0.0));
+        let window = [load(simd, &targets.window[0]), load(simd, &targets.window[1])];
         let mut functions = Vec::new();
-        for (out, row) in rows.iter_mut().zip(&self.rows) {
+        for (out, row) in rows.iter_mut().zip(&self.axis_factors) {
             let out = &mut out[..x.len()];
             let (odd, step) = match row {
-                Row::One => continue,
-                &Row::Power(power) => {
-                    let (scale, reach) = (-lanes.inverse, self.reach);
+                AxisFactor::One => continue,
+                &AxisFactor::Power(power) => {
+                    let (scale, cap) = (-targets.inverse, self.cap);
                     for (out, &x) in out.iter_mut().zip(x) {
-                        let u = ((z - x) * scale).min(reach).max(-reach);
+                        let u = ((z - x) * scale).min(cap).max(-cap);
                         if power == 2 { u * u } else { u }.store_array(out);
                     }
                     continue;
                 }
-                Row::NormalTail => {
+                AxisFactor::NormalTail => {
                     for (out, x) in out.iter_mut().zip(x) {
-                        *out = lanes.z.map(|z| 0.5 * libm::erfc((x - z) * lanes.inverse * FRAC_1_SQRT_2));
+                        *out = targets.z.map(|z| 0.5 * libm::erfc((x - z) * targets.inverse * FRAC_1_SQRT_2));
                     }
                     continue;
                 }
-                Row::Polynomial { coefficients, odd, step } => {
+                AxisFactor::Polynomial { coefficients, odd, step } => {
                     for (out, &x) in out.iter_mut().zip(x) {
-                        let distance = ((z - x).abs() * lanes.inverse).min(self.reach);
+                        let distance = ((z - x).abs() * targets.inverse).min(self.cap);
                         let value = math::polynomial(distance, coefficients);
                         math::keep_within(value, Vector::splat(simd, x), window).store_array(out);
                     }
                     (*odd, *step)
                 }
-                Row::OnBasis { coefficients, odd, step } => {
+                AxisFactor::OnBasis { coefficients, odd, step } => {
                     if functions.is_empty() {
                         for (out, &x) in out.iter_mut().zip(x) {
-                            ((z - x).abs() * lanes.inverse).min(self.reach).store_array(out);
+                            ((z - x).abs() * targets.inverse).min(self.cap).store_array(out);
                         }
                         functions = self.basis.evaluate(out.as_flattened());
                     }
@@ -240,42 +240,42 @@ fn weighted_sum<S: Simd>(simd: S, rows: &[[f64; LANES]], weights: &[f64]) -> Vec
 
 /// One axis of a group of targets.
 #[derive(Clone)]
-struct Lanes {
+struct TargetAxis {
     z: [f64; LANES],
     window: [[f64; LANES]; 2],
     inverse: f64,
 }
 
 struct Scratch {
-    lanes: Vec<Lanes>,
+    axes: Vec<TargetAxis>,
     envelope: Tile,
     product: Tile,
     /// For each axis, a tile for each factor.
-    rows: Vec<Tile>,
-    /// The distinct products: their tiles in `rows`, and the summands that use them.
+    factors: Vec<Tile>,
+    /// The distinct products: their tiles in `factors`, and the summands that use them.
     products: Vec<(Vec<usize>, Vec<usize>)>,
     totals: Vec<[f64; LANES]>,
 }
 
 impl Scratch {
     fn new(pairwise: &Pairwise, summands: &[Summand], dim: usize, sources: usize) -> Self {
-        let kinds = pairwise.rows.len();
+        let kinds = pairwise.axis_factors.len();
         let mut order: Vec<_> = (0..summands.len()).collect();
         order.sort_by_key(|&i| &summands[i].factors);
         let products = order.chunk_by(|&a, &b| summands[a].factors == summands[b].factors).map(|members| {
             let factors = summands[members[0]].factors.iter().enumerate();
-            let needed = factors.filter(|(_, factor)| !matches!(pairwise.rows[**factor], Row::One));
+            let needed = factors.filter(|(_, factor)| !matches!(pairwise.axis_factors[**factor], AxisFactor::One));
             (needed.map(|(axis, factor)| axis * kinds + factor).collect::<Vec<_>>(), members.to_vec())
         });
         let products: Vec<_> = products.collect();
-        let any_rows = products.iter().any(|(factors, _)| !factors.is_empty());
+        let any_factors = products.iter().any(|(factors, _)| !factors.is_empty());
         let everywhere = [[f64::NEG_INFINITY; LANES], [f64::INFINITY; LANES]];
         let blank = || vec![[0.0; LANES]; sources.min(TILE)];
         Self {
-            lanes: vec![Lanes { z: [0.0; LANES], window: everywhere, inverse: 0.0 }; dim],
+            axes: vec![TargetAxis { z: [0.0; LANES], window: everywhere, inverse: 0.0 }; dim],
             envelope: blank(),
             product: blank(),
-            rows: std::iter::repeat_with(blank).take(if any_rows { dim * kinds } else { 0 }).collect(),
+            factors: std::iter::repeat_with(blank).take(if any_factors { dim * kinds } else { 0 }).collect(),
             products,
             totals: vec![[0.0; LANES]; summands.len()],
         }

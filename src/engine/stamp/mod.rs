@@ -136,11 +136,11 @@ impl<'a> Stamps<'a> {
                 stride: strides[k],
             }
         };
-        let press = Press { stamps: self, axes: self.grid.axes().iter().enumerate().map(axis).collect() };
+        let stamper = Stamper { stamps: self, axes: self.grid.axes().iter().enumerate().map(axis).collect() };
         let grids = context.map(shares(rows, parts), |part| {
             let mut grids: Vec<_> = self.summands.iter().map(|_| Cells::new(nodes + 3)).collect();
             for chunk in blocks(part, CHUNK) {
-                press.add_chunk(chunk.clone(), &mut grids, context.serial())?;
+                stamper.add_chunk(chunk.clone(), &mut grids, context.serial())?;
                 context.part(chunk.len() as f64 / rows as f64).finish();
             }
             Ok(grids.into_iter().map(|grid| grid.into_sums(nodes)).collect())
@@ -150,12 +150,12 @@ impl<'a> Stamps<'a> {
 }
 
 /// Stamps with the tables that only a run needs.
-struct Press<'a> {
+struct Stamper<'a> {
     stamps: &'a Stamps<'a>,
     axes: Vec<Axis>,
 }
 
-impl Press<'_> {
+impl Stamper<'_> {
     fn spans(&self, points: Points) -> Spans {
         let mut spans = vec![[vec![0; points.len()], vec![0; points.len()]]; points.dim];
         for block in blocks(0..points.len(), 512) {

@@ -2,7 +2,7 @@
 
 use crate::points::{Column, Columns, Points};
 
-pub struct View<'a> {
+pub struct StridedPoints<'a> {
     /// Each axis from its first coordinate on.
     axes: Vec<&'a [f64]>,
     stride: usize,
@@ -11,7 +11,7 @@ pub struct View<'a> {
     pub extents: &'a [(f64, f64)],
 }
 
-impl<'a> View<'a> {
+impl<'a> StridedPoints<'a> {
     /// There must be at least one row.
     pub fn of_rows(points: Points<'a>, values: &[Column<'a>], extents: &'a [(f64, f64)]) -> Self {
         let axes = (0..points.dim).map(|axis| &points.flat[axis..]).collect();
@@ -32,12 +32,12 @@ impl<'a> View<'a> {
         self.axes[axis][point * self.stride]
     }
 
-    /// Fills `out` with the coordinates from the point `first` on, in `order` if there is one.
+    /// Fills `out` with the coordinates from the point `first` on, in the order of `visits` if there is one.
     #[inline(always)]
-    pub fn read(&self, axis: usize, first: usize, order: Option<&[u32]>, out: &mut [f64]) {
+    pub fn read(&self, axis: usize, first: usize, visits: Option<&[u32]>, out: &mut [f64]) {
         let (x, stride) = (self.axes[axis], self.stride);
-        match order {
-            Some(order) => out.iter_mut().zip(&order[first..]).for_each(|(out, &i)| *out = x[i as usize * stride]),
+        match visits {
+            Some(visits) => out.iter_mut().zip(&visits[first..]).for_each(|(out, &i)| *out = x[i as usize * stride]),
             None => out.iter_mut().enumerate().for_each(|(i, out)| *out = x[(first + i) * stride]),
         }
     }

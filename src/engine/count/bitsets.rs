@@ -3,8 +3,8 @@
 //! For a block of sources, each axis has a table whose row `i` is the set of the `i` lowest. A
 //! target picks one row on each axis, and their intersection is its orthant.
 
-use super::bits::RankSet;
-use super::{Problem, Tally};
+use super::rank_set::RankSet;
+use super::{DominanceSum, Tally};
 use crate::context::{Context, blocks};
 use crate::error::Result;
 use crate::points::with_dim;
@@ -16,7 +16,7 @@ const BLOCK: usize = 64 * WORDS;
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Set([u64; WORDS]);
+struct Bitset([u64; WORDS]);
 
 /// Whether bitsets beat another halving.
 pub fn suits<T: Tally>(sources: usize, targets: usize, dim: usize) -> bool {
@@ -28,9 +28,9 @@ pub fn suits<T: Tally>(sources: usize, targets: usize, dim: usize) -> bool {
 
 /// Fills `table` with the sets of the first 0, 1, 2, … of `members`.
 #[inline(always)]
-fn fill_prefixes(table: &mut [Set], members: impl Iterator<Item = usize>) {
-    static SINGLETONS: [Set; BLOCK] = {
-        let mut sets = [Set([0; WORDS]); BLOCK];
+fn fill_prefixes(table: &mut [Bitset], members: impl Iterator<Item = usize>) {
+    static SINGLETONS: [Bitset; BLOCK] = {
+        let mut sets = [Bitset([0; WORDS]); BLOCK];
         let mut i = 0;
         while i < BLOCK {
             sets[i].0[i / 64] = 1 << (i % 64);
@@ -38,54 +38,54 @@ fn fill_prefixes(table: &mut [Set], members: impl Iterator<Item = usize>) {
         }
         sets
     };
-    let mut set = Set([0; WORDS]);
+    let mut set = Bitset([0; WORDS]);
     for (row, member) in table[1..].iter_mut().zip(members) {
         set.0.iter_mut().zip(&SINGLETONS[member].0).for_each(|(word, bit)| *word |= bit);
         *row = set;
     }
 }
 
-pub fn solve<T: Tally>(problem: Problem<T::Value>, context: Context) -> Result<Vec<T>> {
+pub fn solve<T: Tally>(dominance: DominanceSum<T::Value>, context: Context) -> Result<Vec<T>> {
     reached("bitsets");
-    let (sources, dim) = (problem.values.len(), problem.limits.len());
+    let (sources, dim) = (dominance.values.len(), dominance.limits.len());
     let rows = sources.min(BLOCK) + 1;
-    let mut sums = vec![T::ZERO; problem.target_count()];
-    let mut tables = vec![Set([0; WORDS]); dim * rows];
+    let mut sums = vec![T::ZERO; dominance.target_count()];
+    let mut tables = vec![Bitset([0; WORDS]); dim * rows];
     fill_prefixes(&mut tables[..rows], 0..BLOCK);
     for block in blocks(0..sources, BLOCK) {
-        let first = problem.limits[0].partition_point(|&limit| limit as usize <= block.start);
-        let members: Vec<_> = problem.ranks.iter().map(|axis| RankSet::new(sources, &axis[block.clone()])).collect();
-        vectorised!(_ => for (axis, (ranks, set)) in problem.ranks.iter().zip(&members).enumerate() {
+        let first = dominance.limits[0].partition_point(|&limit| limit as usize <= block.start);
+        let members: Vec<_> = dominance.ranks.iter().map(|axis| RankSet::new(sources, &axis[block.clone()])).collect();
+        vectorised!(_ => for (axis, (ranks, set)) in dominance.ranks.iter().zip(&members).enumerate() {
             let mut order = [0; BLOCK];
             for (source, &rank) in ranks[block.clone()].iter().enumerate() {
                 order[set.count_below(rank) as usize] = source;
             }
             fill_prefixes(&mut tables[(axis + 1) * rows..], order[..block.len()].iter().copied());
         });
-        let words: Vec<_> = problem.values[block.clone()].chunks(64).map(T::pack).collect();
-        let lookup = Lookup { tables: &tables, rows, members: &members, start: block.start, len: block.len() };
+        let words: Vec<_> = dominance.values[block.clone()].chunks(64).map(T::pack).collect();
+        let prefixes = PrefixTables { tables: &tables, rows, members: &members, start: block.start, len: block.len() };
         for targets in blocks(first..sums.len(), 1 << 14) {
             context.check()?;
-            let (limits, first, sums) = (problem.limits, targets.start, &mut sums[targets]);
+            let (limits, first, sums) = (dominance.limits, targets.start, &mut sums[targets]);
             vectorised!(simd => with_dim!(
                 dim,
-                D => lookup.add_to(simd, D, limits, first, &words, sums),
-                _ => lookup.add_to(simd, dim, limits, first, &words, sums)
+                D => prefixes.add_to(simd, D, limits, first, &words, sums),
+                _ => prefixes.add_to(simd, dim, limits, first, &words, sums)
             ));
         }
     }
     Ok(sums)
 }
 
-struct Lookup<'a> {
-    tables: &'a [Set],
+struct PrefixTables<'a> {
+    tables: &'a [Bitset],
     rows: usize,
     members: &'a [RankSet],
     start: usize,
     len: usize,
 }
 
-impl Lookup<'_> {
+impl PrefixTables<'_> {
     #[inline(always)]
     fn add_to<S: Simd, T: Tally>(
         &self,

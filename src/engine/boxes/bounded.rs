@@ -1,14 +1,14 @@
 //! A copy of some points, with the box around them.
 
 use crate::context::Context;
-use crate::engine::gauss::View;
+use crate::engine::gauss::StridedPoints;
 use crate::error::Result;
 use crate::points::{Columns, Points, still_finite};
 use crate::simd::rows::{self, take, take_each};
 
 /// Some points, in the order of their rows.
 #[derive(Clone)]
-pub struct Cloud {
+pub struct BoundedPoints {
     pub x: Columns,
     pub values: Columns,
     /// Their rows, if each target leaves itself out.
@@ -16,7 +16,7 @@ pub struct Cloud {
     pub extents: Vec<(f64, f64)>,
 }
 
-impl Cloud {
+impl BoundedPoints {
     fn new(x: Columns, values: Columns, rows: Vec<u32>) -> Self {
         Self { extents: x.iter().map(|axis| rows::extent(axis)).collect(), x, values, rows }
     }
@@ -31,8 +31,8 @@ impl Cloud {
         self.x[0].len()
     }
 
-    pub fn view(&self) -> View<'_> {
-        View::of_columns(&self.x, &self.values, &self.extents)
+    pub fn view(&self) -> StridedPoints<'_> {
+        StridedPoints::of_columns(&self.x, &self.values, &self.extents)
     }
 
     pub fn select(&self, picks: &[u32]) -> Self {

@@ -5,12 +5,12 @@ use crate::error::Result;
 use crate::simd::rows::combine;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, vectorised};
 
-pub struct Band<'a> {
+pub struct BandedMatrix<'a> {
     /// For each output, its first input and its weights.
     pub rows: Vec<(usize, &'a [f64])>,
 }
 
-impl Band<'_> {
+impl BandedMatrix<'_> {
     /// The product along `axis`, whose entry in `shape` is brought up to date.
     pub fn apply(&self, input: &[f64], shape: &mut [usize], axis: usize, context: Context) -> Result<Vec<f64>> {
         let (len, stride) =
