@@ -3,8 +3,9 @@
 //! For a block of sources, each axis has a table whose row `i` is the set of the `i` lowest. A
 //! target picks one row on each axis, and their intersection is its orthant.
 
+use super::dominance::DominanceSum;
 use super::rank_set::RankSet;
-use super::{DominanceSum, Tally};
+use super::tally::Tally;
 use crate::context::{Context, blocks};
 use crate::error::Result;
 use crate::points::with_dim;

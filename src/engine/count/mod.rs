@@ -9,153 +9,15 @@
 //! a tree (two axes) or bitsets (few points). Time is O((N + M) log^(d-1) N), memory O((N + M) d).
 
 mod bitsets;
+mod dominance;
 mod offer;
 mod plane;
 mod rank;
 mod rank_set;
+mod recursion;
 mod tally;
 
+pub use dominance::DominanceSum;
 pub use offer::{offer, repeated_plan};
 pub use rank::Ranked;
 pub use tally::Tally;
-
-use crate::context::Context;
-use crate::error::Result;
-use crate::simd::rows::{pick, take};
-use crate::simd::vectorised;
-use crate::tuning::reached;
-use rank_set::RankSet;
-
-/// A problem in rank space. Sources are in the order of the first axis, and so are targets.
-#[derive(Clone, Copy)]
-pub struct DominanceSum<'a, V> {
-    pub values: &'a [V],
-    /// The sources' ranks on each axis after the first, where the rank is the position.
-    pub ranks: &'a [Vec<u32>],
-    /// The targets' limits on each axis.
-    pub limits: &'a [Vec<u32>],
-}
-
-impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
-    fn target_count(&self) -> usize {
-        self.limits[0].len()
-    }
-
-    /// Every target's sum.
-    pub fn solve<T: Tally<Value = V>>(self, context: Context) -> Result<Vec<T>> {
-        context.check()?;
-        let (sources, targets) = (self.values.len(), self.target_count());
-        let context = context.sized((sources + targets) * self.limits.len());
-        let sums = match self.limits.len() {
-            _ if sources == 0 || targets == 0 => vec![T::ZERO; targets],
-            1 => self.prefix_sums(),
-            2 if sources <= T::PLANE_SOURCES => plane::solve(self, context)?,
-            3.. if bitsets::suits::<T>(sources, targets, self.limits.len()) => bitsets::solve(self, context)?,
-            _ => return self.halve(context),
-        };
-        context.finish();
-        Ok(sums)
-    }
-
-    /// Hands every target's sum to `emit`, in order, without storing them where that is possible.
-    pub fn for_each<T: Tally<Value = V>>(self, context: Context, mut emit: impl FnMut(usize, T)) -> Result<()> {
-        if self.limits.len() == 2 {
-            return plane::for_each(self, context, emit);
-        }
-        let sums = self.solve::<T>(context.part(0.0))?;
-        vectorised!(_ => for (target, sum) in sums.into_iter().enumerate() {
-            emit(target, sum);
-        });
-        Ok(())
-    }
-
-    fn prefix_sums<T: Tally<Value = V>>(self) -> Vec<T> {
-        reached("prefix sums");
-        // Two levels, so that a long run of equal weights does not pile up its rounding.
-        let (mut settled, mut recent, mut next) = (T::ZERO, T::ZERO, 0);
-        let mut sums = Vec::with_capacity(self.target_count());
-        vectorised!(_ => for &limit in &self.limits[0] {
-            while next < limit as usize {
-                recent = recent.plus(T::of(self.values[next]));
-                next += 1;
-                if next % 2048 == 0 {
-                    (settled, recent) = (settled.plus(recent), T::ZERO);
-                }
-            }
-            sums.push(settled.plus(recent));
-        });
-        sums
-    }
-
-    fn halve<T: Tally<Value = V>>(self, context: Context) -> Result<Vec<T>> {
-        reached("rank halving");
-        let last = self.ranks.len();
-        let middle = (self.values.len() / 2) as u32;
-        let sources = |high: bool| pick(self.ranks[last - 1].iter().map(|&rank| (rank >= middle) == high));
-        let targets = |high: bool| pick(self.limits[last].iter().map(|&limit| (limit >= middle) == high));
-        let (low_targets, high_targets) = (targets(false), targets(true));
-        let high_share = high_targets.len() as f64 / self.target_count() as f64;
-
-        let low_half = || {
-            let half = SourceHalf::new(self, &sources(false), 0);
-            context.join(
-                || half.solve::<T>(&low_targets, last + 1, context.part(1.0 - high_share)),
-                || half.solve::<T>(&high_targets, last, context.part(high_share / 3.0)),
-            )
-        };
-        let high_half = || {
-            let half = SourceHalf::new(self, &sources(true), middle);
-            half.solve::<T>(&high_targets, last + 1, context.part(high_share * 2.0 / 3.0))
-        };
-        let ((low, across), high) = context.join(low_half, high_half)?;
-
-        let mut sums = vec![T::ZERO; self.target_count()];
-        for (&target, sum) in low_targets.iter().zip(low) {
-            sums[target as usize] = sum;
-        }
-        for ((&target, near), far) in high_targets.iter().zip(high).zip(across) {
-            sums[target as usize] = near.plus(far);
-        }
-        Ok(sums)
-    }
-}
-
-/// Half of a problem's sources, ranked afresh.
-struct SourceHalf<'a, V> {
-    parent: DominanceSum<'a, V>,
-    values: Vec<V>,
-    ranks: Vec<Vec<u32>>,
-    /// The parent's ranks that are in this half, on each axis but the last.
-    members: Vec<RankSet>,
-    /// The parent's rank of this half's first source on the last axis.
-    base: u32,
-}
-
-impl<'a, V: Copy + Default + Send + Sync> SourceHalf<'a, V> {
-    fn new(parent: DominanceSum<'a, V>, picks: &[u32], base: u32) -> Self {
-        let universe = parent.values.len();
-        let mut members = vec![RankSet::new(universe, picks)];
-        let mut ranks: Vec<_> = parent.ranks.iter().map(|axis| take(axis, picks)).collect();
-        if let Some((last, others)) = ranks.split_last_mut() {
-            last.iter_mut().for_each(|rank| *rank -= base);
-            for axis in others {
-                let set = RankSet::new(universe, axis);
-                set.renumber(axis);
-                members.push(set);
-            }
-        }
-        Self { parent, values: take(parent.values, picks), ranks, members, base }
-    }
-
-    /// The sums over this half for some of the parent's targets, on the first `dim` axes.
-    fn solve<T: Tally<Value = V>>(&self, targets: &[u32], dim: usize, context: Context) -> Result<Vec<T>> {
-        let mut limits: Vec<_> = self.parent.limits[..dim].iter().map(|axis| take(axis, targets)).collect();
-        for (axis, limits) in limits.iter_mut().enumerate() {
-            match self.members.get(axis) {
-                Some(set) => set.renumber(limits),
-                None => limits.iter_mut().for_each(|limit| *limit -= self.base),
-            }
-        }
-        DominanceSum { values: &self.values, ranks: &self.ranks[..dim - 1], limits: &limits }.solve(context)
-    }
-}

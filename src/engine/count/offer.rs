@@ -1,6 +1,7 @@
 //! The price of counting in rank space.
 
-use super::{Ranked, Tally};
+use super::rank::Ranked;
+use super::tally::Tally;
 use crate::context::Context;
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::OrthantSum;

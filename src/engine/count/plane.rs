@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use super::{DominanceSum, Tally};
+use super::dominance::DominanceSum;
+use super::tally::Tally;
 use crate::context::{Context, blocks, shares};
 use crate::error::Result;
 use crate::simd::{Simd, vectorised};

@@ -1,6 +1,6 @@
 //! From coordinates and operators to ranks and limits.
 
-use super::DominanceSum;
+use super::dominance::DominanceSum;
 use crate::context::Context;
 use crate::error::Result;
 use crate::points::{Column, Points};

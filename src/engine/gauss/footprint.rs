@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::StridedPoints;
+use super::patch::{Patch, place};
 use super::spline::pieces;
-use super::transfer::Patch;
-use crate::simd::{Quad, ROUNDER, Simd, SimdBase, SimdFloat, vectorised};
+use super::strided::StridedPoints;
+use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 
+pub const MOST_AXES: usize = 3;
 /// Points have their weights worked out this many at a time.
 pub const BLOCK: usize = 48;
 
@@ -25,14 +26,6 @@ macro_rules! with_order {
             _ => unreachable!("lattices have the orders in ORDERS"),
         }
     };
-}
-
-/// The first node that a coordinate touches, and its offset from -1/2 to 1/2.
-#[inline(always)]
-pub fn place(x: f64, origin: f64, scale: f64) -> (i32, f64) {
-    let position = (x - origin) * scale;
-    let rounded = position + ROUNDER;
-    (rounded.to_bits() as i32, position - (rounded - ROUNDER))
 }
 
 /// Writes `order` weights for each offset.

@@ -122,16 +122,12 @@ pub const fn pieces<const W: usize>() -> [[f64; W]; W] {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::gauss::reach::reach_for;
     use crate::kernel::Weighting;
 
     fn worst_error<const W: usize>(tolerance: f64, powers: &[usize]) -> Option<f64> {
         let weightings: Vec<_> = powers.iter().map(|&power| Weighting::Power(power)).collect();
-        let scheme = SplineScheme::new(
-            W,
-            tolerance,
-            crate::engine::gauss::reach_for(3.0 * tolerance, 100, 1, &weightings),
-            powers,
-        )?;
+        let scheme = SplineScheme::new(W, tolerance, reach_for(3.0 * tolerance, 100, 1, &weightings), powers)?;
         let weights = |t: f64| -> [f64; W] {
             std::array::from_fn(|node| pieces::<W>().iter().rev().fold(0.0, |sum, row| sum * t + row[node]))
         };

@@ -1,10 +1,8 @@
 //! Between points and a patch of the lattice.
 
-use std::ops::Range;
-
-use super::StridedPoints;
-use super::footprint::{BLOCK, Footprints, place, spline_weights};
-use super::spline::SplineScheme;
+use super::footprint::{BLOCK, Footprints, spline_weights};
+use super::patch::{Patch, place};
+use super::strided::StridedPoints;
 use crate::context::{Context, blocks, shares};
 use crate::error::Result;
 use crate::points::Column;
@@ -12,45 +10,7 @@ use crate::simd::rows;
 use crate::sort;
 use crate::tuning::{SIZES, reached};
 
-/// The nodes that the points of a box touch.
-pub struct Patch<'a> {
-    scheme: &'a SplineScheme,
-    pub origins: Vec<f64>,
-    /// Nodes for each unit.
-    pub scales: Vec<f64>,
-    pub nodes: Vec<Range<isize>>,
-}
-
-impl<'a> Patch<'a> {
-    /// Nodes are numbered from the low corner of `reference`.
-    pub fn new(scheme: &'a SplineScheme, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
-        let origins = reference.iter().map(|extent| extent.0).collect();
-        let mut patch =
-            Self { scheme, origins, scales: spacing.iter().map(|s| s.recip()).collect(), nodes: Vec::new() };
-        let touched = |(axis, &(low, high)): (usize, &(f64, f64))| {
-            patch.first_node(axis, low)..patch.first_node(axis, high) + scheme.order as isize
-        };
-        patch.nodes = extents.iter().enumerate().map(touched).collect();
-        patch
-    }
-
-    pub fn order(&self) -> usize {
-        self.scheme.order
-    }
-
-    pub fn shape(&self) -> Vec<usize> {
-        self.nodes.iter().map(ExactSizeIterator::len).collect()
-    }
-
-    fn first_node(&self, axis: usize, x: f64) -> isize {
-        place(x, self.origins[axis], self.scales[axis]).0 as isize
-    }
-
-    /// The first node that a point touches, counted from the patch's own.
-    fn cell(&self, points: &StridedPoints, axis: usize, point: usize) -> usize {
-        (self.first_node(axis, points.at(axis, point)) - self.nodes[axis].start) as usize
-    }
-
+impl Patch<'_> {
     /// An order in which neighbours come together, if the patch is too large for the cache.
     pub fn visiting_order(&self, points: &StridedPoints, context: Context) -> Result<Option<Vec<u32>>> {
         let shape = self.shape();

@@ -1,36 +1,14 @@
 //! Orthant sums pair by pair.
 
-use super::Pairs;
+use super::operands::Pairs;
 use crate::context::{Context, blocks};
-use crate::engine::pairwise::Pairwise;
 use crate::error::Result;
-use crate::kernel::{Moment, Summand, summands};
-use crate::points::{Columns, Points};
+use crate::kernel::Summand;
+use crate::points::Columns;
 use crate::simd::vectorised;
-use crate::task::{At, Op, Task};
 
 /// Targets go through the sources this many at a time.
 const ABREAST: usize = 24;
-
-/// Each column's orthant sum at each target, over `divisor`.
-pub fn orthant_sums(task: &Task, ops: &[Op], divisor: f64, context: Context) -> Result<Columns> {
-    let (data, dim) = (task.data, task.data.dim);
-    // Negating an axis makes every operator `<=` or `<`, and `x < z` is `x <= z.next_down()`.
-    let turned = |(x, op): (&f64, &Op)| if op.looks_up() { -x } else { *x };
-    let limit = |(z, op): (&f64, &Op)| match turned((z, op)) {
-        f64::NEG_INFINITY if op.is_strict() => f64::NAN,
-        z if op.is_strict() => z.next_down(),
-        z => z,
-    };
-    let x: Vec<_> = data.flat.iter().zip(ops.iter().cycle()).map(turned).collect();
-    let z: Vec<_> = task.at.all_rows(data).iter().zip(ops.iter().cycle()).map(limit).collect();
-    let (data, at) = (Points { flat: &x, dim }, At::Points(Points { flat: &z, dim }));
-    let wanted = summands(&Moment::plain(task.columns.len(), dim)).0;
-    let mut sums =
-        super::sums(&Task { data, at, bandwidth: &vec![1.0; dim], ..*task }, &Pairwise::below(), &wanted, context)?;
-    sums.iter_mut().flatten().for_each(|sum| *sum /= divisor);
-    Ok(sums)
-}
 
 /// Adds the values of the sources that are at or below each target on every axis.
 pub fn add_to(summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: Context) -> Result<()> {

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::Pairs;
+use super::operands::Pairs;
 use crate::context::blocks;
 use crate::engine::pairwise::SHORTCUT_RADIUS;
 use crate::kernel::Summand;

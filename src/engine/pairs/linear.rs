@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Pairs;
 use super::laplace::{ScaledSources, ScaledTargets, least_product};
+use super::operands::Pairs;
 use crate::context::blocks;
 use crate::engine::pairwise::MOST_LINEAR_AXES;
 use crate::kernel::Summand;

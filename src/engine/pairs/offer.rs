@@ -1,6 +1,6 @@
 //! The plans that take every pair. They serve any sum.
 
-use super::counting;
+use super::driver;
 use crate::engine::offer::{Plan, floats};
 use crate::engine::pairwise::{Pairwise, SHORTCUT_RADIUS};
 use crate::engine::request::{KernelSum, OrthantSum, Sums};
@@ -24,7 +24,7 @@ pub fn orthant_plan<'a>(sum: &'a OrthantSum, costs: &Costs) -> Plan<'a, Columns>
         methods: &[Method::Direct],
         nanoseconds,
         bytes: floats(points * task.data.dim as f64 + 2.0 * width * targets),
-        run: Box::new(move |context| counting::orthant_sums(task, sum.ops, sum.divisor, context.priced(nanoseconds))),
+        run: Box::new(move |context| driver::orthant_sums(task, sum.ops, sum.divisor, context.priced(nanoseconds))),
     }
 }
 
@@ -41,7 +41,7 @@ pub fn kernel_plan<'a>(sum: &'a KernelSum, costs: &Costs) -> Plan<'a, Sums> {
         nanoseconds,
         bytes: floats(2.0 * width * task.target_count() as f64),
         run: Box::new(move |context| {
-            super::sums(task, pairwise, &terms.summands, context.priced(nanoseconds)).map(|sums| terms.moments(sums))
+            driver::sums(task, pairwise, &terms.summands, context.priced(nanoseconds)).map(|sums| terms.moments(sums))
         }),
     }
 }

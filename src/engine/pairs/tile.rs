@@ -7,51 +7,34 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
-use super::linear::LocalLinear;
-use super::{Pairs, counting, laplace};
+use super::operands::Pairs;
 use crate::context::{Context, blocks};
 use crate::engine::pairwise::{AxisFactor, Envelope, Pairwise};
 use crate::error::Result;
 use crate::kernel::{Basis, Edge, Ends, Summand, Window};
 use crate::points::Columns;
 use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
-use crate::tuning::SIZES;
 
 const TILE: usize = 64;
 /// The lanes of up to [`TILE`] sources.
 type Tile = Vec<[f64; LANES]>;
 
 impl Pairwise {
-    /// Adds each summand's sum at each target to `sums`.
-    pub fn add_to(&self, summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: Context) -> Result<()> {
-        if matches!(self.envelope, Envelope::Below) {
-            return counting::add_to(summands, pairs, sums, context);
-        }
-        let (sources, targets) = (pairs.x[0].len(), pairs.z[0].len());
-        let dim = pairs.x.len();
-        let rate = self.laplacian_rate(dim).filter(|_| targets > LANES);
-        let linear = self.linear_rate(dim).filter(|_| rate.is_none() && targets > LANES).and_then(|rate| {
-            let power = |row: &AxisFactor| if let AxisFactor::Power(power) = *row { power } else { 0 };
-            LocalLinear::new(rate, self.cap, &self.axis_factors.iter().map(power).collect::<Vec<_>>(), summands)
-        });
-        let mut scratch = None;
-        for block in blocks(
-            0..sources,
-            if rate.is_some() || linear.is_some() { SIZES.shortcut_sources } else { SIZES.pair_sources },
-        ) {
+    /// Adds the sums over a block of sources.
+    pub(super) fn add_tiles(
+        &self,
+        summands: &[Summand],
+        pairs: &Pairs,
+        sources: Range<usize>,
+        scratch: &mut Scratch,
+        sums: &mut Columns,
+        context: Context,
+    ) -> Result<()> {
+        for group in blocks(0..pairs.z[0].len(), LANES) {
             context.check()?;
-            if rate.is_some_and(|rate| laplace::add_to(rate, summands, pairs, block.clone(), sums))
-                || linear.as_ref().is_some_and(|linear| linear.add_to(pairs, block.clone(), sums))
-            {
-                continue;
-            }
-            let scratch = scratch.get_or_insert_with(|| Scratch::new(self, summands, dim, sources));
-            for group in blocks(0..targets, LANES) {
-                context.check()?;
-                vectorised!(simd => self.add_group(simd, summands, pairs, block.clone(), group.clone(), scratch));
-                for (sum, total) in sums.iter_mut().zip(&scratch.totals) {
-                    sum[group.clone()].iter_mut().zip(total).for_each(|(sum, total)| *sum += total);
-                }
+            vectorised!(simd => self.add_group(simd, summands, pairs, sources.clone(), group.clone(), scratch));
+            for (sum, total) in sums.iter_mut().zip(&scratch.totals) {
+                sum[group.clone()].iter_mut().zip(total).for_each(|(sum, total)| *sum += total);
             }
         }
         Ok(())
@@ -246,7 +229,7 @@ struct TargetAxis {
     inverse: f64,
 }
 
-struct Scratch {
+pub struct Scratch {
     axes: Vec<TargetAxis>,
     envelope: Tile,
     product: Tile,
@@ -258,7 +241,7 @@ struct Scratch {
 }
 
 impl Scratch {
-    fn new(pairwise: &Pairwise, summands: &[Summand], dim: usize, sources: usize) -> Self {
+    pub fn new(pairwise: &Pairwise, summands: &[Summand], dim: usize, sources: usize) -> Self {
         let kinds = pairwise.axis_factors.len();
         let mut order: Vec<_> = (0..summands.len()).collect();
         order.sort_by_key(|&i| &summands[i].factors);

@@ -1,8 +1,11 @@
 //! What the boxes will cost, from how crowded a sample of the targets is.
 
-use super::{Boxes, leaf_size};
-use crate::engine::offer::floats;
-use crate::task::{At, Task};
+use super::recursion::{Boxes, leaf_size};
+use crate::engine::gauss::{self, Gridding, StridedPoints};
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, Sums};
+use crate::task::{At, Method, Task};
+use crate::tuning::Costs;
 
 const PROBED_TARGETS: usize = 24;
 const PROBED_SOURCES: usize = 199;
@@ -13,13 +16,34 @@ const FILL: f64 = 0.7;
 /// Lattices over neighbouring boxes overlap, and spread each source about this often.
 const OVERLAP: f64 = 1.5;
 
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, pairwise, summands) = (&sum.task, &sum.terms.pairwise, &sum.terms.summands[..]);
+    let compact = Boxes { task, pairwise, summands, reach: 1.0, gridding: None, costs };
+    let (boxes, methods, pair_error): (_, &[Method], _) = if sum.is_gaussian() {
+        let boxes = Boxes { reach: gauss::reach(sum), gridding: Some(Gridding::new(sum)), ..compact };
+        (boxes, &[Method::Sweep, Method::Divide], sum.tolerance)
+    } else if sum.kernel.ends().is_some() && !sum.is_integral() && task.data.dim > 1 {
+        (compact, &[Method::Divide], 0.0)
+    } else {
+        return Ok(None);
+    };
+    let cropped = if sum.is_gaussian() { boxes.price_on_one_lattice(sum.extents()?) } else { None };
+    Ok(Some(Plan {
+        engine: "boxes",
+        methods,
+        nanoseconds: cropped.unwrap_or_else(|| boxes.price()),
+        bytes: boxes.bytes(),
+        run: Box::new(move |context| Ok(Sums { columns: boxes.sums(context)?, pair_error })),
+    }))
+}
+
 impl Boxes<'_> {
-    pub fn bytes(&self) -> f64 {
+    fn bytes(&self) -> f64 {
         let task = self.task;
         floats(3.0 * (task.data.len() + task.target_count()) as f64 * (task.data.dim + self.summands.len()) as f64)
     }
 
-    pub fn price(&self) -> f64 {
+    fn price(&self) -> f64 {
         let (task, costs) = (self.task, self.costs);
         let (sources, targets, dim) = (task.data.len() as f64, task.target_count() as f64, task.data.dim);
         let (axes, leaf, outputs) = (dim as f64, leaf_size(dim) as f64, self.summands.len() as f64);
@@ -46,7 +70,7 @@ impl Boxes<'_> {
     }
 
     /// The price if the sources within `extents` that reach a grid go onto one lattice.
-    pub fn price_on_one_lattice(&self, extents: &[(f64, f64)]) -> Option<f64> {
+    fn price_on_one_lattice(&self, extents: &[(f64, f64)]) -> Option<f64> {
         let (task, At::Grid(grid)) = (self.task, self.task.at) else { return None };
         let boxed = grid.extents();
         let cropped = |((own, targets), h): ((&(f64, f64), &(f64, f64)), &f64)| {
@@ -54,7 +78,7 @@ impl Boxes<'_> {
             (own.0.clamp(low, high), own.1.clamp(low, high))
         };
         let extents: Vec<_> = extents.iter().zip(&boxed).zip(task.bandwidth).map(cropped).collect();
-        let sources = crate::engine::gauss::StridedPoints::of_rows(task.data, task.columns, &extents);
+        let sources = StridedPoints::of_rows(task.data, task.columns, &extents);
         let copying = self.costs.boxes_start + self.costs.boxes_copy * (task.data.flat.len() + task.data.len()) as f64;
         self.lattice(&sources, grid.node_count(), &boxed, true).map(|lattice| copying + lattice.price())
     }

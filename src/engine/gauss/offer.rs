@@ -1,0 +1,45 @@
+//! The plan that lays one lattice over everything.
+
+use super::footprint::MOST_AXES;
+use super::gridding::Gridding;
+use super::strided::StridedPoints;
+use crate::context::Context;
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, Sums};
+use crate::task::{At, Method};
+use crate::tuning::Costs;
+
+/// One lattice over all the rows, which are read where they lie.
+pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let task = &sum.task;
+    if !sum.is_gaussian() || task.data.dim > MOST_AXES {
+        return Ok(None);
+    }
+    let (gridding, sources) = (Gridding::new(sum), StridedPoints::of_rows(task.data, task.columns, sum.extents()?));
+    let (boxed, on_grid) = (sum.target_extents()?, matches!(task.at, At::Grid(_)));
+    let Some(cheapest) = gridding.cheapest(&sources, task.target_count(), boxed, on_grid, costs) else {
+        return Ok(None);
+    };
+    let (nanoseconds, results) = (cheapest.price(), task.target_count() as f64 * sum.terms.summands.len() as f64);
+    let bytes = floats(results + cheapest.numbers);
+    let run = move |context: Context| {
+        let lattice = gridding.cheapest(&sources, task.target_count(), boxed, on_grid, costs).expect("it was offered");
+        let context = context.sized((sources.len() + task.target_count()) * 4);
+        let mut columns = match task.at {
+            At::Grid(grid) => lattice.on_grid(&sources, grid, context)?,
+            At::Points(points) => lattice.at_points(&sources, &StridedPoints::of_rows(points, &[], boxed), context)?,
+            At::Data | At::LeaveOneOut => lattice.at_points(&sources, &sources, context)?,
+        };
+        if task.at.leaves_one_out() {
+            gridding.take_own_terms_out(&sources, |target| target, &mut columns);
+        }
+        Ok(Sums { columns, pair_error: sum.tolerance })
+    };
+    Ok(Some(Plan {
+        engine: "lattice",
+        methods: &[Method::Sweep, Method::Divide],
+        nanoseconds,
+        bytes,
+        run: Box::new(run),
+    }))
+}
