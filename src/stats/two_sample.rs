@@ -18,6 +18,8 @@ use crate::{plan, sort};
 /// Up to here a gap is exact in `f64`, and the sum of their squares in `u128`.
 const MOST_ROWS: usize = 1 << 26;
 const MOST_ORTHANT_AXES: usize = 16;
+/// So many products of two counts, each at most `MOST_ROWS`, fit in `u64`.
+const WHOLE_STRETCH: usize = 2048;
 
 /// What a two-sample test measures. `F` and `G` are the ECDFs of the samples, of `n` and `m` rows, and
 /// `H` is that of all `N`. Sums and maxima run over the pooled rows.
@@ -75,7 +77,7 @@ impl Geometry {
                             stretch[0][lane] += u64::from(count) * u64::from(count);
                             stretch[1][lane] += u64::from(count) * u64::from(totals[target]);
                         }
-                        if target % 2048 == 0 || target + 1 == totals.len() {
+                        if target % WHOLE_STRETCH == 0 || target + 1 == totals.len() {
                             let pairs = sums.as_flattened_mut().iter_mut().zip(stretch.as_flattened_mut());
                             pairs.for_each(|(sum, part)| *sum += u128::from(std::mem::take(part)));
                         }

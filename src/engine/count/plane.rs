@@ -7,18 +7,24 @@
 use std::ops::Range;
 
 use super::dominance::DominanceSum;
-use super::tally::Tally;
+use super::tally::{Tally, WORD};
 use crate::context::{Context, blocks, shares};
 use crate::error::Result;
 use crate::simd::{Simd, vectorised};
 use crate::sort::split_by;
 use crate::tuning::{SIZES, reached};
 
-const BETWEEN_CHECKS: usize = 1 << 16;
+const TARGETS_BETWEEN_CHECKS: usize = 1 << 16;
+const CACHE_LINE: usize = 64;
+/// The most siblings in a family: a cache line of counts.
+const MOST_FAN: usize = CACHE_LINE / size_of::<u32>();
 
 struct FenwickTree<'a, T: Tally> {
+    /// The values of all sources, by rank.
     words: &'a [T::Word],
+    /// A bit for each rank that is in the tree.
     passed: Vec<u64>,
+    /// The sum over each node's elder siblings.
     nodes: Vec<T>,
     /// Where each level starts in `nodes`, from the words up.
     levels: Vec<usize>,
@@ -26,14 +32,14 @@ struct FenwickTree<'a, T: Tally> {
 
 impl<'a, T: Tally> FenwickTree<'a, T> {
     /// Siblings fill a cache line when tallies are small. Wide ones pair up.
-    const FAN: usize = if size_of::<T>() <= 16 { 64 / size_of::<T>() } else { 2 };
+    const FAN: usize = if size_of::<T>() <= CACHE_LINE / 4 { CACHE_LINE / size_of::<T>() } else { 2 };
     const FAN_BITS: u32 = Self::FAN.ilog2();
 
     /// The tree that holds the sources with these ranks.
     #[inline(always)]
     fn new<S: Simd>(simd: S, words: &'a [T::Word], ranks: &[u32]) -> Self {
         let mut passed = vec![0u64; words.len()];
-        ranks.iter().for_each(|&rank| passed[rank as usize / 64] |= 1 << (rank % 64));
+        ranks.iter().for_each(|&rank| passed[rank as usize / WORD] |= 1 << (rank as usize % WORD));
         let mut totals = vec![T::ZERO; words.len()];
         for word in (0..words.len()).filter(|&word| passed[word] != 0) {
             totals[word] = T::total(simd, &words[word..=word], &passed[word..=word]);
@@ -55,15 +61,16 @@ impl<'a, T: Tally> FenwickTree<'a, T> {
 
     #[inline(always)]
     fn insert(&mut self, rank: u32, value: T) {
-        let mut node = rank as usize / 64;
-        self.passed[node] |= 1 << (rank % 64);
+        let mut node = rank as usize / WORD;
+        debug_assert_eq!(self.passed[node] >> (rank as usize % WORD) & 1, 0, "a source enters once");
+        self.passed[node] |= 1 << (rank as usize % WORD);
         // A window on this is zero up to some sibling and the value after it.
-        let mut ramp = [[T::ZERO; 16], [value; 16]];
+        let mut ramp = [[T::ZERO; MOST_FAN], [value; MOST_FAN]];
         let ramp = ramp.as_flattened_mut();
         for &start in &self.levels {
             let (family, place) = (node >> Self::FAN_BITS, node % Self::FAN);
             let siblings = &mut self.nodes[start + family * Self::FAN..][..Self::FAN];
-            for (sibling, &gain) in siblings.iter_mut().zip(&ramp[15 - place..][..Self::FAN]) {
+            for (sibling, &gain) in siblings.iter_mut().zip(&ramp[MOST_FAN - 1 - place..][..Self::FAN]) {
                 *sibling = sibling.plus(gain);
             }
             node = family;
@@ -72,8 +79,8 @@ impl<'a, T: Tally> FenwickTree<'a, T> {
 
     #[inline(always)]
     fn sum_below<S: Simd>(&self, simd: S, limit: u32) -> T {
-        let mut node = limit as usize / 64;
-        let mask = self.passed[node] & ((1 << (limit % 64)) - 1);
+        let mut node = limit as usize / WORD;
+        let mask = self.passed[node] & ((1 << (limit as usize % WORD)) - 1);
         let mut sum = T::total(simd, &self.words[node..=node], &[mask]);
         for &start in &self.levels {
             sum = sum.plus(self.nodes[start + node]);
@@ -85,13 +92,14 @@ impl<'a, T: Tally> FenwickTree<'a, T> {
 
 /// The values in the order of the second axis, with a spare word for the highest limit.
 fn pack<T: Tally>(dominance: DominanceSum<T::Value>) -> Vec<T::Word> {
-    let mut ordered = vec![T::Value::default(); (dominance.values.len() / 64 + 1) * 64];
+    let mut ordered = vec![T::Value::default(); (dominance.values.len() / WORD + 1) * WORD];
     if size_of::<T::Value>() > 0 {
         dominance.ranks[0].iter().zip(dominance.values).for_each(|(&rank, &value)| ordered[rank as usize] = value);
     }
-    ordered.chunks(64).map(T::pack).collect()
+    ordered.chunks(WORD).map(T::pack).collect()
 }
 
+/// Emits the sums of some targets. The tree starts out with the sources that the first of them accepts.
 fn sweep<T: Tally>(
     dominance: DominanceSum<T::Value>,
     words: &[T::Word],
@@ -102,19 +110,20 @@ fn sweep<T: Tally>(
     let (ranks, first_limits, limits) = (&dominance.ranks[0][..], &dominance.limits[0][..], &dominance.limits[1][..]);
     let mut next = first_limits.get(targets.start).map_or(0, |&count| count as usize);
     vectorised!(simd => {
-        let mut tree = FenwickTree::<T>::new(simd, words, &ranks[..next]);
-        for block in blocks(targets, BETWEEN_CHECKS) {
-            context.check()?;
-            for target in block {
-                while next < first_limits[target] as usize {
-                    tree.insert(ranks[next], T::of(dominance.values[next]));
-                    next += 1;
+            let mut tree = FenwickTree::<T>::new(simd, words, &ranks[..next]);
+            for block in blocks(targets, TARGETS_BETWEEN_CHECKS) {
+                context.check()?;
+                for target in block {
+                    while next < first_limits[target] as usize {
+                        tree.insert(ranks[next], T::of(dominance.values[next]));
+                        next += 1;
+                    }
+                    debug_assert_eq!(next, first_limits[target] as usize, "the tree holds just the accepted sources");
+    emit(target, tree.sum_below(simd, limits[target]));
                 }
-                emit(target, tree.sum_below(simd, limits[target]));
             }
-        }
-        Ok(())
-    })
+            Ok(())
+        })
 }
 
 pub fn solve<T: Tally>(dominance: DominanceSum<T::Value>, context: Context) -> Result<Vec<T>> {

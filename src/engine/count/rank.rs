@@ -32,6 +32,7 @@ fn has_ties(entries: &[Entry]) -> bool {
     entries.windows(2).any(|pair| { pair[0].key } == { pair[1].key })
 }
 
+/// How many of the sorted sources each of the sorted targets accepts.
 fn limits_of(sources: &[Entry], targets: &[Entry], op: Op, context: Context) -> Result<Vec<u32>> {
     let strict = u64::from(op.is_strict());
     // No number has the greatest key, so the sum cannot overflow.
@@ -53,6 +54,7 @@ impl Ranked {
         let (first, first_targets) = sort_both(0, None, None)?;
         let source_order = indices(&first)?;
         let target_order = first_targets.as_deref().map(indices).transpose()?;
+        // With no ties, a source as a target accepts those before it, and itself unless the operator is strict.
         let mut limits = vec![match &first_targets {
             None if !has_ties(&first) => {
                 context.tabulate(first.len(), |i| i as u32 + u32::from(!ops[0].is_strict()))?
@@ -61,6 +63,7 @@ impl Ranked {
         }];
         drop((first, first_targets));
 
+        // The other axes number their entries by place on the first.
         let places =
             |order: &[u32]| scatter(if ops.len() > 1 { order.len() } else { 0 }, |i| (order[i], i as u32), context);
         let (source_places, target_places) = (places(&source_order)?, target_order.as_deref().map(places).transpose()?);
@@ -80,7 +83,7 @@ impl Ranked {
         Ok(Self { source_order, target_order, ranks, limits })
     }
 
-    /// The problem for `values`, which are in `source_order`.
+    /// The sum of `values`, which are in `source_order`.
     pub fn dominance_sum<'a, V>(&'a self, values: &'a [V]) -> DominanceSum<'a, V> {
         DominanceSum { values, ranks: &self.ranks, limits: &self.limits }
     }

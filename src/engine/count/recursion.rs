@@ -14,6 +14,7 @@ impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
     /// Every target's sum.
     pub fn solve<T: Tally<Value = V>>(self, context: Context) -> Result<Vec<T>> {
         context.check()?;
+        self.debug_check();
         let (sources, targets) = (self.values.len(), self.target_count());
         let context = context.sized((sources + targets) * self.limits.len());
         let sums = match self.limits.len() {
@@ -30,6 +31,7 @@ impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
     /// Hands every target's sum to `emit`, in order, without storing them where that is possible.
     pub fn for_each<T: Tally<Value = V>>(self, context: Context, mut emit: impl FnMut(usize, T)) -> Result<()> {
         if self.limits.len() == 2 {
+            self.debug_check();
             return plane::for_each(self, context, emit);
         }
         let sums = self.solve::<T>(context.part(0.0))?;
@@ -66,6 +68,7 @@ impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
         let (low_targets, high_targets) = (targets(false), targets(true));
         let high_share = high_targets.len() as f64 / self.target_count() as f64;
 
+        // These shares only weigh the progress that is reported.
         let low_half = || {
             let half = SourceHalf::new(self, &sources(false), 0);
             context.join(
@@ -83,14 +86,14 @@ impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
         for (&target, sum) in low_targets.iter().zip(low) {
             sums[target as usize] = sum;
         }
-        for ((&target, near), far) in high_targets.iter().zip(high).zip(across) {
-            sums[target as usize] = near.plus(far);
+        for ((&target, high), across) in high_targets.iter().zip(high).zip(across) {
+            sums[target as usize] = high.plus(across);
         }
         Ok(sums)
     }
 }
 
-/// Half of a problem's sources, ranked afresh.
+/// Half of a sum's sources, ranked afresh.
 struct SourceHalf<'a, V> {
     parent: DominanceSum<'a, V>,
     values: Vec<V>,

@@ -3,10 +3,13 @@
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector};
 use crate::tuning::SIZES;
 
+/// Sources are selected this many at a time, by the bits of a mask.
+pub const WORD: usize = u64::BITS as usize;
+
 pub trait Tally: Copy + Send + Sync {
     /// What one source carries.
     type Value: Copy + Default + Send + Sync;
-    /// The values of 64 sources, arranged for [`Tally::total`].
+    /// The values of [`WORD`] sources, arranged for [`Tally::total`].
     type Word: Send + Sync;
 
     const ZERO: Self;
@@ -61,7 +64,7 @@ static BYTE_BITS: [[f64; LANES]; 256] = {
 
 impl Tally for f64 {
     type Value = f64;
-    type Word = [[f64; LANES]; 8];
+    type Word = [[f64; LANES]; WORD / LANES];
 
     const ZERO: Self = 0.0;
     const PLANE_SOURCES: usize = SIZES.plane_weights;
@@ -78,7 +81,7 @@ impl Tally for f64 {
     }
 
     fn pack(values: &[f64]) -> Self::Word {
-        let mut word = [[0.0; LANES]; 8];
+        let mut word = [[0.0; LANES]; WORD / LANES];
         word.as_flattened_mut()[..values.len()].copy_from_slice(values);
         word
     }
