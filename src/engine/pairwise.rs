@@ -12,6 +12,13 @@ pub const SHORTCUT_RADIUS: f64 = 280.0;
 /// The shortcut serves the moments of a local-linear fit on up to this many axes.
 pub const MOST_LINEAR_AXES: usize = 3;
 
+/// The plain shortcut is compiled for up to this many axes.
+const MOST_SHORTCUT_AXES: usize = 8;
+/// `exp(-u² / 2)` is 0 beyond this, so capping `|u|` here changes nothing, and keeps its powers finite.
+const GAUSSIAN_CAP: f64 = 40.0;
+/// Up to this degree over all axes, a product of polynomials in capped arguments stays finite without its decay.
+const MOST_TOTAL_DEGREE: usize = 64;
+
 /// The part of a kernel that is computed once for all axes.
 pub(super) enum Envelope {
     One,
@@ -22,7 +29,10 @@ pub(super) enum Envelope {
     /// `exp(-(Σ |u|)² / 2)`
     AdditiveGaussian,
     /// A function on the basis, of `Σ |u|`; or, for a compact kernel, of 1 less that.
-    Radial(Vec<f64>, Option<Ends>),
+    Radial {
+        coefficients: Vec<f64>,
+        ends: Option<Ends>,
+    },
     /// 1 where `x <= z` on every axis.
     Below,
 }
@@ -32,25 +42,29 @@ pub(super) enum AxisFactor {
     One,
     /// `u` or its square, with no window.
     Power(usize),
+    /// A polynomial in `|u|`, within the window.
     Polynomial {
         coefficients: Vec<f64>,
         odd: bool,
         step: f64,
     },
+    /// A function of `|u|` on the basis, within the window.
     OnBasis {
         coefficients: Vec<f64>,
         odd: bool,
         step: f64,
     },
+    /// The normal distribution function at `-u`.
     NormalTail,
 }
 
 pub struct Pairwise {
     pub(super) envelope: Envelope,
+    /// What [`Summand::factors`](crate::kernel::Summand::factors) indexes.
     pub(super) axis_factors: Vec<AxisFactor>,
     pub(super) basis: Basis,
     pub(super) ends: Option<Ends>,
-    /// The cap on `|u|`.
+    /// `|u|` is cut down to this, where the kernel is already 0, so that no `∞ · 0` arises.
     pub(super) cap: f64,
 }
 
@@ -71,10 +85,11 @@ impl Pairwise {
     pub fn separable(sum: &Separable, dim: usize) -> Self {
         let basis = Basis::spanning(sum.factors.iter().map(|factor| &factor.curve));
         let has_step = sum.factors.iter().any(|factor| factor.step != 0.0);
-        // Polynomials apart from their shared decay could overflow if there were too many.
         let shared_rate = match &basis.blocks[..] {
             [block] if block.rate.im != 0.0 => None,
-            [block] if block.rate.re == 0.0 || (!has_step && block.degree * dim <= 64) => Some(block.rate.re),
+            [block] if block.rate.re == 0.0 || (!has_step && block.degree * dim <= MOST_TOTAL_DEGREE) => {
+                Some(block.rate.re)
+            }
             _ => None,
         };
         let kinds = sum.factors.iter().map(|factor| {
@@ -96,7 +111,13 @@ impl Pairwise {
 
     pub fn gaussian(weightings: &[Weighting]) -> Self {
         let envelope = if weightings == [Weighting::Integral] { Envelope::One } else { Envelope::Gaussian };
-        Self { envelope, axis_factors: power_factors(weightings), basis: Basis::spanning([]), ends: None, cap: 40.0 }
+        Self {
+            envelope,
+            axis_factors: power_factors(weightings),
+            basis: Basis::spanning([]),
+            ends: None,
+            cap: GAUSSIAN_CAP,
+        }
     }
 
     pub fn additive_gaussian(weightings: &[Weighting]) -> Self {
@@ -106,7 +127,7 @@ impl Pairwise {
     /// For `curve(Σ |u|)`, or with `ends` for `curve(1 - Σ |u|)` inside the unit ball.
     pub fn radial(curve: &Expansion, ends: Option<Ends>, weightings: &[Weighting]) -> Self {
         let basis = Basis::spanning([curve]);
-        let envelope = Envelope::Radial(basis.coefficients(curve), ends);
+        let envelope = Envelope::Radial { coefficients: basis.coefficients(curve), ends };
         Self { envelope, axis_factors: power_factors(weightings), cap: basis.reach(), basis, ends: None }
     }
 
@@ -124,7 +145,7 @@ impl Pairwise {
     /// The rate, if this is a Laplacian that the shortcut can take.
     pub fn laplacian_rate(&self, dim: usize) -> Option<f64> {
         match (&self.envelope, &self.axis_factors[..]) {
-            (Envelope::Decay(rate), [AxisFactor::One]) if dim <= 8 => Some(*rate),
+            (Envelope::Decay(rate), [AxisFactor::One]) if dim <= MOST_SHORTCUT_AXES => Some(*rate),
             _ => None,
         }
     }
@@ -178,7 +199,7 @@ impl Pairwise {
         let envelope = match self.envelope {
             Envelope::One => 0.0,
             Envelope::Below => return summands * costs.pair_comparison * (axes + 1.0),
-            Envelope::Radial(..) => basis + costs.pair_factor + costs.pair_distance_axis * axes,
+            Envelope::Radial { .. } => basis + costs.pair_factor + costs.pair_distance_axis * axes,
             _ => costs.pair_exponential + costs.pair_distance_axis * axes,
         };
         // A factor of 1 is never multiplied in, and the others of a regression have two axes at most.

@@ -7,7 +7,7 @@ use crate::kernel::Summand;
 use crate::points::Columns;
 use crate::simd::vectorised;
 
-/// Targets go through the sources this many at a time.
+/// For speed: targets go through the sources this many at a time, which keeps their totals in registers.
 const ABREAST: usize = 24;
 
 /// Adds the values of the sources that are at or below each target on every axis.

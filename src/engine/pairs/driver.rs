@@ -9,15 +9,22 @@ use crate::engine::scan::merge::add_up;
 use crate::error::Result;
 use crate::kernel::{Moment, Summand, summands};
 use crate::points::{Columns, Points, column_part};
+use crate::simd::LANES;
 use crate::task::{At, Op, Task};
 use crate::tuning::SIZES;
+
+/// For speed: so many blocks of targets for each thread even out the load. A block may also grow by this factor.
+const BLOCKS_PER_THREAD: usize = 4;
+/// With more axes than this, a block has fewer sources, so that its copy stays the same size.
+const FULL_BLOCK_AXES: usize = 8;
+/// For speed: the fewest targets that a thread is given of one leaf.
+const LEAST_SHARE: usize = SIZES.pair_targets / 8;
 
 impl Pairs<'_> {
     /// Each summand's sum at each target. Threads share the targets if there are many pairs.
     pub fn sums(&self, pairwise: &Pairwise, summands: &[Summand], context: Context) -> Result<Columns> {
         let targets = self.z[0].len();
-        let parts =
-            context.threads.min(self.x[0].len() * targets / SIZES.parallel_pairs).min(8 * targets / SIZES.pair_targets);
+        let parts = context.threads.min(self.x[0].len() * targets / SIZES.parallel_pairs).min(targets / LEAST_SHARE);
         if parts <= 1 {
             let mut sums = vec![vec![0.0; targets]; summands.len()];
             pairwise.add_to(summands, self, &mut sums, context)?;
@@ -39,8 +46,10 @@ fn concatenate(parts: Vec<Columns>, width: usize) -> Columns {
 pub fn sums(task: &Task, pairwise: &Pairwise, summands: &[Summand], context: Context) -> Result<Columns> {
     let (sources, targets, dim) = (task.data.len(), task.target_count(), task.data.dim);
     // Few targets cannot keep the threads busy, so then the sources are shared out too.
-    let target_block =
-        targets.div_ceil(4 * context.threads).next_multiple_of(8).clamp(SIZES.pair_targets, 4 * SIZES.pair_targets);
+    let target_block = targets
+        .div_ceil(BLOCKS_PER_THREAD * context.threads)
+        .next_multiple_of(LANES)
+        .clamp(SIZES.pair_targets, BLOCKS_PER_THREAD * SIZES.pair_targets);
     let target_blocks = blocks(0..targets, target_block);
     let source_parts =
         (2 * context.threads / target_blocks.clone().count().max(1)).clamp(1, sources.div_ceil(SIZES.shortcut_sources));
@@ -48,7 +57,7 @@ pub fn sums(task: &Task, pairwise: &Pairwise, summands: &[Summand], context: Con
     let sum_over = |targets: &Range<usize>, part: Range<usize>| {
         let z = task.at.columns(task.data, targets.clone());
         let mut sums = vec![vec![0.0; targets.len()]; summands.len()];
-        for block in blocks(part, (8 * SIZES.pair_sources / dim.max(8)).max(1)) {
+        for block in blocks(part, (FULL_BLOCK_AXES * SIZES.pair_sources / dim.max(FULL_BLOCK_AXES)).max(1)) {
             let x = Points::columns(&task.data.slice(block.clone()));
             let values: Columns = task.columns.iter().map(|&column| column_part(column, block.clone())).collect();
             let own = |target: usize| if block.contains(&target) { (target - block.start) as u32 } else { NO_SOURCE };

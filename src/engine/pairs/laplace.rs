@@ -17,12 +17,16 @@ use crate::tuning::reached;
 /// A power of two above `exp(SHORTCUT_RADIUS)`. With it, no term underflows on the way unless its true value does.
 const LIFT: f64 = f64::from_bits((1023 + 404) << 52);
 
+/// A block narrower than this share of its coordinates is only some hundred floats wide.
+const FEW_FLOATS: f64 = 1e-13;
+
 /// Adds the sums over a block of sources, or returns false if the block is too wide.
 pub fn add_to(rate: f64, summands: &[Summand], pairs: &Pairs, sources: Range<usize>, sums: &mut Columns) -> bool {
     with_dim!(pairs.x.len(), D => {
         let Some(block) = ScaledSources::<D>::new(rate, pairs, sources) else { return false };
         reached("laplace shortcut");
-for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
+        // Two sums share a pass.
+        for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
             match summands {
                 [a] => vectorised!(simd => block.add_to(simd, [a.column], pairs, sums)),
                 _ => vectorised!(simd => block.add_to(simd, [summands[0].column, summands[1].column], pairs, sums)),
@@ -32,9 +36,11 @@ for (summands, sums) in summands.chunks(2).zip(sums.chunks_mut(2)) {
     }, _ => false)
 }
 
+/// A block of sources, in decay lengths from its centre.
 pub struct ScaledSources<const D: usize> {
     pub sources: Range<usize>,
     pub extents: [(f64, f64); D],
+    /// Decay lengths for each unit.
     scales: [f64; D],
     /// `exp(2x)` for each source.
     pub squares: Vec<[f64; D]>,
@@ -44,8 +50,11 @@ pub struct ScaledSources<const D: usize> {
 
 /// A group of targets, as one block of sources sees them.
 pub struct ScaledTargets<S: Simd, const D: usize> {
+    /// `exp(2z)`, for the nearest point `z` of the block.
     pub squares: [Vector<S>; D],
+    /// `LIFT · exp(Σ z)`
     product: Vector<S>,
+    /// The kernel from that point to the target.
     decay: Vector<S>,
     /// The source that each lane leaves out. Only the stretch `masked` of sources pays for that.
     skipped: Vector<S>,
@@ -66,12 +75,13 @@ impl<S: Simd, const D: usize> ScaledTargets<S, D> {
 }
 
 impl<const D: usize> ScaledSources<D> {
+    /// Nothing, if the block is too wide.
     pub fn new(rate: f64, pairs: &Pairs, sources: Range<usize>) -> Option<Self> {
         let extents: [_; D] = std::array::from_fn(|k| rows::extent(&pairs.x[k][sources.clone()]));
         let scales: [_; D] = std::array::from_fn(|k| rate / pairs.bandwidth[k]);
         let width: f64 = extents.iter().zip(scales).map(|((low, high), scale)| (high - low) * scale).sum();
         // The centre is rounded, and can fall on an end when the block is a few floats wide.
-        let coarse = |&(low, high): &(f64, f64)| high - low < 1e-13 * low.abs().max(high.abs());
+        let coarse = |&(low, high): &(f64, f64)| high - low < FEW_FLOATS * low.abs().max(high.abs());
         let limit = if extents.iter().any(coarse) { SHORTCUT_RADIUS } else { 2.0 * SHORTCUT_RADIUS };
         if width.is_nan() || width > limit {
             return None;
@@ -89,6 +99,7 @@ impl<const D: usize> ScaledSources<D> {
             }
             store(Vector::splat(simd, LIFT) / product, &mut weights[group]);
         });
+        debug_assert!(weights.iter().chain(squares.as_flattened()).all(|x| x.is_normal()), "exponentials are in range");
         Some(Self { sources, extents, scales, squares, weights })
     }
 
@@ -144,6 +155,7 @@ impl<const D: usize> ScaledSources<D> {
     }
 }
 
+/// `Π min(exp(2x), exp(2z))`
 #[inline(always)]
 pub fn least_product<S: Simd, const D: usize>(targets: &[Vector<S>; D], source: &[f64; D]) -> Vector<S> {
     let mut product = targets[0].min(source[0]);

@@ -11,11 +11,17 @@ use crate::points::Columns;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, rows, vectorised};
 use crate::tuning::reached;
 
-/// The summands of one column, each with the axes whose `u` it is multiplied by.
+struct Monomial {
+    summand: usize,
+    /// The axes whose `u` are multiplied together, in rising order.
+    axes: Vec<usize>,
+}
+
+/// The summands of one column.
 struct Monomials {
     column: usize,
     degree: usize,
-    members: Vec<(usize, Vec<usize>)>,
+    members: Vec<Monomial>,
 }
 
 pub struct LocalLinear {
@@ -37,7 +43,7 @@ impl LocalLinear {
                 columns.len() - 1
             });
             columns[place].degree = columns[place].degree.max(axes.len());
-            columns[place].members.push((index, axes));
+            columns[place].members.push(Monomial { summand: index, axes });
         }
         columns.iter().all(|column| column.degree <= 2).then_some(Self { rate, cap, columns })
     }
@@ -57,8 +63,9 @@ impl LocalLinear {
         reached("linear shortcut");
         let origins = block.extents.map(|extent| extent.0);
         let inverses: [_; D] = std::array::from_fn(|k| pairs.bandwidth[k].recip());
-        let source = |(&squares, i): (&[f64; D], usize)| {
-            [squares, std::array::from_fn(|k| (pairs.x[k][i] - origins[k]) * inverses[k])]
+        let source = |(&squares, i): (&[f64; D], usize)| Source {
+            squares,
+            x: std::array::from_fn(|k| (pairs.x[k][i] - origins[k]) * inverses[k]),
         };
         let sources: Vec<_> = block.squares.iter().zip(block.sources.clone()).map(source).collect();
         let weighted =
@@ -68,6 +75,7 @@ impl LocalLinear {
             let (group, mut z) = (block.group(simd, pairs, targets.clone()), [Vector::splat(simd, 0.0); D]);
             for (k, z) in z.iter_mut().enumerate() {
                 let own = (load(simd, &pairs.z[k][targets.clone()]) - origins[k]) * inverses[k];
+                // The block is narrower than the cap, so this only moves targets at which every term is 0.
                 *z = own.max(-self.cap).min(2.0 * self.cap);
             }
             for (own, values) in self.columns.iter().zip(&values) {
@@ -75,17 +83,24 @@ impl LocalLinear {
                     2 => Totals::over::<true>(&group, &z, &sources, values),
                     _ => Totals::over::<false>(&group, &z, &sources, values),
                 };
-                for (index, axes) in &own.members {
+                for Monomial { summand, axes } in &own.members {
                     let total = match axes[..] {
                         [a, b] => totals.second[b][a],
                         [a] => totals.first[a],
                         _ => totals.plain,
                     };
-                    group.add(total, &mut sums[*index][targets.clone()]);
+                    group.add(total, &mut sums[*summand][targets.clone()]);
                 }
             }
         });
     }
+}
+
+struct Source<const D: usize> {
+    /// See [`ScaledSources::squares`].
+    squares: [f64; D],
+    /// In bandwidths from the block's low corner.
+    x: [f64; D],
 }
 
 /// The sums of a column times each monomial. Of the second degree, only the lower triangle is filled.
@@ -96,23 +111,22 @@ struct Totals<S: Simd, const D: usize> {
 }
 
 impl<S: Simd, const D: usize> Totals<S, D> {
-    /// A source is its squares, and its coordinates in the units of `z`.
     #[inline(always)]
     fn over<const SECOND: bool>(
         group: &ScaledTargets<S, D>,
         z: &[Vector<S>; D],
-        sources: &[[[f64; D]; 2]],
+        sources: &[Source<D>],
         values: &[f64],
     ) -> Self {
         let zero = Vector::splat(z[0].simd, 0.0);
         let mut totals = Self { plain: zero, first: [zero; D], second: [[zero; D]; D] };
         for source in group.masked.clone() {
-            let [squares, x] = &sources[source];
+            let Source { squares, x } = &sources[source];
             let term = group.unless_skipped(source, least_product(&group.squares, squares) * values[source]);
             totals.add::<SECOND>(term, x, z);
         }
         for range in [0..group.masked.start, group.masked.end..sources.len()] {
-            for ([squares, x], &value) in sources[range.clone()].iter().zip(&values[range]) {
+            for (Source { squares, x }, &value) in sources[range.clone()].iter().zip(&values[range]) {
                 totals.add::<SECOND>(least_product(&group.squares, squares) * value, x, z);
             }
         }

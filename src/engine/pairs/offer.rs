@@ -9,6 +9,8 @@ use crate::simd::LANES;
 use crate::task::{Method, Task};
 use crate::tuning::{Costs, SIZES};
 
+const ENGINE: &str = "pairs";
+
 fn price(task: &Task, pair: f64, costs: &Costs) -> f64 {
     let (sources, targets) = (task.data.len() as f64, task.target_count().next_multiple_of(LANES) as f64);
     let copying = (costs.pairs_source * sources + costs.pairs_target * targets) * task.data.dim as f64;
@@ -20,7 +22,7 @@ pub fn orthant_plan<'a>(sum: &'a OrthantSum, costs: &Costs) -> Plan<'a, Columns>
     let (points, targets) = ((task.data.len() + task.target_count()) as f64, task.target_count() as f64);
     let nanoseconds = price(task, Pairwise::below().price(width, task.data.dim, costs), costs);
     Plan {
-        engine: "pairs",
+        engine: ENGINE,
         methods: &[Method::Direct],
         nanoseconds,
         bytes: floats(points * task.data.dim as f64 + 2.0 * width * targets),
@@ -36,7 +38,7 @@ pub fn kernel_plan<'a>(sum: &'a KernelSum, costs: &Costs) -> Plan<'a, Sums> {
     let pair = if has_shortcut { pairwise.price(width, dim, costs) } else { pairwise.general_price(width, dim, costs) };
     let nanoseconds = price(task, pair, costs);
     Plan {
-        engine: "pairs",
+        engine: ENGINE,
         methods: &[Method::Direct],
         nanoseconds,
         bytes: floats(2.0 * width * task.target_count() as f64),

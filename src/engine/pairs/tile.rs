@@ -15,6 +15,7 @@ use crate::kernel::{Basis, Edge, Ends, Summand, Window};
 use crate::points::Columns;
 use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
 
+/// For speed: the stages of so many sources stay in the first-level cache.
 const TILE: usize = 64;
 /// The lanes of up to [`TILE`] sources.
 type Tile = Vec<[f64; LANES]>;
@@ -73,7 +74,7 @@ impl Pairwise {
                     self.fill_factors(simd, rows, &pairs.x[axis][tile.clone()], &scratch.axes[axis]);
                 }
             }
-            for (factors, members) in &scratch.products {
+            for Product { factors, members } in &scratch.products {
                 let product = &mut scratch.product[..len];
                 for (i, &row) in factors.iter().enumerate() {
                     for ((product, envelope), row) in product.iter_mut().zip(&*envelope).zip(&scratch.factors[row]) {
@@ -117,7 +118,7 @@ impl Pairwise {
                         u.mul_add(u, load(simd, out)).store_array(out);
                     }
                 }
-                Envelope::Decay(_) | Envelope::Radial(..) | Envelope::AdditiveGaussian => {
+                Envelope::Decay(_) | Envelope::Radial { .. } | Envelope::AdditiveGaussian => {
                     for (out, &x) in pending {
                         (z - x).abs().mul_add(targets.inverse, load(simd, out)).store_array(out);
                     }
@@ -126,7 +127,7 @@ impl Pairwise {
         }
         let rate = match &self.envelope {
             Envelope::One | Envelope::Below => return,
-            Envelope::Radial(coefficients, ends) => {
+            Envelope::Radial { coefficients, ends } => {
                 return self.radial_in_place(out.as_flattened_mut(), coefficients, *ends);
             }
             Envelope::Decay(rate) => *rate,
@@ -141,7 +142,9 @@ impl Pairwise {
         }
     }
 
+    /// Turns each `Σ |u|` into the kernel's value.
     fn radial_in_place(&self, radii: &mut [f64], coefficients: &[f64], ends: Option<Ends>) {
+        // Any radius above 1 is outside a compact kernel, so 2 stands for all the larger ones.
         let argument = |&r: &f64| if ends.is_some() { 1.0 - r.min(2.0) } else { r.min(self.cap) };
         let arguments: Vec<_> = radii.iter().map(argument).collect();
         Basis::combine(radii, coefficients, &self.basis.evaluate(&arguments));
@@ -225,8 +228,18 @@ fn weighted_sum<S: Simd>(simd: S, rows: &[[f64; LANES]], weights: &[f64]) -> Vec
 #[derive(Clone)]
 struct TargetAxis {
     z: [f64; LANES],
+    /// The low and the high threshold of each window.
     window: [[f64; LANES]; 2],
+    /// One over the bandwidth.
     inverse: f64,
+}
+
+/// A product of factors that some summands share.
+struct Product {
+    /// Its tiles in [`Scratch::factors`]. Factors of 1 are left out.
+    factors: Vec<usize>,
+    /// The summands.
+    members: Vec<usize>,
 }
 
 pub struct Scratch {
@@ -235,8 +248,7 @@ pub struct Scratch {
     product: Tile,
     /// For each axis, a tile for each factor.
     factors: Vec<Tile>,
-    /// The distinct products: their tiles in `factors`, and the summands that use them.
-    products: Vec<(Vec<usize>, Vec<usize>)>,
+    products: Vec<Product>,
     totals: Vec<[f64; LANES]>,
 }
 
@@ -248,10 +260,10 @@ impl Scratch {
         let products = order.chunk_by(|&a, &b| summands[a].factors == summands[b].factors).map(|members| {
             let factors = summands[members[0]].factors.iter().enumerate();
             let needed = factors.filter(|(_, factor)| !matches!(pairwise.axis_factors[**factor], AxisFactor::One));
-            (needed.map(|(axis, factor)| axis * kinds + factor).collect::<Vec<_>>(), members.to_vec())
+            Product { factors: needed.map(|(axis, factor)| axis * kinds + factor).collect(), members: members.to_vec() }
         });
         let products: Vec<_> = products.collect();
-        let any_factors = products.iter().any(|(factors, _)| !factors.is_empty());
+        let any_factors = products.iter().any(|product| !product.factors.is_empty());
         let everywhere = [[f64::NEG_INFINITY; LANES], [f64::INFINITY; LANES]];
         let blank = || vec![[0.0; LANES]; sources.min(TILE)];
         Self {
