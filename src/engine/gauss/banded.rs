@@ -5,9 +5,17 @@ use crate::error::Result;
 use crate::simd::rows::combine;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, vectorised};
 
+/// For speed: a thread takes about this many outputs at a time.
+const TASK_OUTPUTS: usize = 8192;
+
+/// One output: the weighted sum of consecutive inputs.
+pub struct BandRow<'a> {
+    pub first: usize,
+    pub weights: &'a [f64],
+}
+
 pub struct BandedMatrix<'a> {
-    /// For each output, its first input and its weights.
-    pub rows: Vec<(usize, &'a [f64])>,
+    pub rows: Vec<BandRow<'a>>,
 }
 
 impl BandedMatrix<'_> {
@@ -15,12 +23,13 @@ impl BandedMatrix<'_> {
     pub fn apply(&self, input: &[f64], shape: &mut [usize], axis: usize, context: Context) -> Result<Vec<f64>> {
         let (len, stride) =
             (std::mem::replace(&mut shape[axis], self.rows.len()), shape[axis + 1..].iter().product::<usize>());
+        debug_assert!(self.rows.iter().all(|row| row.first + row.weights.len() <= len), "a band stays on its axis");
         let mut output = vec![0.0; shape.iter().product()];
-        let rows_per_task = (8192 / stride).max(1);
+        let rows_per_task = (TASK_OUTPUTS / stride).max(1);
         context.sized(output.len()).map(output.chunks_mut(rows_per_task * stride).enumerate(), |(task, output)| {
             let (mut slab, mut row) = (task * rows_per_task / self.rows.len(), task * rows_per_task % self.rows.len());
             vectorised!(simd => for output in output.chunks_exact_mut(stride) {
-                let (first, weights) = self.rows[row];
+                let BandRow { first, weights } = self.rows[row];
                 let input = &input[(slab * len + first) * stride..][..weights.len() * stride];
                 match stride {
                     1 => output[0] = dot(simd, input, weights),

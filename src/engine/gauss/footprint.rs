@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::patch::{Patch, place};
+use super::patch::{Patch, Place, place};
 use super::spline::pieces;
 use super::strided::StridedPoints;
 use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 
+/// A footprint has `order^d` nodes, so with more axes than this pairs are cheaper.
 pub const MOST_AXES: usize = 3;
 /// Points have their weights worked out this many at a time.
 pub const BLOCK: usize = 48;
@@ -48,11 +49,29 @@ pub fn spline_weights(order: usize, offsets: &[f64], weights: &mut [f64]) {
     }));
 }
 
+/// One axis of the array that holds a patch.
+struct ArrayAxis {
+    /// The node at which the array starts.
+    start: i32,
+    stride: u32,
+}
+
+/// Footprints as slabs of lines of nodes. With two axes there is one slab, and with one axis one line, and then their
+/// weights and strides mean nothing.
+struct Layout<'a, const W: usize> {
+    /// For each point, the weights of its slabs, of the lines in a slab, and of the nodes in a line.
+    slabs: &'a [[f64; W]],
+    lines: &'a [[f64; W]],
+    nodes: &'a [[f64; W]],
+    slab_stride: usize,
+    line_stride: usize,
+}
+
 /// Where a block of points touches a patch.
 pub struct Footprints<'a> {
     patch: &'a Patch<'a>,
-    /// For each axis: the node at which the array starts, and its stride there.
-    axes: Vec<(i32, u32)>,
+    axes: Vec<ArrayAxis>,
+    /// Where in the array each footprint starts.
     firsts: [u32; BLOCK],
     /// For each axis, the weights of one point after another.
     weights: Vec<Vec<f64>>,
@@ -64,19 +83,24 @@ impl<'a> Footprints<'a> {
         let shape = patch.shape();
         let axis = |k: usize| {
             let start = patch.nodes[k].start as i32 + if k == 0 { skipped as i32 } else { 0 };
-            (start, shape[k + 1..].iter().product::<usize>() as u32)
+            ArrayAxis { start, stride: shape[k + 1..].iter().product::<usize>() as u32 }
         };
         let weights = vec![vec![0.0; BLOCK * patch.order()]; shape.len()];
         Self { patch, axes: (0..shape.len()).map(axis).collect(), firsts: [0; BLOCK], weights }
     }
 
+    /// Works out the footprints of a block of points.
     pub fn find(&mut self, points: &StridedPoints, block: Range<usize>, visits: Option<&[u32]>) {
         let (mut firsts, mut offsets) = ([0u32; BLOCK], [0.0; BLOCK]);
-        for (axis, (&(start, stride), weights)) in self.axes.iter().zip(&mut self.weights).enumerate() {
+        for (axis, (&ArrayAxis { start, stride }, weights)) in self.axes.iter().zip(&mut self.weights).enumerate() {
             points.read(axis, block.start, visits, &mut offsets[..block.len()]);
+            debug_assert!(
+                offsets[..block.len()].iter().all(|&x| self.patch.holds(axis, x)),
+                "footprints lie in the patch"
+            );
             let (origin, scale) = (self.patch.origins[axis], self.patch.scales[axis]);
             vectorised!(_ => for (first, x) in firsts.iter_mut().zip(&mut offsets) {
-                let (node, offset) = place(*x, origin, scale);
+                let Place { node, offset } = place(*x, origin, scale);
                 (*first, *x) = (first.wrapping_add((node.wrapping_sub(start) as u32).wrapping_mul(stride)), offset);
             });
             spline_weights(self.patch.order(), &offsets[..block.len()], weights);
@@ -84,6 +108,7 @@ impl<'a> Footprints<'a> {
         self.firsts = firsts;
     }
 
+    /// Adds each value times its footprint's weights to the array.
     pub fn spread(&self, values: &[f64], plane: &mut [f64]) {
         with_order!(self.patch.order(), W, Q => vectorised!(simd => match self.axes.len() {
             1 => self.spread_on::<_, 1, W, Q>(simd, values, plane),
@@ -92,6 +117,7 @@ impl<'a> Footprints<'a> {
         }));
     }
 
+    /// Sets each sum to the array's weighted sum over a footprint.
     pub fn gather(&self, plane: &[f64], sums: &mut [f64]) {
         with_order!(self.patch.order(), W, Q => vectorised!(simd => match self.axes.len() {
             1 => self.gather_on::<_, 1, W, Q>(simd, plane, sums),
@@ -100,12 +126,18 @@ impl<'a> Footprints<'a> {
         }));
     }
 
-    /// The weights of three axes and the strides of the first two. Only the last `D` are real.
     #[inline(always)]
-    fn layout<const D: usize, const W: usize>(&self) -> ([&[[f64; W]]; 3], [usize; 2]) {
-        let axis = |k: usize| (k + D).saturating_sub(3);
+    fn layout<const D: usize, const W: usize>(&self) -> Layout<'_, W> {
+        let axis = |k: usize| (k + D).saturating_sub(MOST_AXES);
         let weights = |k: usize| &self.weights[axis(k)].as_chunks::<W>().0[..BLOCK];
-        ([weights(0), weights(1), weights(2)], [self.axes[axis(0)].1 as usize, self.axes[axis(1)].1 as usize])
+        let stride = |k: usize| self.axes[axis(k)].stride as usize;
+        Layout {
+            slabs: weights(0),
+            lines: weights(1),
+            nodes: weights(2),
+            slab_stride: stride(0),
+            line_stride: stride(1),
+        }
     }
 
     #[inline(always)]
@@ -115,7 +147,7 @@ impl<'a> Footprints<'a> {
         values: &[f64],
         plane: &mut [f64],
     ) {
-        let ([slabs, lines, nodes], [slab_stride, stride]) = self.layout::<D, W>();
+        let Layout { slabs, lines, nodes, slab_stride, line_stride } = self.layout::<D, W>();
         let (slab_count, line_count) = (if D > 2 { W } else { 1 }, if D > 1 { W } else { 1 });
         for (i, &value) in (0..BLOCK).zip(values) {
             for (slab, &slab_weight) in slabs[i][..slab_count].iter().enumerate() {
@@ -125,10 +157,10 @@ impl<'a> Footprints<'a> {
                     *scaled *= Quad::load_array_ref(simd, weights);
                 }
                 let first = self.firsts[i] as usize + slab * slab_stride;
-                let cells = &mut plane[first..first + (line_count - 1) * stride + W];
+                let cells = &mut plane[first..first + (line_count - 1) * line_stride + W];
                 for line in 0..line_count {
                     let weight = if D > 1 { lines[i][line] } else { 1.0 };
-                    let cells = cells[line * stride..line * stride + W].as_chunks_mut::<4>().0;
+                    let cells = cells[line * line_stride..line * line_stride + W].as_chunks_mut::<4>().0;
                     for (scaled, cells) in scaled.iter().zip(cells) {
                         scaled.mul_add(weight, Quad::load_array_ref(simd, cells)).store_array(cells);
                     }
@@ -144,17 +176,17 @@ impl<'a> Footprints<'a> {
         plane: &[f64],
         sums: &mut [f64],
     ) {
-        let ([slabs, lines, nodes], [slab_stride, stride]) = self.layout::<D, W>();
+        let Layout { slabs, lines, nodes, slab_stride, line_stride } = self.layout::<D, W>();
         let (slab_count, line_count) = (if D > 2 { W } else { 1 }, if D > 1 { W } else { 1 });
         for (i, sum) in (0..BLOCK).zip(sums) {
             let mut total = Quad::splat(simd, 0.0);
             for (slab, &slab_weight) in slabs[i][..slab_count].iter().enumerate() {
                 let first = self.firsts[i] as usize + slab * slab_stride;
-                let cells = &plane[first..first + (line_count - 1) * stride + W];
+                let cells = &plane[first..first + (line_count - 1) * line_stride + W];
                 let mut parts = [Quad::splat(simd, 0.0); Q];
                 for line in 0..line_count {
                     let weight = if D > 1 { lines[i][line] } else { 1.0 };
-                    let cells = cells[line * stride..line * stride + W].as_chunks::<4>().0;
+                    let cells = cells[line * line_stride..line * line_stride + W].as_chunks::<4>().0;
                     for (part, cells) in parts.iter_mut().zip(cells) {
                         *part = Quad::load_array_ref(simd, cells).mul_add(weight, *part);
                     }

@@ -1,5 +1,7 @@
 //! Chooses the cheapest lattice for a box.
 
+use std::ops::RangeInclusive;
+
 use super::footprint::MOST_AXES;
 use super::lattice::Lattice;
 use super::patch::Patch;
@@ -11,8 +13,16 @@ use crate::kernel::{Summand, Weighting};
 use crate::points::Columns;
 use crate::tuning::Costs;
 
-/// A box whose lattice would hold more numbers than this is split.
+/// This bounds memory: a box whose lattice would hold more numbers is split.
 const MOST_NUMBERS: f64 = 1.6e7;
+
+/// Spreading and reading on all axes together get one part in this many of the tolerance. The reach takes half.
+const ALIASING_PARTS: f64 = 3.0;
+/// Rounding a position errs by its number of nodes times 1e-16. So many nodes for each unit of tolerance keep that
+/// to a tenth of the tolerance.
+const NODES_PER_TOLERANCE: f64 = 1e15;
+/// An axis may always have this many nodes, which hold a few reaches, and never more than this many.
+const LONGEST_AXIS: RangeInclusive<f64> = 400.0..=1e6;
 
 /// The ways to lay a lattice for one sum.
 pub struct Gridding {
@@ -22,7 +32,7 @@ pub struct Gridding {
     powers: Vec<usize>,
     summands: Vec<Summand>,
     bandwidth: Vec<f64>,
-    /// Rounding a position errs by this many nodes times the machine's precision.
+    /// The most nodes on one axis.
     longest_axis: f64,
 }
 
@@ -32,9 +42,9 @@ impl Gridding {
         let power = |weighting: &Weighting| if let Weighting::Power(power) = *weighting { power } else { 0 };
         let powers: Vec<_> = sum.terms.weightings.iter().map(power).collect();
         let orders = spline::ORDERS.into_iter().filter(|_| bandwidth.len() <= MOST_AXES);
-        let per_axis = tolerance / (3.0 * bandwidth.len() as f64);
+        let per_axis = tolerance / (ALIASING_PARTS * bandwidth.len() as f64);
         let schemes = orders.filter_map(|order| SplineScheme::new(order, per_axis, reach, &powers)).collect();
-        let longest_axis = (tolerance * 1e15).clamp(400.0, 1e6);
+        let longest_axis = (tolerance * NODES_PER_TOLERANCE).clamp(*LONGEST_AXIS.start(), *LONGEST_AXIS.end());
         Self {
             schemes,
             reach,
@@ -45,6 +55,7 @@ impl Gridding {
         }
     }
 
+    /// Whether any spline meets the tolerance on so many axes.
     pub fn is_possible(&self) -> bool {
         !self.schemes.is_empty()
     }
@@ -83,6 +94,7 @@ impl Gridding {
         let (dim, columns, outputs) = (extents.len(), sources.values.len() as f64, self.summands.len() as f64);
         let candidates = self.schemes.iter().filter(|_| sources.len() > 0).filter_map(|scheme| {
             let spacing: Vec<_> = self.bandwidth.iter().map(|h| h * scheme.spacing).collect();
+            // The nodes of the two patches, and the taps that filtering applies.
             let (mut input, mut output, mut work) = (1.0, 1.0, 0.0);
             for ((&(low, high), &(least, greatest)), spacing) in sources.extents.iter().zip(extents).zip(&spacing) {
                 let nodes = |width: f64| width / spacing + scheme.order as f64 + 1.0;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::banded::BandedMatrix;
+use super::banded::{BandRow, BandedMatrix};
 use super::patch::Patch;
 use super::spline::SplineScheme;
 use super::strided::StridedPoints;
@@ -12,6 +12,7 @@ use crate::grid::DynGrid;
 use crate::kernel::Summand;
 use crate::points::{Column, Columns};
 
+/// A lattice laid over one box of sources and one of targets.
 pub struct Lattice<'a> {
     pub(super) summands: &'a [Summand],
     pub(super) scheme: &'a SplineScheme,
@@ -52,33 +53,36 @@ impl Lattice<'_> {
         filtered.collect::<Result<_>>().inspect(|_| context.finish())
     }
 
+    /// A factor's filter, from the nodes `input` of an axis to the nodes `output`.
     fn filter(&self, factor: usize, input: &Range<isize>, output: &Range<isize>) -> BandedMatrix<'_> {
         let (taps, radius) = (self.scheme.filter(factor), (self.scheme.taps() / 2) as isize);
         let row = |node: isize| {
             let (first, end) = ((node - radius).max(input.start), (node + radius + 1).min(input.end));
             let weights =
                 if first < end { &taps[(first - node + radius) as usize..(end - node + radius) as usize] } else { &[] };
-            ((first.min(input.end) - input.start) as usize, weights)
+            BandRow { first: (first.min(input.end) - input.start) as usize, weights }
         };
         BandedMatrix { rows: output.clone().map(row).collect() }
     }
 
+    /// Each summand's sum at each target.
     pub fn at_points(&self, sources: &StridedPoints, targets: &StridedPoints, context: Context) -> Result<Columns> {
         let visits = self.output.visiting_order(targets, context)?;
         self.sums(sources, context, |plane| self.output.gather(&plane, targets, visits.as_deref(), context))
     }
 
+    /// The same at the nodes of a grid, where reading too goes one axis at a time.
     pub fn on_grid(&self, sources: &StridedPoints, grid: &DynGrid, context: Context) -> Result<Columns> {
-        let splines: Vec<_> =
-            grid.axes().iter().enumerate().map(|(axis, nodes)| self.output.splines(axis, nodes)).collect();
+        let weights: Columns =
+            grid.axes().iter().enumerate().map(|(axis, nodes)| self.output.spline_weights(axis, nodes)).collect();
         self.sums(sources, context, |mut plane| {
             let mut shape = self.output.shape();
             // Axes that shrink go first. Among the rest, the contiguous one is cheapest while the array is small.
             let mut axes: Vec<_> = (0..grid.dim()).rev().collect();
             axes.sort_by_key(|&axis| grid.axes()[axis].len() > shape[axis]);
             for axis in axes {
-                let (starts, weights) = &splines[axis];
-                let rows = starts.iter().copied().zip(weights.chunks_exact(self.scheme.order)).collect();
+                let splines = grid.axes()[axis].iter().zip(weights[axis].chunks_exact(self.scheme.order));
+                let rows = splines.map(|(&z, weights)| BandRow { first: self.output.cell(axis, z), weights }).collect();
                 plane = BandedMatrix { rows }.apply(&plane, &mut shape, axis, context)?;
             }
             Ok(plane)

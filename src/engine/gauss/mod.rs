@@ -18,6 +18,6 @@ mod transfer;
 pub use footprint::MOST_AXES;
 pub use gridding::Gridding;
 pub use lattice::Lattice;
-pub use offer::offer;
+pub use offer::{POINT_WORK, offer};
 pub use reach::reach;
 pub use strided::StridedPoints;

@@ -9,6 +9,9 @@ use crate::engine::request::{KernelSum, Sums};
 use crate::task::{At, Method};
 use crate::tuning::Costs;
 
+/// For speed: a point counts as this many elements towards the work that is worth a thread.
+pub const POINT_WORK: usize = 4;
+
 /// One lattice over all the rows, which are read where they lie.
 pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     let task = &sum.task;
@@ -24,7 +27,7 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     let bytes = floats(results + cheapest.numbers);
     let run = move |context: Context| {
         let lattice = gridding.cheapest(&sources, task.target_count(), boxed, on_grid, costs).expect("it was offered");
-        let context = context.sized((sources.len() + task.target_count()) * 4);
+        let context = context.sized((sources.len() + task.target_count()) * POINT_WORK);
         let mut columns = match task.at {
             At::Grid(grid) => lattice.on_grid(&sources, grid, context)?,
             At::Points(points) => lattice.at_points(&sources, &StridedPoints::of_rows(points, &[], boxed), context)?,

@@ -3,20 +3,27 @@
 use std::ops::Range;
 
 use super::spline::SplineScheme;
-use super::strided::StridedPoints;
 use crate::simd::ROUNDER;
 
-/// The first node that a coordinate touches, and its offset from -1/2 to 1/2.
+/// Where a coordinate falls on one axis of the lattice.
+pub struct Place {
+    /// The first node that it touches.
+    pub node: i32,
+    /// From -1/2 to 1/2, across its cell.
+    pub offset: f64,
+}
+
 #[inline(always)]
-pub fn place(x: f64, origin: f64, scale: f64) -> (i32, f64) {
+pub fn place(x: f64, origin: f64, scale: f64) -> Place {
     let position = (x - origin) * scale;
     let rounded = position + ROUNDER;
-    (rounded.to_bits() as i32, position - (rounded - ROUNDER))
+    Place { node: rounded.to_bits() as i32, offset: position - (rounded - ROUNDER) }
 }
 
 /// The nodes that the points of a box touch.
 pub struct Patch<'a> {
     pub scheme: &'a SplineScheme,
+    /// The coordinate of node 0 on each axis.
     pub origins: Vec<f64>,
     /// Nodes for each unit.
     pub scales: Vec<f64>,
@@ -44,12 +51,23 @@ impl<'a> Patch<'a> {
         self.nodes.iter().map(ExactSizeIterator::len).collect()
     }
 
-    fn first_node(&self, axis: usize, x: f64) -> isize {
-        place(x, self.origins[axis], self.scales[axis]).0 as isize
+    pub fn place(&self, axis: usize, x: f64) -> Place {
+        place(x, self.origins[axis], self.scales[axis])
     }
 
-    /// The first node that a point touches, counted from the patch's own.
-    pub fn cell(&self, points: &StridedPoints, axis: usize, point: usize) -> usize {
-        (self.first_node(axis, points.at(axis, point)) - self.nodes[axis].start) as usize
+    fn first_node(&self, axis: usize, x: f64) -> isize {
+        self.place(axis, x).node as isize
+    }
+
+    /// Whether all the nodes that a coordinate touches are in the patch.
+    pub fn holds(&self, axis: usize, x: f64) -> bool {
+        let (first, nodes) = (self.first_node(axis, x), &self.nodes[axis]);
+        nodes.start <= first && first + self.order() as isize <= nodes.end
+    }
+
+    /// The first node that a coordinate touches, counted from the patch's own.
+    pub fn cell(&self, axis: usize, x: f64) -> usize {
+        debug_assert!(self.holds(axis, x), "a footprint lies in its patch");
+        (self.first_node(axis, x) - self.nodes[axis].start) as usize
     }
 }

@@ -1,6 +1,7 @@
 //! B-splines, the spacing at which they meet a tolerance, and the filters that undo them.
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 use crate::tuning::SIZES;
@@ -8,15 +9,40 @@ use crate::tuning::SIZES;
 /// The numbers of nodes that a point may touch on an axis.
 pub const ORDERS: [usize; 4] = [4, 8, 12, 16];
 
-/// Any finer, and a higher order is always cheaper.
+/// For speed: at any finer spacing, a higher order is always cheaper.
 const FINEST: f64 = 0.03;
+/// The coarsest spacing that is tried, however loose the tolerance.
+const COARSEST: f64 = 0.72;
+/// For speed: each try multiplies the spacing by a factor in this range.
+const REFINEMENT: RangeInclusive<f64> = 0.5..=0.97;
 
+/// The integral of aliasing is taken at this step, and in so many steps. The spectrum is below 1e-25 after them.
+const ALIASING_STEP: f64 = 0.4;
+const ALIASING_STEPS: i32 = 27;
+/// Aliasing happens twice, and a tenth more covers the further aliases and the quadrature.
+const ALIASING_FACTOR: f64 = 2.2;
+
+/// The filter's spectrum may be this many tolerances where it is cut off, so that its taps die out within the reach.
+/// The test below checks this margin and the next.
+const CUTOFF_TOLERANCES: f64 = 30.0;
+/// The log of a bound on the frequency there. Each power of `u` multiplies the spectrum by it.
+const LOG_CUTOFF: f64 = 2.5;
+/// Beyond this frequency the Gaussian's spectrum is below 1e-42, which no deconvolution brings back.
+const HIGHEST_FREQUENCY: f64 = 14.0;
+
+/// Adding terms one by one errs by up to 1e-16 of the sum each. So many for each unit of tolerance keep that to 1 %.
+const TERMS_PER_TOLERANCE: f64 = 1e14;
+/// For speed, a partial sum always takes this many.
+const LEAST_SAFE_TERMS: usize = 8 * SIZES.restart;
+
+/// A spline and a spacing that meet a tolerance.
 pub struct SplineScheme {
     pub order: usize,
     /// In bandwidths.
     pub spacing: f64,
     /// So many terms can be added one by one without their rounding nearing the tolerance.
     pub safe_terms: usize,
+    /// The filter's taps to each side.
     radius: usize,
     powers: Vec<usize>,
     filters: OnceLock<Vec<Vec<f64>>>,
@@ -27,28 +53,27 @@ pub struct SplineScheme {
 /// The spline lets frequency `ω` through at its alias `2π / spacing - ω`, weakened by their ratio to
 /// the power of its order. That happens at the source and again at the target.
 fn aliasing(order: usize, spacing: f64, power: usize) -> f64 {
-    const STEP: f64 = 0.4;
     let term = |i: i32| {
-        let frequency = STEP * f64::from(i);
+        let frequency = ALIASING_STEP * f64::from(i);
         let ratio = (frequency / (TAU / spacing - frequency).abs()).min(1.0);
         let spectrum = (-frequency * frequency / 2.0).exp() * frequency.max(1.0).powi(power as i32);
         spectrum * (ratio.powi(order as i32) + (frequency / (TAU / spacing + frequency)).powi(order as i32))
     };
-    2.2 * (2.0 / PI).sqrt() * STEP * (1..28).map(term).sum::<f64>()
+    ALIASING_FACTOR * (2.0 / PI).sqrt() * ALIASING_STEP * (1..=ALIASING_STEPS).map(term).sum::<f64>()
 }
 
 impl SplineScheme {
     /// The coarsest lattice on which splines of this order meet the tolerance.
     pub fn new(order: usize, tolerance: f64, reach: f64, powers: &[usize]) -> Option<Self> {
         let power = powers.iter().copied().max().unwrap_or(0);
-        // The filter's spectrum must be small where it is cut off, or its taps would not die out.
-        let gain = 2.0 * order as f64 * FRAC_PI_2.ln() + 2.5 * power as f64;
-        let mut spacing = (PI / (2.0 * (gain - (30.0 * tolerance).ln())).sqrt()).min(0.72);
+        // At the cutoff `π / spacing`, dividing out the two splines multiplies the spectrum by `(π / 2)^(2 order)`.
+        let log_gain = 2.0 * order as f64 * FRAC_PI_2.ln() + LOG_CUTOFF * power as f64;
+        let mut spacing = (PI / (2.0 * (log_gain - (CUTOFF_TOLERANCES * tolerance).ln())).sqrt()).min(COARSEST);
         loop {
             let excess = aliasing(order, spacing, power) / tolerance;
             if excess <= 1.0 {
                 let radius = (reach / spacing).ceil() as usize + 1;
-                let safe_terms = ((tolerance * 1e14) as usize).max(8 * SIZES.restart);
+                let safe_terms = ((tolerance * TERMS_PER_TOLERANCE) as usize).max(LEAST_SAFE_TERMS);
                 return Some(Self {
                     order,
                     spacing,
@@ -58,7 +83,8 @@ impl SplineScheme {
                     filters: OnceLock::new(),
                 });
             }
-            spacing *= excess.powf(-0.5 / order as f64).clamp(0.5, 0.97);
+            // Aliasing falls at least as fast as `spacing^order`. Half that step does not overshoot by much.
+            spacing *= excess.powf(-0.5 / order as f64).clamp(*REFINEMENT.start(), *REFINEMENT.end());
             if spacing < FINEST {
                 return None;
             }
@@ -71,15 +97,16 @@ impl SplineScheme {
 
     /// The taps for `u^power · exp(-u² / 2)`, from the lowest source node to the highest.
     pub fn filter(&self, factor: usize) -> &[f64] {
-        &self.filters.get_or_init(|| self.powers.iter().map(|&power| self.invert(power)).collect())[factor]
+        &self.filters.get_or_init(|| self.powers.iter().map(|&power| self.deconvolved(power)).collect())[factor]
     }
 
-    fn invert(&self, power: usize) -> Vec<f64> {
+    /// The inverse Fourier transform of the spectrum of `u^power · exp(-u² / 2)` over those of two splines.
+    fn deconvolved(&self, power: usize) -> Vec<f64> {
         // The midpoint rule repeats the filter at a distance, which twice the taps keeps out of reach.
         let count = 2 * self.radius;
         let step = PI / self.spacing / count as f64;
         let mut taps = vec![0.0; self.taps()];
-        for i in (0..count).take_while(|&i| i as f64 * step < 14.0) {
+        for i in (0..count).take_while(|&i| i as f64 * step < HIGHEST_FREQUENCY) {
             let frequency = (i as f64 + 0.5) * step;
             let half = frequency * self.spacing / 2.0;
             let spectrum = (-frequency * frequency / 2.0).exp() / (half.sin() / half).powi(2 * self.order as i32);

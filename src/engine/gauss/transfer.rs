@@ -1,7 +1,7 @@
 //! Between points and a patch of the lattice.
 
 use super::footprint::{BLOCK, Footprints, spline_weights};
-use super::patch::{Patch, place};
+use super::patch::Patch;
 use super::strided::StridedPoints;
 use crate::context::{Context, blocks, shares};
 use crate::error::Result;
@@ -9,6 +9,13 @@ use crate::points::Column;
 use crate::simd::rows;
 use crate::sort;
 use crate::tuning::{SIZES, reached};
+
+/// For speed: points are visited by squares of this many cells a side, on the first two axes.
+const SQUARE: usize = 4;
+/// For speed: an array of partial sums must take this many terms for each node, to repay clearing and adding it.
+const TERMS_PER_NODE: usize = 8;
+/// For speed: a thread reads this many points at a time.
+const GATHER_TASK: usize = 64 * BLOCK;
 
 impl Patch<'_> {
     /// An order in which neighbours come together, if the patch is too large for the cache.
@@ -18,20 +25,21 @@ impl Patch<'_> {
             return Ok(None);
         }
         reached("ordered lattice");
-        let key = |i: usize| (self.cell(points, 0, i) / 4 * shape[1] + self.cell(points, 1, i) / 4) as u64;
+        let square = |axis: usize, i: usize| self.cell(axis, points.at(axis, i)) / SQUARE;
+        let key = |i: usize| (square(0, i) * shape[1] + square(1, i)) as u64;
         let entries = sort::sort_by_key(points.len(), key, context)?;
         context.tabulate(entries.len(), |i| entries[i].index).map(Some)
     }
 
-    /// The first nodes and the weights of the splines at some coordinates on one axis.
-    pub fn splines(&self, axis: usize, x: &[f64]) -> (Vec<usize>, Vec<f64>) {
-        let place = |&x: &f64| place(x, self.origins[axis], self.scales[axis]);
-        let starts = x.iter().map(|x| (place(x).0 as isize - self.nodes[axis].start) as usize).collect();
-        let mut weights = vec![0.0; x.len() * self.scheme.order];
-        spline_weights(self.scheme.order, &x.iter().map(|x| place(x).1).collect::<Vec<_>>(), &mut weights);
-        (starts, weights)
+    /// The weights of the splines at some coordinates on one axis, one coordinate after another.
+    pub fn spline_weights(&self, axis: usize, x: &[f64]) -> Vec<f64> {
+        let offsets: Vec<_> = x.iter().map(|&x| self.place(axis, x).offset).collect();
+        let mut weights = vec![0.0; x.len() * self.order()];
+        spline_weights(self.order(), &offsets, &mut weights);
+        weights
     }
 
+    /// The patch's array, with each point's value spread over its footprint.
     pub fn spread(
         &self,
         points: &StridedPoints,
@@ -42,16 +50,20 @@ impl Patch<'_> {
         let (shape, count) = (self.shape(), points.len());
         let (size, row) = (shape.iter().product::<usize>(), shape[1..].iter().product::<usize>());
         let footprint = self.scheme.order.pow(shape.len() as u32);
-        let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (8 * size) };
+        let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (TERMS_PER_NODE * size) };
         let parts =
             shares(count, context.threads.min(affordable).min(1 + count * footprint / SIZES.parallel_nanoseconds));
         // A partial sum for every so many points keeps equal terms from piling up their rounding.
-        let stretch = (8 * size / footprint).max(self.scheme.safe_terms);
+        let stretch = (TERMS_PER_NODE * size / footprint).max(self.scheme.safe_terms);
         let slabs = context.map(parts, |part| {
             let index = |i: usize| visits.map_or(i, |visits| visits[i] as usize);
-            let first_row = |i: usize| self.cell(points, 0, index(i));
+            let first_row = |i: usize| self.cell(0, points.at(0, index(i)));
+            // Points in order touch only some of the rows.
             let rows = match visits {
-                Some(_) => first_row(part.start) / 4 * 4..shape[0].min(first_row(part.end - 1) + 4 + self.scheme.order),
+                Some(_) => {
+                    first_row(part.start) / SQUARE * SQUARE
+                        ..shape[0].min(first_row(part.end - 1) + SQUARE + self.order())
+                }
                 None => 0..shape[0],
             };
             let (mut total, mut slab) = (Vec::new(), vec![0.0; rows.len() * row]);
@@ -79,6 +91,7 @@ impl Patch<'_> {
         Ok(plane)
     }
 
+    /// Each point's weighted sum of the patch's array over its footprint.
     pub fn gather(
         &self,
         plane: &[f64],
@@ -86,9 +99,8 @@ impl Patch<'_> {
         visits: Option<&[u32]>,
         context: Context,
     ) -> Result<Vec<f64>> {
-        const TASK: usize = 64 * BLOCK;
         let mut sums = vec![0.0; points.len()];
-        context.map(sums.chunks_mut(TASK).zip(blocks(0..points.len(), TASK)), |(sums, task)| {
+        context.map(sums.chunks_mut(GATHER_TASK).zip(blocks(0..points.len(), GATHER_TASK)), |(sums, task)| {
             let mut footprints = Footprints::new(self, 0);
             for (sums, block) in sums.chunks_mut(BLOCK).zip(blocks(task, BLOCK)) {
                 footprints.find(points, block, visits);
