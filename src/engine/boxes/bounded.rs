@@ -13,11 +13,14 @@ pub struct BoundedPoints {
     pub values: Columns,
     /// Their rows, if each target leaves itself out.
     pub rows: Vec<u32>,
+    /// The least and the greatest coordinate on each axis.
     pub extents: Vec<(f64, f64)>,
 }
 
 impl BoundedPoints {
     fn new(x: Columns, values: Columns, rows: Vec<u32>) -> Self {
+        debug_assert!(rows.is_sorted(), "rows rise, so that they can be searched");
+        debug_assert!(x.iter().chain(&values).all(|column| column.len() == x[0].len()));
         Self { extents: x.iter().map(|axis| rows::extent(axis)).collect(), x, values, rows }
     }
 
@@ -32,7 +35,12 @@ impl BoundedPoints {
     }
 
     pub fn view(&self) -> StridedPoints<'_> {
+        debug_assert!(self.is_within_extents());
         StridedPoints::of_columns(&self.x, &self.values, &self.extents)
+    }
+
+    fn is_within_extents(&self) -> bool {
+        self.x.iter().zip(&self.extents).all(|(x, &(low, high))| x.iter().all(|x| (low..=high).contains(x)))
     }
 
     pub fn select(&self, picks: &[u32]) -> Self {

@@ -6,6 +6,7 @@
 
 mod bounded;
 mod offer;
+mod reach;
 mod recursion;
 
 pub use offer::offer;

@@ -1,5 +1,6 @@
 //! What the boxes will cost, from how crowded a sample of the targets is.
 
+use super::reach::Reach;
 use super::recursion::{Boxes, leaf_size};
 use crate::engine::gauss::{self, Gridding, StridedPoints};
 use crate::engine::offer::{Offer, Plan, floats};
@@ -7,8 +8,12 @@ use crate::engine::request::{KernelSum, Sums};
 use crate::task::{At, Method, Task};
 use crate::tuning::Costs;
 
+/// Crowding is judged at this many targets, from at most this many sources, and one source in `SOURCES_PER_PROBE`.
 const PROBED_TARGETS: usize = 24;
 const PROBED_SOURCES: usize = 199;
+const SOURCES_PER_PROBE: usize = 8;
+/// Each probe is shifted by this many more rows, so that periodic data cannot fall in step with them.
+const PROBE_SHIFT: usize = 7;
 /// With fewer probed sources within reach than this, their density is judged from the distance to so many.
 const NEAREST: usize = 3;
 /// A leaf is about this full.
@@ -18,9 +23,11 @@ const OVERLAP: f64 = 1.5;
 
 pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     let (task, pairwise, summands) = (&sum.task, &sum.terms.pairwise, &sum.terms.summands[..]);
-    let compact = Boxes { task, pairwise, summands, reach: 1.0, gridding: None, costs };
+    let window = Reach { radius: 1.0, is_ball: false, bandwidth: task.bandwidth };
+    let compact = Boxes { task, pairwise, summands, reach: window, gridding: None, costs };
     let (boxes, methods, pair_error): (_, &[Method], _) = if sum.is_gaussian() {
-        let boxes = Boxes { reach: gauss::reach(sum), gridding: Some(Gridding::new(sum)), ..compact };
+        let reach = Reach { radius: gauss::reach(sum), is_ball: true, ..window };
+        let boxes = Boxes { reach, gridding: Some(Gridding::new(sum)), ..compact };
         (boxes, &[Method::Sweep, Method::Divide], sum.tolerance)
     } else if sum.kernel.ends().is_some() && !sum.is_integral() && task.data.dim > 1 {
         (compact, &[Method::Divide], 0.0)
@@ -64,7 +71,7 @@ impl Boxes<'_> {
             });
             by_pairs.min(by_lattices)
         };
-        let shares = shares_within_reach(task, self.reach, self.gridding.is_some());
+        let shares = shares_within_reach(task, self.reach);
         let summing = shares.iter().map(|&share| if_all_were_like(share)).sum::<f64>() / shares.len() as f64;
         costs.boxes_start + task.listed_coordinates() * costs.listed_coordinate + moved * costs.boxes_copy + summing
     }
@@ -73,31 +80,33 @@ impl Boxes<'_> {
     fn price_on_one_lattice(&self, extents: &[(f64, f64)]) -> Option<f64> {
         let (task, At::Grid(grid)) = (self.task, self.task.at) else { return None };
         let boxed = grid.extents();
-        let cropped = |((own, targets), h): ((&(f64, f64), &(f64, f64)), &f64)| {
-            let (low, high) = (targets.0 - self.reach * h, targets.1 + self.reach * h);
-            (own.0.clamp(low, high), own.1.clamp(low, high))
+        let cropped = |axis: usize| {
+            let ((least, greatest), (first, last), h) = (extents[axis], boxed[axis], task.bandwidth[axis]);
+            let (low, high) = (first - self.reach.radius * h, last + self.reach.radius * h);
+            (least.clamp(low, high), greatest.clamp(low, high))
         };
-        let extents: Vec<_> = extents.iter().zip(&boxed).zip(task.bandwidth).map(cropped).collect();
+        let extents: Vec<_> = (0..grid.dim()).map(cropped).collect();
         let sources = StridedPoints::of_rows(task.data, task.columns, &extents);
         let copying = self.costs.boxes_start + self.costs.boxes_copy * (task.data.flat.len() + task.data.len()) as f64;
         self.lattice(&sources, grid.node_count(), &boxed, true).map(|lattice| copying + lattice.price())
     }
 }
 
-/// For some targets, the share of the sources within `reach` bandwidths: in a ball if `is_ball`, and else in a box.
-fn shares_within_reach(task: &Task, reach: f64, is_ball: bool) -> Vec<f64> {
+/// For some targets, the share of the sources within reach.
+fn shares_within_reach(task: &Task, reach: Reach) -> Vec<f64> {
     let (sources, dim) = (task.data.len(), task.data.dim);
-    let probes = |len: usize, count: usize| (0..count.min(len)).map(move |i| (i * len / count.min(len) + i * 7) % len);
-    let inverses: Vec<_> = task.bandwidth.iter().map(|h| (h * reach).recip()).collect();
+    let probes =
+        |len: usize, count: usize| (0..count.min(len)).map(move |i| (i * len / count.min(len) + i * PROBE_SHIFT) % len);
+    let inverses: Vec<_> = task.bandwidth.iter().map(|h| (h * reach.radius).recip()).collect();
     let share = |target: usize| {
         let z = task.at.rows(task.data, target..target + 1);
         let squared_distance = |source: usize| {
             let x = task.data.row((source + 1 + target) % sources);
             let squares = x.iter().zip(&*z).zip(&inverses).map(|((x, z), inverse)| ((x - z) * inverse).powi(2));
-            if is_ball { squares.sum() } else { squares.fold(0.0, f64::max) }
+            if reach.is_ball { squares.sum() } else { squares.fold(0.0, f64::max) }
         };
         let mut squares: Vec<f64> =
-            probes(sources, PROBED_SOURCES.min(sources / 8 + 1)).map(squared_distance).collect();
+            probes(sources, PROBED_SOURCES.min(sources / SOURCES_PER_PROBE + 1)).map(squared_distance).collect();
         let (tried, near) = (squares.len(), squares.iter().filter(|&&square| square <= 1.0).count());
         let nearest = NEAREST.min(tried);
         let radius = squares.select_nth_unstable_by(nearest - 1, f64::total_cmp).1.sqrt();

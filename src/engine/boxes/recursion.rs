@@ -1,32 +1,61 @@
 //! Splits the targets, and sums each box by pairs or on a lattice.
 
-use std::borrow::Cow;
-
 use super::bounded::BoundedPoints;
+use super::reach::Reach;
 use crate::context::Context;
-use crate::engine::gauss::{Gridding, Lattice, StridedPoints};
+use crate::engine::gauss::{Gridding, Lattice, POINT_WORK, StridedPoints};
 use crate::engine::pairs::{NO_SOURCE, Pairs};
 use crate::engine::pairwise::Pairwise;
 use crate::error::Result;
 use crate::kernel::Summand;
 use crate::points::{Columns, Points};
 use crate::simd::rows::pick;
-use crate::simd::vectorised;
 use crate::task::{At, Task};
 use crate::tuning::{Costs, SIZES, reached};
 
+// These numbers only bear on speed: any split, and either way to sum a box, meets the tolerance.
+
+/// A box has many axes if it has more than this.
+const FEW_AXES: usize = 3;
+/// A cut is placed by about this many of the targets.
+const PIVOT_SAMPLE: usize = 32;
+/// A leaf keeps the sources in a window this many reaches wide: one to each side, and its own width.
+const LEAF_WINDOW: f64 = 2.2;
+/// Splitting a box down to its leaves moves each target, and each source, about this often.
+const TARGET_MOVES: usize = 15;
+const SOURCE_MOVES: usize = 5;
+/// A lattice is sparse if its nodes cost more than this many times what its points do.
+const SPARSE: f64 = 2.0;
+/// Up to this many reaches, the halves of a box would keep nearly all its sources.
+const NARROW_REACHES: f64 = 3.0;
+/// Past this many reaches, a split is likely to find much empty space.
+const WIDE_REACHES: f64 = 8.0;
+/// How many times cheaper than pairs a sparse lattice must be: between those widths, and past them.
+const MIDDLING_ADVANTAGE: f64 = 3.0;
+const WIDE_ADVANTAGE: f64 = 12.0;
+
+/// How many times cheaper than pairs a lattice must be, on a box so many reaches wide, to be taken without a split.
+fn needed_advantage(lattice: &Lattice, reaches: f64) -> f64 {
+    if lattice.node_cost <= SPARSE * lattice.point_cost || reaches <= NARROW_REACHES {
+        1.0
+    } else if reaches <= WIDE_REACHES {
+        MIDDLING_ADVANTAGE
+    } else {
+        WIDE_ADVANTAGE
+    }
+}
+
 /// A box with no more sources or targets than this is summed directly.
 pub fn leaf_size(dim: usize) -> usize {
-    if dim <= 3 { SIZES.box_leaf } else { SIZES.box_leaf_many_axes }
+    if dim <= FEW_AXES { SIZES.box_leaf } else { SIZES.box_leaf_many_axes }
 }
 
 pub struct Boxes<'a> {
     pub task: &'a Task<'a>,
     pub pairwise: &'a Pairwise,
     pub summands: &'a [Summand],
-    /// In bandwidths.
-    pub reach: f64,
-    /// The Gaussian's lattices. With them the reach is a ball, and without them a box.
+    pub reach: Reach<'a>,
+    /// Only the Gaussian has lattices.
     pub gridding: Option<Gridding>,
     pub costs: &'a Costs,
 }
@@ -41,7 +70,7 @@ impl Boxes<'_> {
         match task.at {
             At::Data | At::LeaveOneOut => return self.solve(&sources, &sources, context),
             At::Grid(grid) => {
-                let sources = self.cropped(&sources, &grid.extents());
+                let sources = self.reach.crop(&sources, &grid.extents());
                 if let Some(lattice) = self.lattice(&sources.view(), task.target_count(), &grid.extents(), true) {
                     return lattice.on_grid(&sources.view(), grid, context);
                 }
@@ -57,54 +86,11 @@ impl Boxes<'_> {
         self.solve(&sources, &targets, context)
     }
 
-    /// For each axis on which one box sticks out of another: the latter's ends, and bandwidths for each unit.
-    fn overhangs(&self, own: &[(f64, f64)], extents: &[(f64, f64)]) -> Vec<(usize, f64, f64, f64)> {
-        let axes = (0..own.len()).filter(|&axis| own[axis].0 < extents[axis].0 || own[axis].1 > extents[axis].1);
-        // A window's rounded ends can lie a little beyond its true ones.
-        let widened =
-            |k: usize| (k, extents[k].0.next_down(), extents[k].1.next_up(), (1.0 - 1e-12) / self.task.bandwidth[k]);
-        axes.map(widened).collect()
-    }
-
-    /// Whether all of one box is within reach of another.
-    fn is_within_reach(&self, own: &[(f64, f64)], extents: &[(f64, f64)]) -> bool {
-        let gap = |(axis, low, high, inverse): (usize, f64, f64, f64)| {
-            (low - own[axis].0).max(own[axis].1 - high).max(0.0) * inverse
-        };
-        let mut gaps = self.overhangs(own, extents).into_iter().map(gap);
-        match self.gridding {
-            Some(_) => gaps.map(|gap| gap * gap).sum::<f64>() <= self.reach * self.reach,
-            None => gaps.all(|gap| gap <= self.reach),
-        }
-    }
-
-    /// The points that are within reach of a box, unless that is all of them.
-    fn within_reach(&self, points: &BoundedPoints, extents: &[(f64, f64)]) -> Option<Vec<u32>> {
-        if self.is_within_reach(&points.extents, extents) {
-            return None;
-        }
-        let is_ball = self.gridding.is_some();
-        let (limit, mut totals) = (if is_ball { self.reach * self.reach } else { self.reach }, vec![0.0; points.len()]);
-        for (axis, low, high, inverse) in self.overhangs(&points.extents, extents) {
-            let larger = |a: f64, b: f64| if a > b { a } else { b };
-            let gaps = points.x[axis].iter().map(|&x| larger(larger(low - x, x - high), 0.0) * inverse);
-            let pairs = totals.iter_mut().zip(gaps);
-            vectorised!(_ => match is_ball {
-                true => pairs.for_each(|(total, gap)| *total += gap * gap),
-                false => pairs.for_each(|(total, gap)| *total = larger(*total, gap)),
-            });
-        }
-        Some(pick(totals.iter().map(|&total| total <= limit))).filter(|picks| picks.len() < points.len())
-    }
-
-    fn cropped<'c>(&self, points: &'c BoundedPoints, extents: &[(f64, f64)]) -> Cow<'c, BoundedPoints> {
-        self.within_reach(points, extents).map_or(Cow::Borrowed(points), |picks| Cow::Owned(points.select(&picks)))
-    }
-
+    /// The sums at a box of targets. `sources` must hold all that are within its reach.
     fn solve(&self, sources: &BoundedPoints, targets: &BoundedPoints, context: Context) -> Result<Columns> {
         context.check()?;
-        let sources = &*self.cropped(sources, &targets.extents);
-        let context = context.sized((sources.len() + targets.len()) * 4);
+        let sources = &*self.reach.crop(sources, &targets.extents);
+        let context = context.sized((sources.len() + targets.len()) * POINT_WORK);
         if sources.len().min(targets.len()) > leaf_size(targets.x.len()) {
             if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, false) {
                 reached("lattice in a box");
@@ -131,34 +117,44 @@ impl Boxes<'_> {
 
     fn split(&self, sources: &BoundedPoints, targets: &BoundedPoints, context: Context) -> Result<Columns> {
         reached("box split");
-        let width = |axis: usize| (targets.extents[axis].1 - targets.extents[axis].0) / self.task.bandwidth[axis];
-        let axis = (0..targets.x.len()).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
-        let (z, (low, high)) = (&targets.x[axis], targets.extents[axis]);
-        if (0..targets.x.len()).all(|axis| targets.extents[axis].0 == targets.extents[axis].1)
-            && targets.rows.is_empty()
-        {
+        // Equal targets have equal sums, unless each leaves itself out.
+        if targets.extents.iter().all(|(low, high)| low == high) && targets.rows.is_empty() {
             let once = self.solve(sources, &targets.select(&[0]), context)?;
-            return Ok(once.into_iter().map(|sum| vec![sum[0]; z.len()]).collect());
+            return Ok(once.into_iter().map(|sum| vec![sum[0]; targets.len()]).collect());
         }
-        // The middle of the box, but never so far out that only a few outliers are cut off.
-        let mut sample: Vec<_> = z.iter().step_by((z.len() / 32).max(1)).copied().collect();
-        sample.sort_unstable_by(f64::total_cmp);
-        let margin = if self.gridding.as_ref().is_some_and(Gridding::is_possible) { 1 } else { sample.len() / 3 };
-        let pivot = low.midpoint(high).max(sample[margin]).min(sample[sample.len() - 1 - margin]).min(high.next_down());
-        let halves = [true, false].map(|below| match low < high {
-            true => pick(z.iter().map(|&z| (z <= pivot) == below)),
-            false => pick((0..z.len()).map(|i| (i < z.len() / 2) == below)),
-        });
+        let halves = self.halves(targets);
+        debug_assert!(halves.iter().all(|half| !half.is_empty()), "a split makes progress");
+        debug_assert_eq!(halves[0].len() + halves[1].len(), targets.len());
         let shares = context.map(&halves, |picks| {
-            self.solve(sources, &targets.select(picks), context.part(picks.len() as f64 / z.len() as f64))
+            self.solve(sources, &targets.select(picks), context.part(picks.len() as f64 / targets.len() as f64))
         })?;
-        let mut sums = vec![vec![0.0; z.len()]; self.summands.len()];
+        let mut sums = vec![vec![0.0; targets.len()]; self.summands.len()];
         for (picks, share) in halves.iter().zip(shares) {
             for (sum, part) in sums.iter_mut().zip(share) {
                 picks.iter().zip(part).for_each(|(&target, term)| sum[target as usize] = term);
             }
         }
         Ok(sums)
+    }
+
+    /// The targets on each side of a cut across the widest axis.
+    fn halves(&self, targets: &BoundedPoints) -> [Vec<u32>; 2] {
+        let width = |axis: usize| {
+            let (low, high) = targets.extents[axis];
+            (high - low) / self.task.bandwidth[axis]
+        };
+        let axis = (0..targets.x.len()).fold(0, |best, axis| if width(axis) > width(best) { axis } else { best });
+        let (z, (low, high)) = (&targets.x[axis], targets.extents[axis]);
+        // The middle of the box, but never so far out that only a few outliers are cut off. Lattices want compact
+        // boxes, and pairs want a balanced tree, so for them the cut stays in the middle third of the targets.
+        let mut sample: Vec<_> = z.iter().step_by((z.len() / PIVOT_SAMPLE).max(1)).copied().collect();
+        sample.sort_unstable_by(f64::total_cmp);
+        let margin = if self.gridding.as_ref().is_some_and(Gridding::is_possible) { 1 } else { sample.len() / 3 };
+        let pivot = low.midpoint(high).max(sample[margin]).min(sample[sample.len() - 1 - margin]).min(high.next_down());
+        [true, false].map(|below| match low < high {
+            true => pick(z.iter().map(|&z| (z <= pivot) == below)),
+            false => pick((0..z.len()).map(|i| (i < z.len() / 2) == below)),
+        })
     }
 
     /// A lattice for this box, if that beats both splitting it and summing directly.
@@ -170,27 +166,18 @@ impl Boxes<'_> {
         on_grid: bool,
     ) -> Option<Lattice<'_>> {
         let lattice = self.gridding.as_ref()?.cheapest(sources, targets, extents, on_grid, self.costs)?;
-        let in_reaches = |(&(low, high), h): (&(f64, f64), &f64)| (high - low) / (h * self.reach);
-        let widest = extents.iter().zip(self.task.bandwidth).map(in_reaches).fold(0.0, f64::max);
+        let widest = self.reach.widths(extents).fold(0.0, f64::max);
         // If the sources were even. Clusters only make direct sums dearer, and a split finds them.
-        let share: f64 =
-            sources.extents.iter().zip(self.task.bandwidth).map(|axis| (2.2 / in_reaches(axis)).min(1.0)).product();
+        let share: f64 = self.reach.widths(sources.extents).map(|width| (LEAF_WINDOW / width).min(1.0)).product();
         let pair = self.pairwise.price(self.summands.len() as f64, extents.len(), self.costs);
-        let splitting = self.costs.boxes_split * (15 * targets + 5 * sources.len()) as f64;
+        let splitting = self.costs.boxes_split * (TARGET_MOVES * targets + SOURCE_MOVES * sources.len()) as f64;
         let direct = splitting + targets as f64 * sources.len() as f64 * share * pair;
-        let advantage = direct / lattice.price();
-        let needed = if lattice.node_cost <= 2.0 * lattice.point_cost || widest <= 3.0 {
-            1.0
-        } else if widest <= 8.0 {
-            3.0
-        } else {
-            12.0
-        };
-        (advantage > needed).then_some(lattice)
+        (direct / lattice.price() > needed_advantage(&lattice, widest)).then_some(lattice)
     }
 
     /// Where each target stands among the sources, if it leaves itself out.
     fn own_sources(&self, sources: &BoundedPoints, targets: &BoundedPoints) -> Option<Vec<u32>> {
+        debug_assert!(targets.rows.iter().all(|row| sources.rows.binary_search(row).is_ok()), "no crop drops its own");
         let own = |row: &u32| sources.rows.binary_search(row).map_or(NO_SOURCE, |place| place as u32);
         self.task.at.leaves_one_out().then(|| targets.rows.iter().map(own).collect())
     }
