@@ -3,6 +3,7 @@
 use rand::{Rng, RngExt};
 
 use crate::engine::count::Tally;
+use crate::engine::scan::blocked::Accumulator;
 use crate::simd::{Simd, vectorised};
 
 pub const LABELLINGS: usize = 32;
@@ -11,6 +12,13 @@ pub const LABELLINGS: usize = 32;
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 pub struct Counts(pub [u32; LABELLINGS]);
+
+impl Accumulator for Counts {
+    #[inline(always)]
+    fn absorb(&mut self, other: &mut Self) {
+        self.0.absorb(&mut other.0);
+    }
+}
 
 impl Tally for Counts {
     type Value = u32;

@@ -8,6 +8,7 @@ use super::labels::{self, Counts, LABELLINGS};
 use super::{Measure, Outcome, Resampling};
 use crate::context::Context;
 use crate::engine::count::Ranked;
+use crate::engine::scan::blocked::Blocked;
 use crate::error::{Result, ensure};
 use crate::estimate::{Sample, stream};
 use crate::points::Points;
@@ -51,20 +52,20 @@ impl Geometry {
         let (all, first) = (totals.len() as f64, self.first_rows as f64);
         // The lanes convert faster from signed numbers.
         let gap = |count: u32, target: usize| f64::from(count as i32) * all - f64::from(totals[target]) * first;
-        let mut recent = [0.0; LABELLINGS];
         match statistic {
             Statistic::KolmogorovSmirnov | Statistic::FasanoFranceschini => {
+                let mut largest = [0.0; LABELLINGS];
                 dominance.for_each(
                     context,
                     #[inline(always)]
                     |target, counts: Counts| {
-                        for (most, &count) in recent.iter_mut().zip(&counts.0) {
+                        for (most, &count) in largest.iter_mut().zip(&counts.0) {
                             let size = gap(count, target).abs();
                             *most = if size > *most { size } else { *most };
                         }
                     },
                 )?;
-                Ok(recent.map(|most| Measure::Whole(most as u128)))
+                Ok(largest.map(|most| Measure::Whole(most as u128)))
             }
             Statistic::CramerVonMises => {
                 // Σ gap² = N² Σ a² - 2 N n Σ a t + n² Σ t², and a stretch of each sum fits 64 bits.
@@ -92,7 +93,7 @@ impl Geometry {
                 }))
             }
             Statistic::AndersonDarling => {
-                let mut sums = [0.0; LABELLINGS];
+                let mut sums = Blocked::new([0.0; LABELLINGS], [0.0; LABELLINGS]);
                 dominance.for_each(
                     context,
                     #[inline(always)]
@@ -100,15 +101,13 @@ impl Geometry {
                         // The gap is 0 where the orthant holds every row.
                         let total = f64::from(totals[target]);
                         let weight = (total * (all - total)).max(1.0).recip();
-                        for (sum, &count) in recent.iter_mut().zip(&counts.0) {
+                        for (sum, &count) in sums.recent.iter_mut().zip(&counts.0) {
                             *sum += gap(count, target).powi(2) * weight;
                         }
-                        if target % 2048 == 0 || target + 1 == totals.len() {
-                            sums.iter_mut().zip(&mut recent).for_each(|(sum, part)| *sum += std::mem::take(part));
-                        }
+                        sums.count(1);
                     },
                 )?;
-                Ok(sums.map(Measure::Rounded))
+                Ok(sums.total().map(Measure::Rounded))
             }
         }
     }

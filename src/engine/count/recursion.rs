@@ -5,6 +5,7 @@ use super::rank_set::RankSet;
 use super::tally::Tally;
 use super::{bitsets, plane};
 use crate::context::Context;
+use crate::engine::scan::blocked::Blocked;
 use crate::error::Result;
 use crate::simd::rows::{pick, take};
 use crate::simd::vectorised;
@@ -43,18 +44,15 @@ impl<V: Copy + Default + Send + Sync> DominanceSum<'_, V> {
 
     fn prefix_sums<T: Tally<Value = V>>(self) -> Vec<T> {
         reached("prefix sums");
-        // Two levels, so that a long run of equal weights does not pile up its rounding.
-        let (mut settled, mut recent, mut next) = (T::ZERO, T::ZERO, 0);
+        let (mut sum, mut next) = (Blocked::new(T::ZERO, T::ZERO), 0);
         let mut sums = Vec::with_capacity(self.target_count());
         vectorised!(_ => for &limit in &self.limits[0] {
             while next < limit as usize {
-                recent = recent.plus(T::of(self.values[next]));
+                sum.recent = sum.recent.plus(T::of(self.values[next]));
+                sum.count(1);
                 next += 1;
-                if next % 2048 == 0 {
-                    (settled, recent) = (settled.plus(recent), T::ZERO);
-                }
             }
-            sums.push(settled.plus(recent));
+            sums.push(sum.settled.plus(sum.recent));
         });
         sums
     }

@@ -4,6 +4,7 @@ use super::footprint::{BLOCK, Footprints, spline_weights};
 use super::patch::Patch;
 use super::strided::StridedPoints;
 use crate::context::{Context, blocks, shares};
+use crate::engine::scan::blocked::Blocked;
 use crate::error::Result;
 use crate::points::Column;
 use crate::simd::rows;
@@ -53,7 +54,7 @@ impl Patch<'_> {
         let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (TERMS_PER_NODE * size) };
         let parts =
             shares(count, context.threads.min(affordable).min(1 + count * footprint / SIZES.parallel_nanoseconds));
-        // A partial sum for every so many points keeps equal terms from piling up their rounding.
+        // The tolerance allows longer blocks of summation than an exact engine's.
         let stretch = (TERMS_PER_NODE * size / footprint).max(self.scheme.safe_terms);
         let slabs = context.map(parts, |part| {
             let index = |i: usize| visits.map_or(i, |visits| visits[i] as usize);
@@ -66,22 +67,23 @@ impl Patch<'_> {
                 }
                 None => 0..shape[0],
             };
-            let (mut total, mut slab) = (Vec::new(), vec![0.0; rows.len() * row]);
+            let (mut recent, mut total) = (vec![0.0; rows.len() * row], vec![0.0; rows.len() * row]);
+            let mut sums = Blocked::new(&mut recent[..], &mut total[..]);
             let (mut footprints, mut own) = (Footprints::new(self, rows.start), [1.0; BLOCK]);
-            for stretch in blocks(part, stretch) {
+            for stretch in blocks(part.clone(), stretch) {
+                // Most parts have one stretch, and so never touch the second array.
+                let is_first = stretch.start == part.start;
+                let slab = if is_first { &mut *sums.settled } else { &mut *sums.recent };
                 for block in blocks(stretch, BLOCK) {
                     context.check()?;
                     if let Some(values) = values {
                         own.iter_mut().zip(block.clone()).for_each(|(own, i)| *own = values[index(i)]);
                     }
                     footprints.find(points, block.clone(), visits);
-                    footprints.spread(&own[..block.len()], &mut slab);
+                    footprints.spread(&own[..block.len()], slab);
                 }
-                if total.is_empty() {
-                    total = std::mem::replace(&mut slab, vec![0.0; rows.len() * row]);
-                } else {
-                    rows::add(&mut total, &slab);
-                    slab.fill(0.0);
+                if !is_first {
+                    sums.settle();
                 }
             }
             Ok((rows.start * row, total))
