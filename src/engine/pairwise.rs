@@ -1,4 +1,8 @@
 //! A sum's factors, arranged for evaluation pair by pair.
+//!
+//! A pair's term is `envelope(u) · Π_k factor_k(u_k)`, for `u = (x - z) / h`. The [`Envelope`] takes what the axes can
+//! share, so that a pair costs one exponential and not one for each axis. Each summand picks an [`AxisFactor`] for each
+//! axis.
 
 use super::scan::profile::evaluation_price;
 use crate::kernel::{Basis, Ends, Expansion, Separable, Weighting};

@@ -1,4 +1,4 @@
-//! What the boxes will cost, from how crowded a sample of the targets is.
+//! The plan for boxes. Its price comes from how crowded a sample of the targets is.
 
 use super::reach::Reach;
 use super::recursion::{Boxes, leaf_size};

@@ -1,7 +1,11 @@
-//! The recursion's leaves, as bitsets.
+//! The recursion's leaves, by bitset prefix tables.
 //!
-//! For a block of sources, each axis has a table whose row `i` is the set of the `i` lowest. A
-//! target picks one row on each axis, and their intersection is its orthant.
+//! For a block of sources, each axis has a table whose row `i` is the set of the `i` lowest. A target picks one row on
+//! each axis, and their intersection is its orthant:
+//!
+//! ```text
+//! S += total(table_0[row_0] & table_1[row_1] & …),    row_k = the block's ranks below limit_k
+//! ```
 
 use super::dominance::DominanceSum;
 use super::rank_set::RankSet;

@@ -1,12 +1,18 @@
-//! Orthant sums at points: the paper's divide and conquer, on integer ranks.
+//! Orthant sums at points, by multidimensional divide and conquer (Bentley 1980) on integer ranks: a range tree that is
+//! walked once and never stored.
 //!
-//! On each axis a source has a distinct *rank*, and a target has a *limit*: the number of sources
-//! that its operator accepts there. A source counts if its rank is below the limit on every axis,
-//! so ties and operators are settled before the recursion starts.
+//! ```text
+//! S(j) = Σ_i values[i] · [rank_k(i) < limit_k(j) on every axis k]
+//! ```
 //!
-//! The recursion halves the sources on the last axis. Low sources and high targets then satisfy
-//! that axis outright, and are solved without it. It ends in a prefix sum (one axis), a sweep over
-//! a tree (two axes) or bitsets (few points). Time is O((N + M) log^(d-1) N), memory O((N + M) d).
+//! On each axis a source has a distinct *rank*, and a target has a *limit*: the number of sources that its operator
+//! accepts there. Accepted sources come first, so ties and operators are settled before the recursion starts
+//! ([`rank`]). Both are stored by axis, in the order of the first axis ([`dominance`]).
+//!
+//! The [`recursion`] halves the sources on the last axis. It ends in a prefix sum (one axis), a sweep over a
+//! Fenwick-style tree (two axes, [`plane`]) or bitset prefix tables (few points, [`bitsets`]). Each accepted source is
+//! added once and nothing is subtracted, so counts are exact, and weights err only by the rounding of their sum.
+//! Time is O((N + M) log^(d-1) N), memory O((N + M) d).
 
 mod bitsets;
 mod dominance;

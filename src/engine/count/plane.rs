@@ -1,8 +1,14 @@
-//! Two axes: sweep along the first, and keep the sources passed so far in a tree on the second.
+//! Two axes: sweep along the first, and keep the sources passed so far in a Fenwick-style tree on the second.
 //!
-//! A bit marks each source in its word of 64 ranks. Above the words, a node of the tree holds the
-//! sum of its elder siblings, so a query reads one node on each level, and neither a query nor an
-//! insertion branches on the data.
+//! ```text
+//! for each target, by rising limit_0:
+//!     insert the sources with rank_0 < limit_0, at their rank_1
+//!     S = the tree's sum below limit_1
+//! ```
+//!
+//! A bit marks each source in its word of 64 ranks. Above the words, a node of the tree holds the sum of its elder
+//! siblings. The ranks below a limit are part of one word, and the elder siblings of that word and of each of its
+//! ancestors. So a query reads one node on each level, and neither a query nor an insertion branches on the data.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! A set of ranks that counts its members below any rank in constant time.
+//! A bit vector with a rank directory: it counts its members below any rank in constant time.
 
 use crate::simd::vectorised;
 

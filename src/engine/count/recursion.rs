@@ -1,4 +1,13 @@
-//! The halving of the sources on the last axis.
+//! The halving of the sources on the last axis, at the rank `middle`.
+//!
+//! ```text
+//!                   low sources (rank < middle)    high sources
+//! limit <  middle   recurse on d axes              none is accepted
+//! limit >= middle   recurse on d - 1 axes          recurse on d axes
+//! ```
+//!
+//! In the lower left every source is accepted on the last axis, which therefore drops out. Each half is ranked afresh
+//! and keeps its order, so it is again a [`DominanceSum`].
 
 use super::dominance::DominanceSum;
 use super::rank_set::RankSet;

@@ -1,4 +1,7 @@
 //! The inner loops between a block of points and the lattice.
+//!
+//! A point's footprint is `order^d` nodes, weighted by the outer product of its splines. Its lines along the last axis
+//! are contiguous, and go four nodes at a time. Every footprint lies within the patch.
 
 use std::ops::Range;
 
@@ -7,7 +10,7 @@ use super::spline::pieces;
 use super::strided::StridedPoints;
 use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 
-/// A footprint has `order^d` nodes, so with more axes than this pairs are cheaper.
+/// A footprint has `order^d` nodes, so lattices are built for no more axes than this.
 pub const MOST_AXES: usize = 3;
 /// Points have their weights worked out this many at a time.
 pub const BLOCK: usize = 48;

@@ -21,7 +21,7 @@ const ALIASING_PARTS: f64 = 3.0;
 /// Rounding a position errs by its number of nodes times 1e-16. So many nodes for each unit of tolerance keep that
 /// to a tenth of the tolerance.
 const NODES_PER_TOLERANCE: f64 = 1e15;
-/// An axis may always have this many nodes, which hold a few reaches, and never more than this many.
+/// An axis may always have this many nodes, which hold several reaches, and never more than this many.
 const LONGEST_AXIS: RangeInclusive<f64> = 400.0..=1e6;
 
 /// The ways to lay a lattice for one sum.

@@ -1,8 +1,19 @@
-//! The Gaussian, on a lattice, for up to three axes.
+//! The Gaussian on up to three axes, by B-spline gridding and deconvolution, as in a non-uniform FFT.
 //!
-//! Sources are spread onto the lattice with B-splines, the lattice is filtered along each axis, and
-//! targets read it with the same B-splines. The filter is the Gaussian with the two splines divided
-//! out of its spectrum, so the only error is aliasing, which [`spline`] bounds.
+//! ```text
+//! S(z) = Σ_i v_i Π_k g_k((x_ik - z_k) / h_k),    g(u) = u^p exp(-u² / 2),    p <= 2
+//!
+//! spread   a[m] = Σ_i v_i B(x_i - m)       onto the nodes m of a uniform lattice
+//! filter   b[n] = Σ_m f[m - n] a[m]        one axis at a time
+//! read     S(z) ≈ Σ_n b[n] B(z - n)
+//! ```
+//!
+//! `B` is a product of B-splines, so a point touches `order` nodes on each axis: its *footprint*. The filter `f` is `g`
+//! with the spectrum of `B` divided out twice. It is short, so it is applied directly, with no FFT. The arrays `a` and
+//! `b` are row-major, each over the [`patch`] of nodes that its points touch.
+//!
+//! A pair errs by at most the tolerance, as a share of the peak. Aliasing takes a third of that ([`spline`]), cutting
+//! the filter off takes half ([`mod@reach`]), and rounding is kept within the rest ([`gridding`]).
 
 mod banded;
 mod footprint;

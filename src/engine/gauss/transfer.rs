@@ -1,4 +1,6 @@
-//! Between points and a patch of the lattice.
+//! Spreads points onto a patch of the lattice, and reads it at points.
+//!
+//! Each thread spreads its share onto an array of its own, and these are added in a fixed order.
 
 use super::footprint::{BLOCK, Footprints, spline_weights};
 use super::patch::Patch;

@@ -1,4 +1,6 @@
-//! Orthant sums pair by pair.
+//! Orthant sums pair by pair: `S(j) = Σ_i values[i] · [x_i <= z_j on every axis]`.
+//!
+//! Each comparison masks the bits of the value, so nothing branches.
 
 use super::operands::Pairs;
 use crate::context::{Context, blocks};

@@ -1,8 +1,12 @@
 //! The Laplacian pair by pair, with no exponential in the inner loop.
 //!
-//! `exp(-|x - z|) = exp(-x) · exp(-z) · min(exp(2x), exp(2z))`, so a pair costs one minimum and one
-//! product on each axis. Coordinates are taken from the centre of a block of sources, and the block
-//! must be small enough for those exponentials to stay in range.
+//! ```text
+//! Σ_i v_i exp(-Σ_k |x_ik - z_k|) = exp(-Σ_k z_k) · Σ_i v_i exp(-Σ_k x_ik) · Π_k min(exp(2 x_ik), exp(2 z_k))
+//! ```
+//!
+//! This holds as `|x - z| = x + z - 2 min(x, z)`, and a pair costs one minimum and one product on each axis. Nothing
+//! cancels. Coordinates are in decay lengths from the centre of a block of sources, whose half widths add up to at most
+//! [`SHORTCUT_RADIUS`], so every exponential stays in range. A target outside is taken at the block's nearest point.
 
 use std::ops::Range;
 

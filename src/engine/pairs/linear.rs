@@ -1,4 +1,10 @@
 //! The Laplacian times monomials of degree up to two, pair by pair: the sums of a local-linear fit.
+//!
+//! ```text
+//! Σ_i v_i K(u_i) · {1, u_ia, u_ia u_ib},    u_i = (x_i - z) / h
+//! ```
+//!
+//! `K` comes from [`laplace`](super::laplace), and one pass over the sources keeps all the sums of a column in registers.
 
 use std::ops::Range;
 

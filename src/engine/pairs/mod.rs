@@ -1,4 +1,16 @@
-//! The quadratic sums, in O(N M d). They are also the leaves of the recursions.
+//! The sums as they are defined, in O(N M d). They are also the leaves of the recursions.
+//!
+//! ```text
+//! S_s(j) = Σ_{i ≠ skip[j]} values[s.column][i] · envelope(u) · Π_k factor[s.factors[k]](u_k)
+//! u_k    = (x[k][i] - z[k][j]) / h[k]
+//! ```
+//!
+//! Here `s` is a summand, and a [`Pairwise`](super::pairwise::Pairwise) holds the envelope and the factors. Points are
+//! stored by axis ([`Pairs`]), and the vector lanes are targets. Sources come in blocks, each summed from zero, so the
+//! only error is rounding, and it does not pile up.
+//!
+//! The [`driver`] cuts the blocks, and [`dispatch`] picks a loop for each: [`tile`] for any kernel, [`laplace`] and
+//! [`linear`] for the Laplacian, and [`counting`] for orthants.
 
 mod counting;
 mod dispatch;

@@ -1,8 +1,13 @@
 //! Every source against every target, for any kernel.
 //!
-//! The vector lanes are eight targets. For a tile of sources the work goes in stages, each a short
-//! loop over the tile: the exponential that all axes share, a tile for each factor, their products,
-//! and the sums.
+//! The vector lanes are eight targets. For a tile of sources the work goes in stages, each a short loop over the tile:
+//!
+//! ```text
+//! envelope[i]      the part that all axes share; 0 for a source that is left out
+//! factors[k][f][i] each factor f on each axis k
+//! product[i]       envelope[i] · Π_k factors[k][f_k][i], once for each distinct choice of factors
+//! total           += Σ_i product[i] · values[i], for each summand with that choice
+//! ```
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;

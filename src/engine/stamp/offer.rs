@@ -1,7 +1,7 @@
 //! The plan for stamps, and its price.
 
 use super::size::StampSize;
-use super::stamper::{RELIEF, Stamps};
+use super::stamper::{FLUSH_PERIOD, Stamps};
 use crate::engine::gauss;
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::{KernelSum, Sums};
@@ -13,7 +13,7 @@ use crate::tuning::{Costs, SIZES};
 const PART_NANOSECONDS: f64 = SIZES.parallel_nanoseconds as f64 / 3.0;
 const PART_NODE_NANOSECONDS: f64 = 4.0;
 /// The floats held for a quad that is set aside: four nodes, each with its index, in lists three times that long.
-const RELIEVED_FLOATS: f64 = 24.0;
+const FLUSHED_FLOATS: f64 = 24.0;
 
 /// Stamps win when a window holds few nodes. They are no method of the paper's, and stand for the sweep only where the
 /// Gaussian has no other.
@@ -31,13 +31,15 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     // As many tasks as repay a grid of their own.
     let parts =
         sum.context.threads.min(1 + (nanoseconds / (PART_NANOSECONDS + PART_NODE_NANOSECONDS * numbers)) as usize);
-    let relieved =
-        RELIEVED_FLOATS * stamps.size.quads * task.data.len().div_ceil(RELIEF) as f64 * terms.summands.len() as f64;
+    let flushed = FLUSHED_FLOATS
+        * stamps.size.quads
+        * task.data.len().div_ceil(FLUSH_PERIOD) as f64
+        * terms.summands.len() as f64;
     Ok(Some(Plan {
         engine: "stamps",
         methods,
         nanoseconds,
-        bytes: floats(parts as f64 * numbers + relieved),
+        bytes: floats(parts as f64 * numbers + flushed),
         run: Box::new(move |context| Ok(Sums { columns: stamps.sums(parts, context)?, pair_error })),
     }))
 }

@@ -25,8 +25,8 @@ const CHUNK: usize = SIZES.stamp_chunk;
 const SORTED_LINES: f64 = 6.0;
 /// For speed: a batch of factors is for this many points.
 const BATCH_POINTS: RangeInclusive<f64> = 4.0..=128.0;
-/// One point in this many has its nodes relieved. See [`Cells`].
-pub const RELIEF: usize = 2 * SIZES.restart;
+/// One point in this many has its nodes flushed. See [`Cells`].
+pub const FLUSH_PERIOD: usize = 2 * SIZES.restart;
 
 /// The stamps of one sum, for a product kernel that is cut off at its windows.
 pub struct Stamps<'a> {
@@ -84,14 +84,14 @@ impl Stamper<'_> {
                 self.axes[k].factors(self.stamps.pairwise, x, &spans[k], batch_points)
             };
             let factors: Vec<_> = (0..points.dim).map(factors).collect();
-            let relieved = Cells::chosen(chunk.start + index * batch, RELIEF);
+            let flushed = Cells::chosen(chunk.start + index * batch, FLUSH_PERIOD);
             for (grid, summand) in grids.iter_mut().zip(self.stamps.summands) {
                 let mut rows: Vec<_> = factors.iter().zip(&summand.factors).map(|(axis, &f)| &axis[f][..]).collect();
                 vectorised!(simd => for (i, &point) in batch_points.iter().enumerate() {
                     let value = self.stamps.task.columns[summand.column].map_or(1.0, |v| v[chunk.start + point as usize]);
                     let last = self.list_lines(&spans, point, value, &mut rows, &mut lines, &mut spare);
                     stamp(simd, &mut grid.sums, &lines, last);
-                    if i == relieved {
+                    if i == flushed {
                         let nodes = lines.iter().flat_map(|line| line.first..line.first + last.len());
                         nodes.for_each(|node| grid.relieve(node));
                     }
