@@ -111,12 +111,6 @@ impl Pairwise {
             let (z, pending) = (load(simd, &targets.z), out.iter_mut().zip(&x[tile.clone()]));
             match self.envelope {
                 Envelope::One | Envelope::Below => return,
-                // Whitened coordinates need no scaling.
-                Envelope::Gaussian if targets.inverse == 1.0 => {
-                    for (out, &x) in pending {
-                        (z - x).mul_add(z - x, load(simd, out)).store_array(out);
-                    }
-                }
                 Envelope::Gaussian => {
                     for (out, &x) in pending {
                         let u = (z - x) * targets.inverse;
