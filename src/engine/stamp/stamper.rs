@@ -22,6 +22,8 @@ use crate::tuning::{SIZES, reached};
 /// Points are put in the order of their nodes this many at a time…
 const CHUNK: usize = SIZES.stamp_chunk;
 /// …if their stamps have at least this many lines, and the grid is too large for the cache.
+///
+/// A special case: 1.3 times as fast for 300,000 points on 300³ nodes, and for 500,000 on 4000².
 const SORTED_LINES: f64 = 6.0;
 /// For speed: a batch of factors is for this many points.
 const BATCH_POINTS: RangeInclusive<f64> = 4.0..=128.0;
@@ -86,9 +88,10 @@ impl Stamper<'_> {
             let factors: Vec<_> = (0..points.dim).map(factors).collect();
             let flushed = Cells::chosen(chunk.start + index * batch, FLUSH_PERIOD);
             for (grid, summand) in grids.iter_mut().zip(self.stamps.summands) {
+                let column = self.stamps.task.columns[summand.column];
                 let mut rows: Vec<_> = factors.iter().zip(&summand.factors).map(|(axis, &f)| &axis[f][..]).collect();
                 vectorised!(simd => for (i, &point) in batch_points.iter().enumerate() {
-                    let value = self.stamps.task.columns[summand.column].map_or(1.0, |v| v[chunk.start + point as usize]);
+                    let value = column.map_or(1.0, |v| v[chunk.start + point as usize]);
                     let last = self.list_lines(&spans, point, value, &mut rows, &mut lines, &mut spare);
                     stamp(simd, &mut grid.sums, &lines, last);
                     if i == flushed {
