@@ -3,7 +3,7 @@
 use rand::{Rng, RngExt};
 
 use crate::engine::count::Tally;
-use crate::engine::scan::blocked::Accumulator;
+use crate::engine::scan::blocked::Addend;
 use crate::simd::{Simd, vectorised};
 
 pub const LABELLINGS: usize = 32;
@@ -13,7 +13,7 @@ pub const LABELLINGS: usize = 32;
 #[repr(align(64))]
 pub struct Counts(pub [u32; LABELLINGS]);
 
-impl Accumulator for Counts {
+impl Addend for Counts {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         self.0.absorb(&mut other.0);

@@ -1,13 +1,13 @@
 //! What an orthant sum adds up: a count, a weight, or counts under many labellings at once.
 
-use crate::engine::scan::blocked::Accumulator;
+use crate::engine::scan::blocked::Addend;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector};
 use crate::tuning::SIZES;
 
 /// Sources are selected this many at a time, by the bits of a mask.
 pub const WORD: usize = u64::BITS as usize;
 
-pub trait Tally: Accumulator + Copy + Send + Sync {
+pub trait Tally: Addend + Copy + Send + Sync {
     /// What one source carries.
     type Value: Copy + Default + Send + Sync;
     /// The values of [`WORD`] sources, arranged for [`Tally::total`].
@@ -26,7 +26,7 @@ pub trait Tally: Accumulator + Copy + Send + Sync {
     fn total<S: Simd>(simd: S, words: &[Self::Word], masks: &[u64]) -> Self;
 }
 
-impl Accumulator for u32 {
+impl Addend for u32 {
     #[inline(always)]
     fn absorb(&mut self, other: &mut Self) {
         *self += std::mem::take(other);

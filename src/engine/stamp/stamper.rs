@@ -96,7 +96,7 @@ impl Stamper<'_> {
                     stamp(simd, &mut grid.sums, &lines, last);
                     if i == flushed {
                         let nodes = lines.iter().flat_map(|line| line.first..line.first + last.len());
-                        nodes.for_each(|node| grid.relieve(node));
+                        nodes.for_each(|node| grid.flush(node));
                     }
                 });
             }
