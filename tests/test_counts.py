@@ -50,9 +50,8 @@ def test_rules_see_the_repeated_rows(digits, rule, table):
 def test_a_frequency_table(rng):
     x = np.r_[rng.normal(30, 3, 50_000), rng.normal(50, 3, 50_000)].round()
     values, counts = np.unique(x, return_counts=True)
-    assert_allclose(
-        ogive.kde(values, values, counts=counts, kernel="gaussian"), ogive.kde(x, values, kernel="gaussian")
-    )
+    exact = {"kernel": "gaussian", "method": "direct"}
+    assert_allclose(ogive.kde(values, values, counts=counts, **exact), ogive.kde(x, values, **exact), 1e-12)
     assert ogive.select_bandwidth(values, counts=counts, kernel="gaussian").bandwidth == pytest.approx(1.04, abs=0.01)
     for rule in "isj", "cv_ml", "cv_ls":
         h = ogive.select_bandwidth(values, rule=rule, counts=counts * 10**9, kernel="gaussian").bandwidth

@@ -12,12 +12,19 @@ use crate::sort;
 
 /// Values closer than this share of the column's span differ only by the rounding of float64 arithmetic.
 const BLUR: f64 = 1e-10;
-/// Coarser blur, as from float32 or from differences of time stamps, shows as gaps this much narrower than all others…
-const BLUR_CONTRAST: f64 = 100.0;
-/// …within at least this many clusters…
+/// Coarser blur, as from float32 or from differences of time stamps, shows as gaps far narrower than nearly all others:
+/// by so many octaves if a cluster holds a few distinct values, and by so many if it may be a real one.
+const BLUR_OCTAVES: usize = 6;
+const CLUSTER_OCTAVES: usize = 20;
+const FEW_VALUES: usize = 16;
+/// It takes this many clusters. One alone is the bulk between outliers.
 const BLURRED_CLUSTERS: usize = 4;
-/// …that hold at most this many distinct values on average. Real clusters hold as many as they have rows.
-const BLURRED_VALUES: usize = 16;
+/// Values lie on an even ruler if this share of them does, to this share of a step, on at least this many marks.
+const ON_RULER: f64 = 0.6;
+const OFF_MARK: f64 = 1e-3;
+const RULER_MARKS: usize = 5;
+/// Uneven marks can be told from partly duplicated values only with this many tied pairs for each observation.
+const CROWDED: f64 = 2.0;
 /// A gap is one step of a ruler if it is hardly wider than the narrow gaps among so many to either side.
 const STEP_WINDOW: usize = 8;
 /// A column is rounded if chance explains this share of its ties. Of duplicates it explains up to 0.4.
@@ -77,6 +84,11 @@ pub fn weighted_quantile(mut numbers: Vec<(f64, f64)>, share: f64) -> f64 {
     numbers.into_iter().find(passes).map_or(0.0, |(number, _)| number)
 }
 
+/// The power of two above the numbers with this biased exponent.
+fn octave_top(octave: usize) -> f64 {
+    f64::from_bits((octave as u64 + 1) << 52)
+}
+
 /// The places within `radius` of one, among `len`.
 fn around(place: usize, radius: usize, len: usize) -> Range<usize> {
     place.saturating_sub(radius)..len.min(place + radius + 1)
@@ -106,16 +118,21 @@ impl Levels {
 
     /// Merges the values that arithmetic has blurred apart, and returns whether there were any.
     pub fn sharpen(&mut self) -> bool {
-        let (count, widest) = (self.levels.len(), self.widest_blur());
+        let count = self.levels.len();
+        self.merge_within(self.widest_blur());
+        self.levels.len() < count
+    }
+
+    /// Merges each run of values whose gaps are at most `widest`.
+    fn merge_within(&mut self, widest: f64) {
         let mut previous = self.levels[0].value;
         self.levels.dedup_by(|next, level| {
-            let is_blur = next.value - std::mem::replace(&mut previous, next.value) <= widest;
-            if is_blur {
+            let is_near = next.value - std::mem::replace(&mut previous, next.value) <= widest;
+            if is_near {
                 (level.rows.end, level.copies) = (next.rows.end, level.copies + next.copies);
             }
-            is_blur
+            is_near
         });
-        self.levels.len() < count
     }
 
     /// The widest gap that is only blur.
@@ -123,19 +140,64 @@ impl Levels {
         // Without the outer tenths, since an outlier would make everything else look like blur.
         let (count, outer) = (self.levels.len(), self.levels.len().div_ceil(10).min((self.levels.len() - 1) / 2));
         let fine = BLUR * (self.levels[count - 1 - outer].value - self.levels[outer].value);
-        if self.levels.iter().all(|level| level.copies == 1.0) {
-            return fine;
-        }
-        let mut gaps: Vec<_> = self.gaps().collect();
-        gaps.sort_unstable_by(f64::total_cmp);
-        let is_blur = |widest: f64| {
-            let clusters =
-                || self.levels.chunk_by(|a, b| b.value - a.value <= widest).filter(|values| values.len() > 1);
-            let (blurred, values) = (clusters().count(), clusters().map(<[_]>::len).sum::<usize>());
-            blurred >= BLURRED_CLUSTERS && values <= BLURRED_VALUES * blurred
+        // For each binary exponent, the gaps that are no wider than its numbers.
+        let mut below = vec![0; 1 << 11];
+        self.gaps().for_each(|gap| below[(gap.to_bits() >> 52) as usize] += 1);
+        (1..below.len()).for_each(|octave| below[octave] += below[octave - 1]);
+        let is_blur = |&octave: &usize| {
+            let is_clear = |octaves: usize| {
+                let wider = below[(octave + octaves).min(below.len() - 1)];
+                10 * (wider - below[octave]) <= below[octave].min(count - 1 - wider) && wider + 1 < count
+            };
+            if below[octave] == below[octave - 1] || !is_clear(BLUR_OCTAVES) {
+                return false;
+            }
+            let clusters = self.levels.chunk_by(|a, b| b.value - a.value < octave_top(octave));
+            let blurred = clusters.filter(|values| values.len() > 1).count();
+            blurred >= BLURRED_CLUSTERS && (below[octave] <= FEW_VALUES * blurred || is_clear(CLUSTER_OCTAVES))
         };
-        let contrasts = gaps.windows(2).filter(|pair| pair[1] > BLUR_CONTRAST * pair[0]).map(|pair| pair[0]);
-        contrasts.filter(|&widest| is_blur(widest)).fold(fine, f64::max)
+        (1..below.len() - 2).rev().find(is_blur).map_or(fine, |octave| octave_top(octave).max(fine))
+    }
+
+    /// If most values lie on an even ruler, moves the strays onto its nearest marks, and returns true.
+    ///
+    /// One imputed mean would otherwise hide the ruler, or cut the steps beside it short.
+    pub fn snap_to_ruler(&mut self) -> bool {
+        let Some((origin, step)) = [2.0, 1.0].into_iter().find_map(|least| self.even_ruler(least)) else {
+            return false;
+        };
+        // Heaping: most values were read to every second, fifth or tenth mark.
+        let coarser = [10, 5, 2].into_iter().flat_map(|marks| (0..marks).map(move |phase| (phase, marks)));
+        let mut coarser = coarser.map(|(phase, marks)| (origin + f64::from(phase) * step, f64::from(marks) * step));
+        let (origin, step) = coarser.find(|&ruler| self.is_on_ruler(ruler, 1.0)).unwrap_or((origin, step));
+        self.levels.iter_mut().for_each(|level| level.value = origin + step * ((level.value - origin) / step).round());
+        self.merge_within(0.0);
+        true
+    }
+
+    /// A mark and the step, going by the values that have at least so many copies.
+    fn even_ruler(&self, least: f64) -> Option<(f64, f64)> {
+        let marks: Vec<_> = self.levels.iter().filter(|level| level.copies >= least).collect();
+        let gaps =
+            || marks.windows(2).map(|pair| (pair[1].value - pair[0].value, pair[0].copies.min(pair[1].copies).powi(2)));
+        let usual = weighted_quantile(gaps().collect(), 0.5);
+        let steps: Vec<_> = gaps().enumerate().filter(|(_, gap)| (gap.0 - usual).abs() < OFF_MARK * usual).collect();
+        let origin = marks[steps.get(steps.len() / 2)?.0].value;
+        let step = steps.iter().map(|(_, gap)| gap.0).sum::<f64>() / steps.len() as f64;
+        self.is_on_ruler((origin, step), least).then_some((origin, step))
+    }
+
+    fn is_on_ruler(&self, (origin, step): (f64, f64), least: f64) -> bool {
+        // No value has more of a vote than the commonest few, or an atom would make a ruler of continuous data.
+        let mut counts: Vec<_> = self.levels.iter().map(|level| level.copies).collect();
+        let common = *counts.select_nth_unstable_by(RULER_MARKS.min(self.levels.len()) - 1, |a, b| b.total_cmp(a)).1;
+        let vote = |level: &Level| level.copies.min(common);
+        let on = self.levels.iter().filter(|level| {
+            let place = (level.value - origin) / step;
+            (place - place.round()).abs() < OFF_MARK
+        });
+        on.clone().filter(|level| level.copies >= least).count() >= RULER_MARKS
+            && on.map(vote).sum::<f64>() >= ON_RULER * self.levels.iter().map(vote).sum::<f64>()
     }
 
     /// The weight of the pairs of observations that share a value, over that of each observation paired with itself.
@@ -162,7 +224,7 @@ impl Levels {
 
     /// The usual step between values, if rounding explains the ties in `counts`, or if the values are few enough to
     /// be codes.
-    pub fn step(&self, counts: &[f64]) -> Option<f64> {
+    pub fn step(&self, counts: &[f64], is_even: bool) -> Option<f64> {
         let gaps: Vec<_> = self.gaps().collect();
         let ties: f64 = counts.iter().map(|count| count * (count - 1.0)).sum();
         let is_step = |&place: &usize| {
@@ -171,6 +233,7 @@ impl Levels {
         };
         let by_chance = || (0..gaps.len()).filter(is_step).map(|place| counts[place] * counts[place + 1]).sum::<f64>();
         let are_codes = self.levels.len() <= 2 * ATOM_WINDOW + 1;
-        (are_codes || (ties > 0.0 && by_chance() >= CHANCE_SHARE * ties)).then(|| median(gaps.iter().copied()))
+        let may_be_marks = is_even || ties >= CROWDED * counts.iter().sum::<f64>();
+        (are_codes || (may_be_marks && by_chance() >= CHANCE_SHARE * ties)).then(|| median(gaps.iter().copied()))
     }
 }

@@ -12,8 +12,13 @@ use super::table::Table;
 use crate::error::Result;
 use crate::estimate::stream;
 
-/// Tied pairs below this move the variance term of a criterion by a few percent at most. See [`Levels::tied_pairs`].
-const HARMLESS_PAIRS: f64 = 0.01;
+/// Tied pairs are harmless while they move the variance term of a criterion by less than this share. Each weighs up to
+/// 2^(d+1) times what an observation paired with itself does. See [`Levels::tied_pairs`].
+const HARMLESS_SHARE: f64 = 0.04;
+/// Equal rows are copies unless chance explains this share of them, going by the rows on neighbouring marks.
+const CHANCE_ROWS: f64 = 0.6;
+/// Responses that differ by this share are equal but for having been stored as float32.
+const SAME_RESPONSE: f64 = 2e-7;
 /// Counted rows are written out to at most this many, or to as many as are distinct.
 const MOST_WRITTEN_OUT: f64 = (1 << 18) as f64;
 /// Thinning must leave this many rows for each axis, or there is nothing left to choose from.
@@ -48,17 +53,17 @@ impl Ties {
     /// Finds the ties, after making exact those that arithmetic has blurred.
     pub fn survey(table: &mut Table) -> Result<Self> {
         let (mut all, mut least_gaps) = (Vec::new(), Vec::new());
-        let mut is_changed = false;
+        let (mut is_changed, harmless) = (false, HARMLESS_SHARE * 0.5f64.powi(table.dim as i32 + 1));
         for axis in 0..table.dim {
             let mut levels = Levels::new(table, axis)?;
-            if levels.sharpen() && levels.tied_pairs(table) > HARMLESS_PAIRS {
+            if levels.sharpen() && levels.tied_pairs(table) > harmless {
                 for level in &levels.levels {
                     levels.rows_of(level).for_each(|row| table.x[row * table.dim + axis] = level.value);
                 }
                 is_changed = true;
             }
             least_gaps.push(levels.gaps().fold(f64::INFINITY, f64::min));
-            all.extend((levels.tied_pairs(table) > HARMLESS_PAIRS).then_some((axis, levels)));
+            all.extend((levels.tied_pairs(table) > harmless).then_some((axis, levels)));
         }
         if is_changed {
             *table = table.sorted()?;
@@ -66,9 +71,10 @@ impl Ties {
                 *levels = Levels::new(table, *axis)?;
             }
         }
-        let tied_axis = |(axis, levels): (usize, Levels)| {
+        let tied_axis = |(axis, mut levels): (usize, Levels)| {
+            let is_even = levels.snap_to_ruler();
             let counts = levels.counts_without_atoms();
-            let step = levels.step(&counts);
+            let step = levels.step(&counts, is_even);
             let copies = if step.is_some() { overdispersion(&counts) } else { f64::INFINITY };
             TiedAxis { axis, step, quotas: counts.iter().map(|count| (count / copies).max(1.0)).collect(), levels }
         };
@@ -104,6 +110,9 @@ impl Ties {
         let all: Vec<_> = (0..table.len()).map(|row| table.copies(row)).collect();
         let mut copies = all.clone();
         self.axes.iter().for_each(|tied| tied.thin(&mut copies, rng));
+        if table.dim > 1 {
+            self.count_copied_rows_once(table, &mut copies);
+        }
         // Every row may have an atom on some axis. Then atoms are spread as widely as their columns instead.
         let fewest = self.axes.iter().map(|tied| tied.quotas.iter().sum()).fold(f64::INFINITY, f64::min);
         let is_too_thin = copies.iter().sum::<f64>() < (fewest / 4.0).min(LEAST_ROWS * table.dim as f64).max(2.0);
@@ -114,17 +123,39 @@ impl Ties {
         let mut untied = table.with_rows(rows.iter().map(|&row| (row, 1.0)));
         let deviations = table.sample().summary()?.deviations()?;
         for tied in &self.axes {
-            let (steps, is_excess) = tied.per_row(table.len());
+            let places = tied.level_of_each_row();
             for (x, &row) in untied.x[tied.axis..].iter_mut().step_by(table.dim).zip(&rows) {
-                let mut uniform = || rng.random::<f64>() - 0.5;
-                *x += match is_too_thin && is_excess[row] {
-                    // A bell, since the edges of a box would narrow the bandwidth themselves.
-                    true => 2.0 * deviations[tied.axis] * (uniform() + uniform() + uniform()),
-                    false => steps[row] * uniform(),
-                };
+                let (place, mut uniform) = (places[row], || rng.random::<f64>() - 0.5);
+                let level = &tied.levels.levels[place];
+                *x = level.value
+                    + match is_too_thin && level.copies > tied.quotas[place] {
+                        // A bell, since the edges of a box would narrow the bandwidth themselves.
+                        true => 2.0 * deviations[tied.axis] * (uniform() + uniform() + uniform()),
+                        false => tied.step_at(place) * uniform(),
+                    };
             }
         }
         Ok(Untied { table: untied.sorted()?, share })
+    }
+
+    /// Rows can agree on every axis far more often than chance explains, while no axis alone shows it.
+    fn count_copied_rows_once(&self, table: &Table, copies: &mut [f64]) {
+        let rows: Vec<_> = (0..table.len()).collect();
+        let cells: Vec<_> = rows.chunk_by(|&a, &b| table.are_equal(a, b)).collect();
+        let count = |cell: &[usize]| cell.iter().map(|&row| copies[row]).sum::<f64>();
+        // A step and a half, on every axis.
+        let reach = self.bridging(1.0 / 3.0);
+        let are_neighbours = |pair: &&[&[usize]]| {
+            let [a, b] = [pair[0][0], pair[1][0]].map(|row| table.points().row(row));
+            a.iter().zip(b).zip(&reach).all(|((a, b), reach)| (a - b).abs() <= *reach)
+        };
+        let by_chance: f64 = cells.windows(2).filter(are_neighbours).map(|pair| count(pair[0]) * count(pair[1])).sum();
+        if by_chance < CHANCE_ROWS * cells.iter().map(|cell| count(cell) * (count(cell) - 1.0)).sum::<f64>() {
+            for cell in cells {
+                let kept = cell.iter().copied().find(|&row| copies[row] > 0.0);
+                cell.iter().for_each(|&row| copies[row] = f64::from(Some(row) == kept));
+            }
+        }
     }
 
     /// A warning that names the causes, and says how they were met.
@@ -153,17 +184,19 @@ impl TiedAxis {
         }
     }
 
-    /// For each row, the step that its value was rounded to, and whether that value is over its quota.
-    fn per_row(&self, rows: usize) -> (Vec<f64>, Vec<bool>) {
-        let (gaps, mut steps, mut is_excess): (Vec<_>, _, _) =
-            (self.levels.gaps().collect(), vec![0.0; rows], vec![false; rows]);
-        for (place, (level, &quota)) in self.levels.levels.iter().zip(&self.quotas).enumerate() {
-            let nearest =
-                gaps[place.saturating_sub(1)..gaps.len().min(place + 1)].iter().copied().fold(f64::MAX, f64::min);
-            let step = self.step.map_or(0.0, |step| nearest.min(4.0 * step));
-            self.levels.rows_of(level).for_each(|row| (steps[row], is_excess[row]) = (step, level.copies > quota));
+    fn level_of_each_row(&self) -> Vec<usize> {
+        let mut places = vec![0; self.levels.order.len()];
+        for (place, level) in self.levels.levels.iter().enumerate() {
+            self.levels.rows_of(level).for_each(|row| places[row] = place);
         }
-        (steps, is_excess)
+        places
+    }
+
+    /// The step that a value was rounded to, or 0.
+    fn step_at(&self, place: usize) -> f64 {
+        let around = &self.levels.levels[place.saturating_sub(1)..self.levels.levels.len().min(place + 2)];
+        let nearest = around.windows(2).map(|pair| pair[1].value - pair[0].value).fold(f64::MAX, f64::min);
+        self.step.map_or(0.0, |step| nearest.min(4.0 * step))
     }
 
     fn describe(&self, unit: f64) -> String {
@@ -197,7 +230,8 @@ fn subsample(copies: &[f64], share: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<us
 pub fn without_copies<'a>(table: &Table<'a>) -> Option<Table<'a>> {
     let rows: Vec<_> = (0..table.len()).collect();
     let distinct = |rows: &[usize]| -> Vec<(usize, f64)> {
-        let runs = rows.chunk_by(|&a, &b| table.are_equal(a, b));
+        let is_same = |(a, b): (&f64, &f64)| (a - b).abs() <= SAME_RESPONSE * a.abs().min(1e3);
+        let runs = rows.chunk_by(|&a, &b| table.responses(a).iter().zip(table.responses(b)).all(is_same));
         runs.map(|run| (run[0], run.iter().map(|&row| table.copies(row)).sum())).collect()
     };
     let places: Vec<_> = rows.chunk_by(|&a, &b| table.points().row(a) == table.points().row(b)).map(distinct).collect();
