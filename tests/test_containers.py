@@ -228,5 +228,13 @@ def test_no_entry_is_left_out():
         **{f"{name}.": getattr(ogive, name) for name in ("stats", "sklearn", "scipy", "plot", "dask")},
     }
     public = {prefix + name for prefix, module in modules.items() for name in module.__all__}
-    take_no_data = {"BandwidthSelection", "get_num_threads", "set_num_threads", "kernels", "stats", "stats.TestResult", "trace"}
+    take_no_data = {
+        "BandwidthSelection",
+        "get_num_threads",
+        "set_num_threads",
+        "kernels",
+        "stats",
+        "stats.TestResult",
+        "trace",
+    }
     assert public - set(ENTRIES) == take_no_data

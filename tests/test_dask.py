@@ -129,3 +129,11 @@ def test_persisted_and_merged_frames():
     for data in merged[["a", "b"]], merged[["a", "b"]].values, lazy.shuffle("key")[["a", "b"]].values:
         with pytest.raises(ValueError, match="data comes from a shuffle or a merge"):
             ogive.dask.ecdf(data, GRID, weights=WEIGHTS)
+
+
+def test_arrays_from_separate_shuffles_are_refused_by_the_plain_functions():
+    frame = pd.DataFrame({"x": X[:, 0], "w": WEIGHTS, "key": np.arange(6000) % 50})
+    shuffled = dd.from_pandas(frame, npartitions=4).shuffle("key", shuffle_method="tasks")
+    for data in shuffled.x, shuffled.x.values:
+        with pytest.raises(ValueError, match="cannot be paired by position"):
+            ogive.ecdf(data, [0], weights=shuffled.w.values)

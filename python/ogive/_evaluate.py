@@ -37,7 +37,7 @@ def evaluate(
         raise ValueError("leave_one_out needs at=None, since only an observation can be left out of its own sum")
     word(method, "method")
     if at is not None and is_lazy(at):
-        data, at, weights, values, counts = computed(data, at, weights, values, counts)
+        data, at, weights, values, counts = computed(data, at, weights, values, counts, unpaired=at)
     if isinstance(at, Grid) and is_bulky(data) and _suits_blocks(recipe, method):
         return watch(
             progress,

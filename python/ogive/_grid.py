@@ -44,7 +44,7 @@ class Grid:
     __slots__ = ("_axes", "_columns", "_ordered")
 
     def __init__(self, *axes: Data) -> None:
-        axes = tuple(computed(*axes))
+        axes = tuple(computed(axis)[0] for axis in axes)
         columns = [read_column(axis, f"axis {k} of the grid") for k, axis in enumerate(axes)]
         for k, column in enumerate(columns):
             if column.coarse.ndim != 1:

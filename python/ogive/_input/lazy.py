@@ -30,8 +30,8 @@ def _is_query(kind: type) -> bool:
     return hasattr(kind, "collect") and kind.__module__.startswith("polars.")
 
 
-def computed(*sources: Any) -> Sequence[Any]:
-    """The same sources, in memory."""
+def computed(*sources: Any, unpaired: Any = None) -> Sequence[Any]:
+    """The same sources, in memory. Their rows belong together, except for those of the one that is `unpaired`."""
     if not any(map(_may_be_lazy, map(type, sources))):
         return sources
     leaves = (leaf for source in sources for leaf in (source.values() if type(source) is dict else [source]))
@@ -41,6 +41,8 @@ def computed(*sources: Any) -> Sequence[Any]:
     results: dict[int, Any] = {}
     if queries:
         results.update(zip(queries, sys.modules["polars"].collect_all(list(queries.values())), strict=True))
+    if len(collections) > 1:
+        _refuse_separate_shuffles([leaf for leaf in collections.values() if leaf is not unpaired])
     if collections:
         results.update(zip(collections, _computed_by_dask(list(collections.values())), strict=True))
     return [
@@ -58,6 +60,15 @@ def _computed_by_dask(collections: list[Any]) -> Sequence[Any]:
     tasks = [_unoptimised(c) if hasattr(c, "to_dask_array") else c for c in collections]
     results: Sequence[Any] = sys.modules["dask"].compute(*tasks)
     return results
+
+
+def _refuse_separate_shuffles(collections: list[Any]) -> None:
+    """An array that was made from a shuffled frame has its own copy of the shuffle, which cannot be shared again."""
+    from .._partitions.order import array_moves, no_order
+
+    moves = [array_moves(c) if hasattr(c, "numblocks") else {} for c in collections]
+    if any(own.keys() != moves[0].keys() for own in moves):
+        raise no_order("a Dask array", str(next(reason for own in moves for reason in own.values())))
 
 
 def _unoptimised(frame: Any) -> Any:
