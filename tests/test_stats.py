@@ -247,3 +247,9 @@ def test_one_sample_against_a_newer_continuous_law(rng):
 def test_one_sample_on_a_lattice_in_the_plane():
     nodes = np.array([[a, b] for a in (0.5, 1) for b in (0.5, 1)])
     assert stats.ks_1samp(np.tile(nodes, (25, 1)), Square(2), n_resamples=9, rng=0).statistic == 0
+
+
+def test_one_sample_against_atoms_between_the_integers(rng):
+    x = rng.poisson(4, 500) + 0.5
+    wrong, right = (stats.ks_1samp(x, scipy.stats.poisson(mean, loc=0.5), n_resamples=99, rng=0) for mean in (3.3, 4))
+    assert (wrong.pvalue, right.pvalue > 0.05) == (0.01, True)

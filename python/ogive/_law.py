@@ -20,6 +20,7 @@ class Law:
                 f"distribution must have cdf, and rvs or sample, as scipy.stats.norm() does, but is {distribution!r}"
             )
         self._distribution, self._dim, self._random = distribution, dim, random
+        self._has_masses = dim == 1 and hasattr(distribution, "pmf")
         self._steps: Floats | None = None
 
     def draw(self, count: int) -> Floats:
@@ -35,6 +36,9 @@ class Law:
         if np.isnan(draws).any():
             raise ValueError("the distribution must draw no NaN; check its parameters")
         draws = draws.reshape(count, self._dim)
+        if self._has_masses and hasattr(self._distribution, "ppf") and not self._evaluate("pmf", draws).any():
+            # SciPy casts a discrete law's draws to integers, even if `loc` has moved its atoms between them.
+            draws = self._evaluate("ppf", 1 - self._random.random((count, 1)))[:, None]
         if self._steps is None:
             self._steps = np.array([_step_below(column) for column in draws.T])
         return draws
@@ -43,7 +47,7 @@ class Law:
         """The probability at or below each point, and that strictly below it."""
         cdf = self._evaluate("cdf", points)
         # Between two atoms some of SciPy's discrete laws interpolate, so their own masses are the safer way.
-        if self._dim == 1 and hasattr(self._distribution, "pmf"):
+        if self._has_masses:
             return cdf, cdf - self._evaluate("pmf", points)
         if self._steps is None or not self._steps.any():
             return cdf, cdf
