@@ -53,8 +53,14 @@ fn reduce<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
 /// `exp(x)` for `x <= 709`, to two units in the last place; 0 below about -708.
 #[inline(always)]
 pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
-    let (power, rest) = reduce(x);
-    power.mul_add(rest, power)
+    // A function of its own is simplified once, before it is inlined, rather than in every caller.
+    x.simd.vectorize(
+        #[inline(always)]
+        move || {
+            let (power, rest) = reduce(x);
+            power.mul_add(rest, power)
+        },
+    )
 }
 
 /// `(exp(x), exp(x) - 1)`, each with its own relative accuracy.
