@@ -7,8 +7,9 @@ use std::sync::Arc;
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64;
 
+use super::definition::{Family, Formula, Kernel, Shape};
 use super::expansion::{Expansion, binomial, factorial};
-use super::{Ends, Family, Formula, Kernel, Shape};
+use super::window::Ends;
 use crate::error::{Error, Result, ensure, invalid};
 
 /// The highest degree of a polynomial before an exponential.

@@ -10,7 +10,9 @@ use nalgebra::{DMatrix, DVector, Schur, SymmetricEigen};
 use num_complex::Complex64;
 use once_cell::race::OnceBox;
 
-use super::{Basis, Expansion, Family, Formula, Kernel, Shape};
+use super::basis::Basis;
+use super::definition::{Family, Formula, Kernel, Shape};
+use super::expansion::Expansion;
 use crate::error::{Result, ensure, invalid};
 use crate::simd::rows;
 

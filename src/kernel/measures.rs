@@ -2,7 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
 
-use super::{Family, Formula, Kernel, Scaled};
+use super::definition::{Family, Formula, Kernel};
+use super::extended::Scaled;
 use crate::error::{Result, ensure, invalid};
 
 /// The integral over `[0, 1]` by the double-exponential rule, to rounding for a smooth integrand.

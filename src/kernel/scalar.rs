@@ -1,73 +1,8 @@
 //! A kernel at one pair of points, to full relative accuracy however small it is.
 
-use std::f64::consts::LN_2;
-use std::ops::Mul;
-
-use super::{Edge, Family, Formula, Kernel, Shape, Window};
-
-/// The number `mantissa · exp(exponent)`, whose range has no practical end.
-#[derive(Clone, Copy, Debug)]
-pub struct Scaled {
-    pub mantissa: f64,
-    pub exponent: f64,
-}
-
-impl Scaled {
-    pub const ZERO: Self = Self::new(0.0, 0.0);
-
-    pub const fn new(mantissa: f64, exponent: f64) -> Self {
-        Self { mantissa, exponent }
-    }
-
-    pub fn get(self) -> f64 {
-        if self.exponent.abs() < 700.0 || self.mantissa == 0.0 {
-            return self.mantissa * self.exponent.min(700.0).exp();
-        }
-        self.ln_abs().exp().copysign(self.mantissa)
-    }
-
-    pub fn ln_abs(self) -> f64 {
-        self.mantissa.abs().ln() + self.exponent
-    }
-
-    /// [`Self::ln_abs`] to within ln 2, and much sooner.
-    pub fn rough_ln(self) -> f64 {
-        f64::from(libm::ilogb(self.mantissa)) * LN_2 + self.exponent
-    }
-
-    pub fn plus(self, other: Self) -> Self {
-        if self.mantissa == 0.0 || other.mantissa == 0.0 {
-            return if self.mantissa == 0.0 { other } else { self };
-        }
-        let (high, low) = if self.exponent >= other.exponent { (self, other) } else { (other, self) };
-        let gap = if low.exponent == high.exponent { 0.0 } else { low.exponent - high.exponent };
-        Self::new(high.mantissa + low.mantissa * gap.exp(), high.exponent)
-    }
-
-    /// The same number, with a mantissa that another such mantissa can multiply.
-    fn tamed(self) -> Self {
-        if self.mantissa == 0.0 || (1e-120..1e120).contains(&self.mantissa.abs()) {
-            return self;
-        }
-        let (mantissa, power) = libm::frexp(self.mantissa);
-        Self::new(mantissa, self.exponent + f64::from(power) * LN_2)
-    }
-}
-
-impl From<f64> for Scaled {
-    fn from(number: f64) -> Self {
-        Self::new(number, 0.0)
-    }
-}
-
-impl Mul for Scaled {
-    type Output = Self;
-
-    fn mul(self, other: Self) -> Self {
-        let (a, b) = (self.tamed(), other.tamed());
-        Self::new(a.mantissa * b.mantissa, a.exponent + b.exponent)
-    }
-}
+use super::definition::{Family, Formula, Kernel, Shape};
+use super::extended::Scaled;
+use super::window::{Edge, Window};
 
 /// Distances are capped here, so that their squares stay in range.
 const FAR: f64 = 1e150;
@@ -135,6 +70,23 @@ pub struct Centred<'a> {
 }
 
 impl Kernel {
+    /// The kernel at `u`, in one dimension.
+    pub fn value(&self, u: f64) -> f64 {
+        let (shape, u) = (&*self.shape, u / self.stretch);
+        let unit = match shape.family {
+            _ if u.is_nan() => u,
+            _ if u.is_infinite() || u.abs() > self.support() => 0.0,
+            Family::Fitted { .. } => shape.curve.at(u.abs()),
+            _ => shape.at(u.abs(), 0.0).get(),
+        };
+        shape.peak / self.stretch * if shape.nonnegative && unit < 0.0 { 0.0 } else { unit }
+    }
+
+    /// A distance past which the kernel stays `depth` e-folds below its peak.
+    pub(crate) fn reach(&self, depth: f64) -> f64 {
+        self.shape.reach(depth) * self.stretch
+    }
+
     /// The kernel around `z`, for sources within `extents`.
     pub(crate) fn centred<'a>(&'a self, z: &[f64], bandwidth: &'a [f64], extents: &[(f64, f64)]) -> Centred<'a> {
         let nearest: Vec<_> = z.iter().zip(extents).map(|(z, &(low, high))| z.max(low).min(high)).collect();

@@ -4,8 +4,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods}
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::grid::Grid;
-use crate::{At, Method, Points, Sample};
+use crate::{Method, Points, Sample};
 
 pub type Vector<'py> = PyReadonlyArray1<'py, f64>;
 pub type Matrix<'py> = PyReadonlyArray2<'py, f64>;
@@ -32,30 +31,6 @@ pub fn sample<'a>(data: &'a Matrix, weights: &'a Option<Vector>) -> PyResult<Sam
 pub fn counted_sample<'a>(data: &'a Matrix, weights: &'a Option<Vector>, counted: bool) -> PyResult<Sample<'a>> {
     sample(data, weights)
         .map(|sample| if counted { Sample { weights: None, counts: sample.weights, ..sample } } else { sample })
-}
-
-/// `None` is the data itself.
-pub enum Place<'py> {
-    Data,
-    Grid(Bound<'py, Grid>),
-    Points(Matrix<'py>),
-}
-
-impl<'py> Place<'py> {
-    pub fn new(at: &Bound<'py, PyAny>) -> PyResult<Self> {
-        if at.is_none() {
-            return Ok(Self::Data);
-        }
-        at.cast::<Grid>().map_or_else(|_| Ok(Self::Points(at.extract()?)), |grid| Ok(Self::Grid(grid.clone())))
-    }
-
-    pub fn at(&self) -> PyResult<At<'_>> {
-        Ok(match self {
-            Self::Data => At::Data,
-            Self::Grid(grid) => At::Grid(&grid.get().0),
-            Self::Points(matrix) => At::Points(points(matrix)?),
-        })
-    }
 }
 
 pub fn method(name: &str) -> PyResult<Method> {

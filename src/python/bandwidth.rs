@@ -1,22 +1,12 @@
-//! Bandwidths and their rules.
+//! The bandwidth rules.
 
 use pyo3::prelude::*;
 
 use super::arrays::{Matrix, Progress, Vector, counted_sample, optional_points};
 use super::kernel::Kernel;
 use super::runner::run;
+use crate::Rule;
 use crate::select::{self, Spread};
-use crate::{Bandwidth, Rule};
-
-/// One number for each axis, or the entries of a matrix, and which of the two.
-#[derive(FromPyObject)]
-pub struct Scale(Vec<f64>, bool);
-
-impl From<Scale> for Bandwidth {
-    fn from(Scale(numbers, is_matrix): Scale) -> Self {
-        if is_matrix { Self::Matrix(numbers) } else { Self::PerAxis(numbers) }
-    }
-}
 
 type Selection = (Vec<f64>, Vec<Vec<f64>>, Vec<f64>, Option<String>);
 

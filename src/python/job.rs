@@ -4,10 +4,11 @@ use numpy::IntoPyArray;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::arrays::{self, Matrix, Output, Place, Progress, Vector, choose, counted_sample, optional_points, sample};
-use super::bandwidth::Scale;
+use super::arrays::{self, Matrix, Output, Progress, Vector, choose, counted_sample, optional_points, sample};
 use super::kernel::Kernel;
+use super::place::Place;
 use super::runner::run;
+use super::scale::Scale;
 use crate::stream::{self, Estimate, FixedJob, OwnedTargets, Partial};
 use crate::{At, Op};
 

@@ -5,8 +5,8 @@ use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 
 use super::arrays::{Output, Progress, Vector};
-use super::bandwidth::Scale;
 use super::runner::run;
+use super::scale::Scale;
 use crate::kernel::Fit;
 use crate::{Error, Image};
 

@@ -6,7 +6,9 @@ mod errors;
 mod grid;
 mod job;
 mod kernel;
+mod place;
 mod runner;
+mod scale;
 mod stats;
 mod trace;
 

@@ -3,7 +3,8 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use super::arrays::{self, Matrix, Output, Place, Progress, Vector, choose, points};
+use super::arrays::{self, Matrix, Output, Progress, Vector, choose, points};
+use super::place::Place;
 use super::runner::run;
 use crate::context::{Context, blocks};
 use crate::stats::{Outcome, Resampling, Statistic, Ties};

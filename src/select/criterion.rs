@@ -2,10 +2,11 @@
 
 use std::cell::Cell;
 
+use super::reference;
 use super::search::{Effort, Search};
+use super::selection::Selection;
 use super::table::Table;
 use super::ties::{Ties, Untied, without_copies};
-use super::{Selection, reference};
 use crate::error::{Result, ensure};
 use crate::kernel::Kernel;
 use crate::points::Points;

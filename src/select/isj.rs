@@ -10,9 +10,10 @@ use rustfft::{Fft, FftDirection};
 
 use super::criterion::HARM;
 use super::levels::weighted_quantile;
+use super::reference;
+use super::selection::Selection;
 use super::table::Table;
 use super::ties::Ties;
-use super::{Selection, reference};
 use crate::error::Result;
 use crate::kernel::Kernel;
 

@@ -5,6 +5,7 @@ mod isj;
 mod levels;
 mod reference;
 mod search;
+mod selection;
 mod table;
 mod ties;
 
@@ -13,6 +14,7 @@ use std::str::FromStr;
 #[cfg(feature = "python")]
 pub use reference::Spread;
 pub use reference::Summary;
+pub use selection::Selection;
 
 use crate::error::{Error, Result, ensure, invalid};
 use crate::estimate::Sample;
@@ -54,20 +56,6 @@ impl FromStr for Rule {
             )),
         }
     }
-}
-
-/// The bandwidths that a rule chose, and those that it tried.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Selection {
-    /// One for each axis.
-    pub bandwidth: Vec<f64>,
-    /// What cross-validation tried, narrowest first. Other rules leave it empty.
-    pub candidates: Vec<Vec<f64>>,
-    /// The score of each candidate. Lower is better.
-    pub scores: Vec<f64>,
-    /// Why the rule could not be followed to the letter, and what was done instead.
-    pub warning: Option<String>,
 }
 
 impl Sample<'_> {

@@ -3,7 +3,7 @@
 
 use rand::seq::SliceRandom;
 
-use super::{Measure, Outcome, Resampling};
+use super::outcome::{Measure, Outcome, Resampling};
 use crate::context::Context;
 use crate::engine::count::{DominanceSum, Ranked};
 use crate::error::Result;

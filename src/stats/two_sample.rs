@@ -5,7 +5,7 @@
 //! there by `(a N - t n) / (n m)`. That numerator is a whole number, and is called the gap.
 
 use super::labels::{self, Counts, LABELLINGS};
-use super::{Measure, Outcome, Resampling};
+use super::outcome::{Measure, Outcome, Resampling};
 use crate::context::Context;
 use crate::engine::count::Ranked;
 use crate::engine::scan::blocked::Blocked;
