@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::error::{Result, ensure, invalid};
-use crate::kernel::{Kernel, Scaled};
+use crate::kernel::{ExtendedFloat, Kernel};
 use crate::points::Points;
 
 /// The scale `h` of a kernel, in the data's units: the decay length of the Laplacian, the radius of
@@ -99,8 +99,8 @@ impl Metric {
     }
 
     /// One over the volume that the bandwidth spans.
-    pub fn density(&self) -> Scaled {
-        let start = Scaled::new(1.0, self.rotation.as_ref().map_or(0.0, |rotation| -rotation.ln_volume));
+    pub fn density(&self) -> ExtendedFloat {
+        let start = ExtendedFloat::new(1.0, self.rotation.as_ref().map_or(0.0, |rotation| -rotation.ln_volume));
         self.scales.iter().fold(start, |product, h| product * h.recip().into())
     }
 

@@ -10,7 +10,7 @@ use super::smoother::Smoother;
 use super::trust::SumsWithFloors;
 use crate::error::{Error, Result, ensure};
 use crate::grid::DynGrid;
-use crate::kernel::{Family, Scaled};
+use crate::kernel::{ExtendedFloat, Family};
 use crate::memory;
 use crate::points::Points;
 use crate::simd::rows;
@@ -35,7 +35,7 @@ struct Walls {
 
 impl Walls {
     /// The images of a coordinate with their weights, itself first. One outside has none.
-    fn images(&self, z: f64, images: &mut Vec<(f64, Scaled)>) {
+    fn images(&self, z: f64, images: &mut Vec<(f64, ExtendedFloat)>) {
         images.clear();
         if z < self.low || z > self.high {
             return;
@@ -47,7 +47,7 @@ impl Walls {
             if let Some(decay) = self.decay {
                 // Beyond a wall the Laplacian's density only decays, so these images merge on the wall.
                 let series = (1.0 + (-decay * (period - 2.0 * depth).max(0.0)).exp()) / -(-decay * period).exp_m1();
-                images.push((wall, Scaled::new(series, -decay * depth)));
+                images.push((wall, ExtendedFloat::new(series, -decay * depth)));
                 continue;
             }
             let beyond = (0..).map(|n| match (n % 2, f64::from((n + 1) / 2)) {
@@ -157,12 +157,12 @@ pub fn fold(x: f64, (low, high): (f64, f64)) -> f64 {
 
 impl Reflection {
     /// Calls `visit(image, weight)` for each image of a point, itself first.
-    pub fn for_each_image(&self, z: &[f64], mut visit: impl FnMut(&[f64], Scaled) -> Result<()>) -> Result<()> {
+    pub fn for_each_image(&self, z: &[f64], mut visit: impl FnMut(&[f64], ExtendedFloat) -> Result<()>) -> Result<()> {
         let mut lists = vec![Vec::new(); z.len()];
         self.axes.iter().zip(z).zip(&mut lists).for_each(|((walls, &z), list)| walls.images(z, list));
         let mut image = z.to_vec();
         for mut index in 0..lists.iter().map(Vec::len).product() {
-            let mut weight = Scaled::from(1.0);
+            let mut weight = ExtendedFloat::from(1.0);
             for (coordinate, list) in image.iter_mut().zip(&lists) {
                 let choice = list[index % list.len()];
                 (*coordinate, weight, index) = (choice.0, weight * choice.1, index / list.len());
@@ -286,5 +286,5 @@ impl Reflection {
 
 fn own_term(problem: &Problem, z: &[f64], x: &[f64]) -> f64 {
     let kernel = problem.kernel.centred(z, problem.bandwidth, &x.iter().map(|&x| (x, x)).collect::<Vec<_>>());
-    (kernel.at(x) * Scaled::new(1.0, kernel.shared_exponent())).get()
+    (kernel.at(x) * ExtendedFloat::new(1.0, kernel.shared_exponent())).get()
 }

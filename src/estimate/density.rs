@@ -8,19 +8,24 @@ use super::smoother::Smoother;
 use super::trust::{self, SumsWithFloors};
 use crate::engine::tree::neighbours::SUM_DEPTH;
 use crate::error::{Result, ensure};
-use crate::kernel::{Moment, Scaled};
+use crate::kernel::{ExtendedFloat, Moment};
 use crate::points::{Column, Points, interleave};
 use crate::simd::rows;
 use crate::task::At;
 
 impl Problem<'_> {
     /// The sums at some targets, from their neighbours.
-    pub fn exact_sums(&self, column: Column, targets: &[u32], reflection: Option<&Reflection>) -> Result<Vec<Scaled>> {
+    pub fn exact_sums(
+        &self,
+        column: Column,
+        targets: &[u32],
+        reflection: Option<&Reflection>,
+    ) -> Result<Vec<ExtendedFloat>> {
         self.repair(column, targets, |search| {
             let z = search.z;
             let mut sum_at = |z: &[f64]| Ok(search.find(z, SUM_DEPTH)?.total());
             let Some(reflection) = reflection else { return sum_at(z) };
-            let mut total = Scaled::ZERO;
+            let mut total = ExtendedFloat::ZERO;
             reflection.for_each_image(z, |image, weight| sum_at(image).map(|sum| total = total.plus(sum * weight)))?;
             Ok(total)
         })

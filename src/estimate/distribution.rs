@@ -4,7 +4,7 @@ use super::problem::Problem;
 use super::sample::Weights;
 use super::smoother::Smoother;
 use crate::error::{Result, ensure};
-use crate::kernel::{Moment, Scaled, Weighting};
+use crate::kernel::{ExtendedFloat, Moment, Weighting};
 use crate::points::Points;
 use crate::simd::rows::{exact_sum, take};
 use crate::sort;
@@ -17,7 +17,7 @@ impl Problem<'_> {
             .sums(&[weights.column.get()], &[Moment::uniform(0, Weighting::Integral, dim)], tolerance)?
             .columns
             .remove(0);
-        let mass = if self.kernel.is_additive(dim) { self.kernel.normaliser(dim)? } else { Scaled::from(1.0) };
+        let mass = if self.kernel.is_additive(dim) { self.kernel.normaliser(dim)? } else { ExtendedFloat::from(1.0) };
         let nonnegative = self.kernel.shape.nonnegative;
         self.rescale(&mut sums, mass * weights.total.recip().into(), nonnegative)?;
         if nonnegative {

@@ -7,18 +7,18 @@ use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
 use super::trust::REPAIRED_NOISE;
 use crate::engine::tree::neighbours::Found;
-use crate::kernel::Scaled;
+use crate::kernel::ExtendedFloat;
 use crate::points::Points;
 
-/// The sizes of a fit.
+/// The sizes of a fit's sums.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Shape {
+pub struct MomentLayout {
     /// The number of axes at degree 1, and 0 at degree 0.
     pub slopes: usize,
     pub responses: usize,
 }
 
-impl Shape {
+impl MomentLayout {
     fn triangle(self) -> usize {
         self.slopes * (self.slopes + 1) / 2
     }
@@ -46,12 +46,17 @@ struct Parts<'a> {
     noise: &'a mut [f64],
 }
 
-fn parts(shape: Shape, record: &mut [f64]) -> Parts<'_> {
+fn parts(layout: MomentLayout, record: &mut [f64]) -> Parts<'_> {
     let (weight, rest) = record.split_at_mut(2);
-    let (means, rest) = rest.split_at_mut(shape.slopes);
-    let (covariances, rest) = rest.split_at_mut(shape.triangle());
-    let (responses, noise) = rest.split_at_mut(shape.responses * (1 + shape.slopes));
-    Parts { weight, means, covariances, responses: responses.chunks_exact_mut(1 + shape.slopes), noise }
+    let (means, rest) = rest.split_at_mut(layout.slopes);
+    let (covariances, rest) = rest.split_at_mut(layout.triangle());
+    let (responses, noise) = rest.split_at_mut(layout.responses * (1 + layout.slopes));
+    Parts { weight, means, covariances, responses: responses.chunks_exact_mut(1 + layout.slopes), noise }
+}
+
+/// The place of the entry `(a, b)`, with `b <= a`, in a lower triangle that is stored row by row.
+fn lower(a: usize, b: usize) -> usize {
+    a * (a + 1) / 2 + b
 }
 
 fn pairs(slopes: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -60,19 +65,19 @@ fn pairs(slopes: usize) -> impl Iterator<Item = (usize, usize)> {
 
 /// One record, and the room to solve it in.
 pub struct Fitter {
-    shape: Shape,
+    layout: MomentLayout,
     pub record: Vec<f64>,
     factor: Vec<f64>,
     solution: Vec<f64>,
 }
 
 impl Fitter {
-    pub fn new(shape: Shape) -> Self {
+    pub fn new(layout: MomentLayout) -> Self {
         Self {
-            shape,
-            record: vec![0.0; shape.record_len()],
-            factor: vec![0.0; shape.triangle()],
-            solution: vec![0.0; shape.slopes],
+            layout,
+            record: vec![0.0; layout.record_len()],
+            factor: vec![0.0; layout.triangle()],
+            solution: vec![0.0; layout.slopes],
         }
     }
 
@@ -85,7 +90,7 @@ impl Fitter {
         anchors: &[f64],
         noise: f64,
     ) {
-        let (record, total) = (parts(self.shape, &mut self.record), sum(0));
+        let (record, total) = (parts(self.layout, &mut self.record), sum(0));
         record.weight.copy_from_slice(&[total, 0.0]);
         let (inverse, mut index) = (if total == 0.0 { 0.0 } else { total.recip() }, 0);
         let mut next_mean = || {
@@ -93,7 +98,7 @@ impl Fitter {
             sum(index) * inverse
         };
         record.means.fill_with(&mut next_mean);
-        for (covariance, (a, b)) in record.covariances.iter_mut().zip(pairs(self.shape.slopes)) {
+        for (covariance, (a, b)) in record.covariances.iter_mut().zip(pairs(self.layout.slopes)) {
             let second = next_mean();
             *covariance = second - record.means[a] * record.means[b];
             if a == b {
@@ -113,13 +118,13 @@ impl Fitter {
     /// Fills the record from the neighbours, about the heaviest of them, so that nothing cancels.
     pub fn read_neighbours(&mut self, found: &Found, (data, y): (Points, Points), z: &[f64], bandwidth: &[f64]) {
         self.record.fill(0.0);
-        let (total, slopes) = (found.total(), self.shape.slopes);
+        let (total, slopes) = (found.total(), self.layout.slopes);
         let Some((heaviest, _)) =
             found.weights().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).filter(|_| total.mantissa != 0.0)
         else {
             return;
         };
-        let mut record = parts(self.shape, &mut self.record);
+        let mut record = parts(self.layout, &mut self.record);
         let mut responses: Vec<_> = record.responses.by_ref().collect();
         record.weight.copy_from_slice(&[total.mantissa, total.exponent]);
         let offset = |row: usize, axis: usize| (data.row(row)[axis] - data.row(heaviest)[axis]) / bandwidth[axis];
@@ -145,15 +150,15 @@ impl Fitter {
         responses.iter_mut().zip(y.row(heaviest)).for_each(|(response, own)| response[0] += own);
         for (axis, (mean, noise)) in record.means.iter_mut().zip(record.noise).enumerate() {
             *mean += (data.row(heaviest)[axis] - z[axis]) / bandwidth[axis];
-            *noise = REPAIRED_NOISE * (*mean * *mean + record.covariances[axis * (axis + 3) / 2].abs());
+            *noise = REPAIRED_NOISE * (*mean * *mean + record.covariances[lower(axis, axis)].abs());
         }
     }
 
     /// Multiplies the weight by `unit`, and the offsets on each axis by `stretch(axis)`.
     pub fn change_units(&mut self, unit: f64, stretch: impl Fn(usize) -> f64) {
-        let record = parts(self.shape, &mut self.record);
+        let record = parts(self.layout, &mut self.record);
         record.weight[1] += unit.ln();
-        for (covariance, (a, b)) in record.covariances.iter_mut().zip(pairs(self.shape.slopes)) {
+        for (covariance, (a, b)) in record.covariances.iter_mut().zip(pairs(self.layout.slopes)) {
             *covariance *= stretch(a) * stretch(b);
         }
         for response in record.responses {
@@ -166,14 +171,13 @@ impl Fitter {
 
     /// Factors the covariances as `L D Lᵀ`, and returns the least pivot in units of its axis's noise.
     pub fn least_spread(&mut self) -> f64 {
-        let (record, factor) = (parts(self.shape, &mut self.record), &mut self.factor);
+        let (record, factor) = (parts(self.layout, &mut self.record), &mut self.factor);
         let mut least = f64::INFINITY;
-        for (entry, (a, b)) in pairs(self.shape.slopes).enumerate() {
-            let (row, other) = (entry - b, b * (b + 1) / 2);
-            let known: f64 = (0..b).map(|k| factor[row + k] * factor[other + k] * factor[k * (k + 3) / 2]).sum();
+        for (entry, (a, b)) in pairs(self.layout.slopes).enumerate() {
+            let known: f64 = (0..b).map(|k| factor[lower(a, k)] * factor[lower(b, k)] * factor[lower(k, k)]).sum();
             factor[entry] = record.covariances[entry] - known;
             if a > b {
-                factor[entry] /= factor[other + b];
+                factor[entry] /= factor[lower(b, b)];
             } else if factor[entry].abs() > record.noise[a] {
                 least = least.min(factor[entry].abs() / record.noise[a]);
             } else {
@@ -193,7 +197,7 @@ impl Fitter {
         } else {
             self.solve_singular()
         }
-        for (out, response) in out.iter_mut().zip(parts(self.shape, &mut self.record).responses) {
+        for (out, response) in out.iter_mut().zip(parts(self.layout, &mut self.record).responses) {
             *out =
                 response[0] - response[1..].iter().zip(&self.solution).map(|(cross, lever)| cross * lever).sum::<f64>();
         }
@@ -201,24 +205,24 @@ impl Fitter {
 
     /// Solves `covariances · solution = means` with the factors.
     fn solve_regular(&mut self) {
-        let (solution, factor, slopes) = (&mut self.solution, &self.factor, self.shape.slopes);
+        let means = parts(self.layout, &mut self.record).means;
+        let (solution, factor, slopes) = (&mut self.solution, &self.factor, self.layout.slopes);
         for a in 0..slopes {
-            solution[a] = self.record[2 + a] - (0..a).map(|b| factor[a * (a + 1) / 2 + b] * solution[b]).sum::<f64>();
+            solution[a] = means[a] - (0..a).map(|b| factor[lower(a, b)] * solution[b]).sum::<f64>();
         }
         for a in (0..slopes).rev() {
-            let later: f64 = (a + 1..slopes).map(|b| factor[b * (b + 1) / 2 + a] * solution[b]).sum();
-            solution[a] = solution[a] / factor[a * (a + 3) / 2] - later;
+            let later: f64 = (a + 1..slopes).map(|b| factor[lower(b, a)] * solution[b]).sum();
+            solution[a] = solution[a] / factor[lower(a, a)] - later;
         }
     }
 
     /// The same by the pseudo-inverse: directions whose spread is only noise get no slope.
     fn solve_singular(&mut self) {
-        let (record, slopes) = (parts(self.shape, &mut self.record), self.shape.slopes);
+        let (record, slopes) = (parts(self.layout, &mut self.record), self.layout.slopes);
         self.solution.fill(0.0);
         // An axis with no spread of its own is dropped outright, which usually settles the matter.
-        let live: Vec<_> =
-            (0..slopes).filter(|&a| record.covariances[a * (a + 3) / 2].abs() > record.noise[a]).collect();
-        let entry = |i: usize, j: usize| record.covariances[live[i.max(j)] * (live[i.max(j)] + 1) / 2 + live[i.min(j)]];
+        let live: Vec<_> = (0..slopes).filter(|&a| record.covariances[lower(a, a)].abs() > record.noise[a]).collect();
+        let entry = |i: usize, j: usize| record.covariances[lower(live[i.max(j)], live[i.min(j)])];
         let matrix = Some(DMatrix::from_fn(live.len(), live.len(), entry))
             .filter(|m| !m.is_empty() && m.iter().all(|x| x.is_finite()));
         let Some(eigen) = matrix.and_then(|matrix| SymmetricEigen::try_new(matrix, f64::EPSILON, 10_000)) else {
@@ -236,24 +240,24 @@ impl Fitter {
 }
 
 /// Makes `record` that of both its rows and `other`'s.
-pub fn merge_records(shape: Shape, record: &mut [f64], other: &mut [f64]) {
-    let weights = [&*record, &*other].map(|record| Scaled::new(record[0], record[1]));
+pub fn merge_records(layout: MomentLayout, record: &mut [f64], other: &mut [f64]) {
+    let weights = [&*record, &*other].map(|record| ExtendedFloat::new(record[0], record[1]));
     let total = weights[0].plus(weights[1]);
     if other[0] == 0.0 || record[0] == 0.0 || total.mantissa == 0.0 {
         return if record[0] == 0.0 {
             record.copy_from_slice(other)
         };
     }
-    let [p, q] = weights.map(|weight| (weight * Scaled::new(total.mantissa.recip(), -total.exponent)).get());
-    let (own, other) = (parts(shape, record), parts(shape, other));
+    let [p, q] = weights.map(|weight| (weight * ExtendedFloat::new(total.mantissa.recip(), -total.exponent)).get());
+    let (own, other) = (parts(layout, record), parts(layout, other));
     own.weight.copy_from_slice(&[total.mantissa, total.exponent]);
     let gap = |axis: usize| own.means[axis] - other.means[axis];
-    for ((own, other), (a, b)) in own.covariances.iter_mut().zip(&*other.covariances).zip(pairs(shape.slopes)) {
+    for ((own, other), (a, b)) in own.covariances.iter_mut().zip(&*other.covariances).zip(pairs(layout.slopes)) {
         *own = p * *own + q * other + p * q * gap(a) * gap(b);
     }
     for (own, other) in own.responses.zip(other.responses) {
         let rise = own[0] - other[0];
-        (0..shape.slopes).for_each(|a| own[1 + a] = p * own[1 + a] + q * other[1 + a] + p * q * rise * gap(a));
+        (0..layout.slopes).for_each(|a| own[1 + a] = p * own[1 + a] + q * other[1 + a] + p * q * rise * gap(a));
         own[0] = if p < q { other[0] + p * rise } else { own[0] - q * rise };
     }
     own.means.iter_mut().zip(other.means).for_each(|(own, other)| *own = p * *own + q * *other);

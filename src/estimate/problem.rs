@@ -6,7 +6,7 @@ use crate::context::Context;
 use crate::engine::request::Sums;
 use crate::engine::tree::neighbours::{Search, Searches};
 use crate::error::Result;
-use crate::kernel::{Family, Kernel, Moment, Scaled, Weighting};
+use crate::kernel::{ExtendedFloat, Family, Kernel, Moment, Weighting};
 use crate::plan;
 use crate::points::{Column, Points};
 use crate::task::{At, Method, Task};
@@ -19,7 +19,7 @@ pub struct Problem<'a> {
     pub kernel: &'a Kernel,
     pub bandwidth: &'a [f64],
     /// Turns a sum of the kernel with unit peak into one of a density.
-    pub normaliser: Scaled,
+    pub normaliser: ExtendedFloat,
     pub method: Method,
     pub context: Context<'a>,
 }
@@ -92,11 +92,11 @@ impl Problem<'_> {
     }
 
     /// Multiplies sums by a constant, and cuts off negative rounding if they cannot be negative.
-    pub fn rescale(&self, sums: &mut [f64], scale: Scaled, nonnegative: bool) -> Result<()> {
+    pub fn rescale(&self, sums: &mut [f64], scale: ExtendedFloat, nonnegative: bool) -> Result<()> {
         let (least, factor) = (if nonnegative { 0.0 } else { f64::NEG_INFINITY }, scale.get());
         self.context.for_chunks(sums, |_, sums| match factor.is_normal() {
             true => sums.iter_mut().for_each(|sum| *sum = if *sum < least { least } else { *sum * factor }),
-            false => sums.iter_mut().for_each(|sum| *sum = (Scaled::from(sum.max(least)) * scale).get()),
+            false => sums.iter_mut().for_each(|sum| *sum = (ExtendedFloat::from(sum.max(least)) * scale).get()),
         })
     }
 }

@@ -13,7 +13,7 @@
 
 use super::bandwidth::middles;
 use super::counts::OneCopyApart;
-use super::local::{Fitter, Shape};
+use super::local::{Fitter, MomentLayout};
 use super::problem::{Precision, Problem};
 use super::sample::{Sample, Values, Weights};
 use super::smoother::Smoother;
@@ -40,7 +40,7 @@ pub struct Responses<'a> {
     centres: Vec<f64>,
     /// Weight times centred response.
     products: Vec<Values<'a>>,
-    pub shape: Shape,
+    pub layout: MomentLayout,
 }
 
 impl<'a> Responses<'a> {
@@ -58,20 +58,26 @@ impl<'a> Responses<'a> {
             Ok(values.in_unit(2.0))
         };
         let products = centres.iter().enumerate().map(product).collect::<Result<_>>()?;
-        Ok(Self { weights, y, centres, products, shape: Shape { slopes: degree * sample.data.dim, responses: y.dim } })
+        Ok(Self {
+            weights,
+            y,
+            centres,
+            products,
+            layout: MomentLayout { slopes: degree * sample.data.dim, responses: y.dim },
+        })
     }
 
-    /// The sums that a fit needs, in the order of a [`Shape`]'s record.
+    /// The sums that a fit needs, in the order of a [`MomentLayout`]'s record.
     fn moments(&self, dim: usize) -> Vec<Moment> {
         let moment = |column: usize, axes: &[usize]| {
             let power = |axis: usize| Weighting::Power(axes.iter().filter(|&&a| a == axis).count());
             Moment { column, axes: (0..dim).map(power).collect() }
         };
-        let slopes = 0..self.shape.slopes;
+        let slopes = 0..self.layout.slopes;
         let mut moments = vec![moment(0, &[])];
         moments.extend(slopes.clone().map(|a| moment(0, &[a])));
         moments.extend(slopes.clone().flat_map(|a| (0..=a).map(move |b| moment(0, &[a, b]))));
-        for column in 1..=self.shape.responses {
+        for column in 1..=self.layout.responses {
             moments.push(moment(column, &[]));
             moments.extend(slopes.clone().map(|a| moment(column, &[a])));
         }
@@ -80,7 +86,7 @@ impl<'a> Responses<'a> {
 }
 
 /// The sums of a regression at every target.
-struct Moments {
+struct RegressionSums {
     columns: Columns,
     /// The targets whose sums lack relative accuracy.
     untrusted: Vec<u32>,
@@ -92,14 +98,14 @@ struct Moments {
 }
 
 impl Problem<'_> {
-    fn regression_moments(&self, responses: &Responses) -> Result<Moments> {
-        let (dim, weights, shape) = (self.data.dim, &responses.weights, responses.shape);
-        memory::require(shape.len() as f64 * (self.at.len(self.data) + 4 * dim) as f64, || {
+    fn regression_moments(&self, responses: &Responses) -> Result<RegressionSums> {
+        let (dim, weights, layout) = (self.data.dim, &responses.weights, responses.layout);
+        memory::require(layout.len() as f64 * (self.at.len(self.data) + 4 * dim) as f64, || {
             format!("a regression on {dim} columns")
         })?;
         let (Precision { mut tolerance, window }, mut bandwidth) = (self.precision(weights), self.bandwidth.to_vec());
         let mut anchors = Vec::new();
-        if shape.slopes > 0 {
+        if layout.slopes > 0 {
             let (sources, targets) = (self.data.extents(self.context)?, self.at.extents(self.data, self.context)?);
             for ((sources, targets), h) in sources.into_iter().zip(targets).zip(&mut bandwidth) {
                 let range = sources.1.max(targets.1) - sources.0.min(targets.0);
@@ -122,7 +128,7 @@ impl Problem<'_> {
         let untrusted = found.needs_repair();
         columns[0] = found.sums;
         let finest = anchors.iter().copied().filter(|&a| a > 0.0).fold(1.0, f64::min);
-        Ok(Moments { columns, untrusted, anchors, noise: variance_noise(sums.pair_error / finest), bandwidth })
+        Ok(RegressionSums { columns, untrusted, anchors, noise: variance_noise(sums.pair_error / finest), bandwidth })
     }
 
     /// For each target, `width` numbers that `finish(fitter, bandwidth, out)` makes of its record, whose
@@ -134,14 +140,14 @@ impl Problem<'_> {
         finish: impl Fn(&mut Fitter, &[f64], &mut [f64]) + Sync,
     ) -> Result<Vec<f64>> {
         const BLOCK: usize = 2048;
-        let (moments, shape, weights) = (self.regression_moments(responses)?, responses.shape, &responses.weights);
+        let (moments, layout, weights) = (self.regression_moments(responses)?, responses.layout, &responses.weights);
         let units: Vec<_> = responses.products.iter().map(|values| values.unit).collect();
         let targets = moments.columns[0].len();
         let mut results = vec![0.0; targets * width];
         let weak = self.context.sized(targets).map(
             results.chunks_mut(BLOCK * width).zip(blocks(0..targets, BLOCK)),
             |(results, block)| {
-                let (mut fitter, mut weak) = (Fitter::new(shape), Vec::new());
+                let (mut fitter, mut weak) = (Fitter::new(layout), Vec::new());
                 for (out, target) in results.chunks_exact_mut(width).zip(block) {
                     fitter.read_sums(
                         |moment| moments.columns[moment][target],
@@ -170,11 +176,11 @@ impl Problem<'_> {
         }
 
         let problem = Problem { bandwidth: &moments.bandwidth, ..*self };
-        let depth = if shape.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
+        let depth = if layout.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
         let fits = problem.repair(weights.column.get(), &redone, |search| {
             let z = search.z;
             let found = search.find(z, depth)?;
-            let (mut fitter, mut out) = (Fitter::new(shape), vec![0.0; width]);
+            let (mut fitter, mut out) = (Fitter::new(layout), vec![0.0; width]);
             fitter.read_neighbours(found, (self.data, responses.y), z, &moments.bandwidth);
             finish(&mut fitter, &moments.bandwidth, &mut out);
             Ok(out)
@@ -187,11 +193,11 @@ impl Problem<'_> {
 
     /// The fitted responses, with a row for each target.
     pub fn regression(&self, responses: &Responses) -> Result<Vec<f64>> {
-        if responses.shape.slopes > 0 {
-            return self.local_fits(responses, responses.shape.responses, |fitter, _, out| fitter.predict(out));
+        if responses.layout.slopes > 0 {
+            return self.local_fits(responses, responses.layout.responses, |fitter, _, out| fitter.predict(out));
         }
         // A constant is just a ratio, which is worth a loop of its own.
-        let Moments { mut columns, untrusted, .. } = self.regression_moments(responses)?;
+        let RegressionSums { mut columns, untrusted, .. } = self.regression_moments(responses)?;
         let totals = columns.remove(0);
         for ((sums, values), centre) in columns.iter_mut().zip(&responses.products).zip(&responses.centres) {
             self.context.for_chunks(sums, |start, sums| {
@@ -204,7 +210,7 @@ impl Problem<'_> {
             let fits = self.repair(responses.weights.column.get(), &untrusted, |search| {
                 let z = search.z;
                 let found = search.find(z, SUM_DEPTH)?;
-                let (mut fitter, mut out) = (Fitter::new(responses.shape), vec![0.0; columns.len()]);
+                let (mut fitter, mut out) = (Fitter::new(responses.layout), vec![0.0; columns.len()]);
                 fitter.read_neighbours(found, (self.data, responses.y), z, self.bandwidth);
                 fitter.predict(&mut out);
                 Ok(out)
@@ -253,7 +259,7 @@ impl Smoother<'_> {
 
     /// Each target's record, in units that do not depend on the rows, so that it can be merged.
     pub(crate) fn regression_records(&self, responses: &Responses, at: At) -> Result<Vec<f64>> {
-        let width = responses.shape.record_len();
+        let width = responses.layout.record_len();
         self.on_problem(&self.metric()?, at, (width, Some(f64::NAN)), |problem| {
             problem.local_fits(responses, width, |fitter, bandwidth, out| {
                 fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / problem.bandwidth[axis]);

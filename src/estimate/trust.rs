@@ -3,7 +3,7 @@
 //! The engines promise absolute accuracy for some kernels, and any of them can underflow. A logarithm or a ratio needs
 //! relative accuracy, so a sum below its *floor* is repaired from the sources themselves.
 
-use crate::kernel::{Family, Kernel, Scaled};
+use crate::kernel::{ExtendedFloat, Family, Kernel};
 use crate::simd::rows::{self, pick};
 
 /// Terms under 1e-308 are lost. With 2^32 of them, each of weight 1e18, a sum above this still has 11 digits.
@@ -46,7 +46,7 @@ pub fn floor(kernel: &Kernel, pair_error: f64, total: f64, greatest: f64) -> f64
 }
 
 /// The floor of a sum that is only multiplied by `normaliser`. Underflow matters if that brings it back into range.
-pub fn underflow_floor(kernel: &Kernel, normaliser: Scaled) -> f64 {
+pub fn underflow_floor(kernel: &Kernel, normaliser: ExtendedFloat) -> f64 {
     if kernel.shape.family == Family::Unbounded && normaliser.ln_abs() > HARMLESS_NORMALISER { UNDERFLOW } else { 0.0 }
 }
 

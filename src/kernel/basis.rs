@@ -14,7 +14,7 @@ use crate::simd::rows;
 
 /// One entry of the table: `φ_whole(s + t)` contains `weight · φ_target(t) · φ_source(s)`.
 #[derive(Clone, Copy)]
-pub struct Product {
+pub struct ShiftTerm {
     pub whole: usize,
     pub target: usize,
     pub source: usize,
@@ -23,15 +23,15 @@ pub struct Product {
 
 /// The functions `u^k · exp(-rate · u)` of one rate. For a complex rate, real and imaginary parts
 /// alternate. A shift never mixes two blocks. Indices within `products` count from the block's start.
-pub struct Block {
+pub struct RateBlock {
     pub rate: Complex64,
     pub degree: usize,
     /// Its functions' places in the basis.
     pub span: Range<usize>,
-    pub products: Vec<Product>,
+    pub products: Vec<ShiftTerm>,
 }
 
-impl Block {
+impl RateBlock {
     fn new(rate: Complex64, degree: usize, start: usize) -> Self {
         let parts = if rate.im == 0.0 { 1 } else { 2 };
         let mut products = Vec::new();
@@ -39,7 +39,7 @@ impl Block {
             for (a, b) in (0..parts).flat_map(|a| (0..parts).map(move |b| (a, b))) {
                 let weight = binomial(k, j) * if a + b == 2 { -1.0 } else { 1.0 };
                 let (whole, target, source) = (k * parts + (a + b) % 2, (k - j) * parts + a, j * parts + b);
-                products.push(Product { whole, target, source, weight });
+                products.push(ShiftTerm { whole, target, source, weight });
             }
         }
         Self { rate, degree, span: start..start + (degree + 1) * parts, products }
@@ -86,7 +86,7 @@ impl Block {
 }
 
 pub struct Basis {
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<RateBlock>,
 }
 
 impl Basis {
@@ -101,7 +101,7 @@ impl Basis {
         }
         let mut basis = Self { blocks: Vec::new() };
         for (rate, degree) in degrees {
-            basis.blocks.push(Block::new(rate, degree, basis.len()));
+            basis.blocks.push(RateBlock::new(rate, degree, basis.len()));
         }
         basis
     }
@@ -159,10 +159,10 @@ impl Basis {
     }
 
     /// The table of products, with indices into the whole basis.
-    pub fn products(&self) -> impl Iterator<Item = Product> {
+    pub fn products(&self) -> impl Iterator<Item = ShiftTerm> {
         self.blocks.iter().flat_map(|block| {
             let start = block.span.start;
-            let moved = move |p: &Product| Product {
+            let moved = move |p: &ShiftTerm| ShiftTerm {
                 whole: start + p.whole,
                 target: start + p.target,
                 source: start + p.source,

@@ -5,12 +5,12 @@ use std::ops::Mul;
 
 /// The number `mantissa · exp(exponent)`, whose range has no practical end.
 #[derive(Clone, Copy, Debug)]
-pub struct Scaled {
+pub struct ExtendedFloat {
     pub mantissa: f64,
     pub exponent: f64,
 }
 
-impl Scaled {
+impl ExtendedFloat {
     pub const ZERO: Self = Self::new(0.0, 0.0);
 
     pub const fn new(mantissa: f64, exponent: f64) -> Self {
@@ -52,13 +52,13 @@ impl Scaled {
     }
 }
 
-impl From<f64> for Scaled {
+impl From<f64> for ExtendedFloat {
     fn from(number: f64) -> Self {
         Self::new(number, 0.0)
     }
 }
 
-impl Mul for Scaled {
+impl Mul for ExtendedFloat {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {

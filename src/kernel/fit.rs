@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector, Schur, SymmetricEigen};
 use num_complex::Complex64;
 use once_cell::race::OnceBox;
 
-use super::basis::Basis;
+use super::basis::{Basis, RateBlock};
 use super::definition::{Family, Formula, Kernel, Shape};
 use super::expansion::Expansion;
 use crate::error::{Result, ensure, invalid};
@@ -145,7 +145,7 @@ impl Samples {
         let (factored, mut right) = (design.qr(), DVector::from_column_slice(&self.values));
         factored.q_tr_mul(&mut right);
         let solution = factored.r().solve_upper_triangular(&right.rows(0, basis.len()))?;
-        let wave = |block: &super::Block| {
+        let wave = |block: &RateBlock| {
             let imaginary = if block.span.len() == 2 { -solution[block.span.start + 1] } else { 0.0 };
             (Complex64::new(solution[block.span.start], imaginary), block.rate)
         };

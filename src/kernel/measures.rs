@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
 
 use super::definition::{Family, Formula, Kernel};
-use super::extended::Scaled;
+use super::extended::ExtendedFloat;
 use crate::error::{Result, ensure, invalid};
 
 /// The integral over `[0, 1]` by the double-exponential rule, to rounding for a smooth integrand.
@@ -20,13 +20,16 @@ fn integrate_unit(integrand: impl Fn(f64) -> f64) -> f64 {
 impl Kernel {
     /// `∫ r^(n - 1) · curve(r) dr / (n - 1)!` over `r >= 0`. Times `2^n`, that is the mass of the
     /// additive form in `n` dimensions.
-    fn radial_mass(&self, n: usize) -> Scaled {
+    fn radial_mass(&self, n: usize) -> ExtendedFloat {
         let (shape, power) = (&*self.shape, n as f64);
         match shape.family {
-            Family::Gaussian { .. } => Scaled::new(PI.sqrt(), -power * LN_2 / 2.0 - libm::lgamma((power + 1.0) / 2.0)),
-            Family::Compact { .. } => {
-                Scaled::new(integrate_unit(|r| r.powi(n as i32 - 1) * shape.at(r, 0.0).get()), -libm::lgamma(power))
+            Family::Gaussian { .. } => {
+                ExtendedFloat::new(PI.sqrt(), -power * LN_2 / 2.0 - libm::lgamma((power + 1.0) / 2.0))
             }
+            Family::Compact { .. } => ExtendedFloat::new(
+                integrate_unit(|r| r.powi(n as i32 - 1) * shape.at(r, 0.0).get()),
+                -libm::lgamma(power),
+            ),
             _ => {
                 let slowest = shape.curve.slowest_rate();
                 let parts = shape.curve.terms.iter().flat_map(|term| {
@@ -35,13 +38,13 @@ impl Kernel {
                         move |k: usize| (0..k).map(|i| (n + i) as f64 / term.rate).product::<num_complex::Complex64>();
                     term.poly.iter().enumerate().map(move |(k, c)| (c * scale * rising(k)).re)
                 });
-                Scaled::new(parts.sum(), -power * slowest.ln())
+                ExtendedFloat::new(parts.sum(), -power * slowest.ln())
             }
         }
     }
 
     /// What the unstretched curve must be multiplied by to have mass 1 in `dim` dimensions.
-    pub(crate) fn normaliser(&self, dim: usize) -> Result<Scaled> {
+    pub(crate) fn normaliser(&self, dim: usize) -> Result<ExtendedFloat> {
         if !self.is_additive(dim) {
             return Ok((0..dim).fold(1.0.into(), |product, _| product * self.shape.peak.into()));
         }
@@ -53,7 +56,7 @@ impl Kernel {
             "kernel",
             "{self} has no positive, finite mass in {dim} dimensions; use its product form"
         );
-        Ok(Scaled::new(mass.mantissa.recip(), -mass.exponent) * 0.5f64.powi(dim as i32).into())
+        Ok(ExtendedFloat::new(mass.mantissa.recip(), -mass.exponent) * 0.5f64.powi(dim as i32).into())
     }
 
     /// The variance along one axis in `dim` dimensions.

@@ -11,11 +11,11 @@ mod measures;
 mod scalar;
 mod window;
 
-pub(crate) use basis::{Basis, Block, Product};
+pub(crate) use basis::{Basis, RateBlock, ShiftTerm};
 pub use definition::Kernel;
 pub(crate) use definition::{Family, Shape};
 pub(crate) use expansion::{Expansion, factorial};
-pub(crate) use extended::Scaled;
+pub(crate) use extended::ExtendedFloat;
 pub(crate) use factor::{Factor, Interner, Moment, Separable, Summand, Weighting, summands};
 #[cfg(feature = "python")]
 pub(crate) use fit::Fit;

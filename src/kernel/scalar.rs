@@ -1,7 +1,7 @@
 //! A kernel at one pair of points, to full relative accuracy however small it is.
 
 use super::definition::{Family, Formula, Kernel, Shape};
-use super::extended::Scaled;
+use super::extended::ExtendedFloat;
 use super::window::{Edge, Window};
 
 /// Distances are capped here, so that their squares stay in range.
@@ -10,30 +10,30 @@ const FAR: f64 = 1e150;
 impl Shape {
     /// The curve at `near + far`, over `exp(self.decay(far))`. All sources share the distance `far`,
     /// and keeping it apart preserves the digits of their ratios.
-    pub fn at(&self, near: f64, far: f64) -> Scaled {
+    pub fn at(&self, near: f64, far: f64) -> ExtendedFloat {
         let (near, far) = (near.min(FAR), far.min(FAR));
         let u = near + far;
         match &self.family {
             Family::Compact { from_edge, .. } if u > 0.5 => from_edge.undecayed_at(1.0 - u).into(),
-            Family::Gaussian { .. } => Scaled::new(1.0, -near * (far + near / 2.0)),
+            Family::Gaussian { .. } => ExtendedFloat::new(1.0, -near * (far + near / 2.0)),
             Family::Fitted { formula: Some(Formula::Logistic), .. } => {
-                Scaled::new(4.0 / (1.0 + (-u).exp()).powi(2), -near)
+                ExtendedFloat::new(4.0 / (1.0 + (-u).exp()).powi(2), -near)
             }
             Family::Fitted { formula: Some(formula), .. } => formula.unit(u).into(),
             Family::Fitted { .. } if self.nonnegative => {
-                Scaled::new(self.curve.undecayed_at(u).abs(), self.decay(near))
+                ExtendedFloat::new(self.curve.undecayed_at(u).abs(), self.decay(near))
             }
-            _ => Scaled::new(self.curve.undecayed_at(u), self.decay(near)),
+            _ => ExtendedFloat::new(self.curve.undecayed_at(u), self.decay(near)),
         }
     }
 
     /// A bound on the magnitude of [`Self::at`] from `near` on.
-    fn bound(&self, near: f64, far: f64) -> Scaled {
+    fn bound(&self, near: f64, far: f64) -> ExtendedFloat {
         match &self.family {
             Family::Compact { .. } => 1.0.into(),
             Family::Fitted { formula: Some(Formula::Fejer), .. } => (near + far).clamp(1.0, FAR).powi(-2).into(),
             Family::Gaussian { .. } | Family::Fitted { formula: Some(_), .. } => self.at(near, far),
-            _ => Scaled::new(self.curve.undecayed_bound(near + far), self.decay(near.min(FAR))),
+            _ => ExtendedFloat::new(self.curve.undecayed_bound(near + far), self.decay(near.min(FAR))),
         }
     }
 
@@ -113,22 +113,26 @@ impl Centred<'_> {
         }
     }
 
-    pub fn at(&self, x: &[f64]) -> Scaled {
+    pub fn at(&self, x: &[f64]) -> ExtendedFloat {
         if self.windows.iter().zip(x).any(|(&[low, high], &x)| x <= low || x > high) {
-            return Scaled::ZERO;
+            return ExtendedFloat::ZERO;
         }
         self.combine(x.iter().copied(), Shape::at)
     }
 
     /// A bound on the magnitude within a box.
-    pub fn bound(&self, extents: &[(f64, f64)]) -> Scaled {
+    pub fn bound(&self, extents: &[(f64, f64)]) -> ExtendedFloat {
         if self.windows.iter().zip(extents).any(|(window, &(low, high))| high <= window[0] || low > window[1]) {
-            return Scaled::ZERO;
+            return ExtendedFloat::ZERO;
         }
         self.combine(self.nearest.iter().zip(extents).map(|(z, &(low, high))| z.max(low).min(high)), Shape::bound)
     }
 
-    fn combine(&self, x: impl Iterator<Item = f64>, curve: impl Fn(&Shape, f64, f64) -> Scaled) -> Scaled {
+    fn combine(
+        &self,
+        x: impl Iterator<Item = f64>,
+        curve: impl Fn(&Shape, f64, f64) -> ExtendedFloat,
+    ) -> ExtendedFloat {
         let shape = &*self.kernel.shape;
         let distances = x.zip(&self.nearest).zip(self.bandwidth).map(|((x, z), h)| (x - z).abs() / h);
         if !self.kernel.is_additive(self.beyond.len()) {
@@ -137,6 +141,6 @@ impl Centred<'_> {
                 .fold(1.0.into(), |product, (near, &far)| product * curve(shape, near, far));
         }
         let (near, far) = (distances.sum(), self.beyond.iter().sum());
-        if near + far > self.kernel.support() { Scaled::ZERO } else { curve(shape, near, far) }
+        if near + far > self.kernel.support() { ExtendedFloat::ZERO } else { curve(shape, near, far) }
     }
 }

@@ -6,13 +6,13 @@ use super::reference;
 use super::search::{Effort, Search};
 use super::selection::Selection;
 use super::table::Table;
-use super::ties::{Ties, Untied, without_copies};
+use super::ties::{TieSurvey, Untied, without_copies};
 use crate::error::{Result, ensure};
 use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::task::At;
 
-/// Ties have done harm if they narrow some axis to this share of its bandwidth without them.
+/// TieSurvey have done harm if they narrow some axis to this share of its bandwidth without them.
 pub const HARM: f64 = 0.6;
 /// A regression's levels are apart once the kernel has fallen by this many e-folds between them.
 const APART: f64 = 14.0;
@@ -63,10 +63,10 @@ impl Criterion {
 
     /// The best bandwidths on the table as it is, unless its ties draw them well below those without the ties.
     pub fn select(&self, mut table: Table, kernel: &Kernel) -> Result<Selection> {
-        let (ties, table) = (Ties::survey(&mut table)?, &table);
+        let (ties, table) = (TieSurvey::survey(&mut table)?, &table);
         let separating = ties.separating(kernel.reach(APART));
         if let Self::Residuals { .. } = self {
-            // Ties in x alone are replicates, which rightly tell a regression to keep levels apart.
+            // TieSurvey in x alone are replicates, which rightly tell a regression to keep levels apart.
             let plain = self.search(table, kernel, &separating, 1.0)?;
             let Some(table) = (!ties.is_empty()).then(|| without_copies(table)).flatten() else { return Ok(plain) };
             let warning = "cross-validation shrinks the bandwidth onto the ties in data, because whole rows are \

@@ -13,7 +13,7 @@ use super::levels::weighted_quantile;
 use super::reference;
 use super::selection::Selection;
 use super::table::Table;
-use super::ties::Ties;
+use super::ties::TieSurvey;
 use crate::error::Result;
 use crate::kernel::Kernel;
 
@@ -21,7 +21,7 @@ use crate::kernel::Kernel;
 const STAGES: i32 = 7;
 
 pub fn select(mut table: Table, kernel: &Kernel) -> Result<Selection> {
-    let (ties, table) = (Ties::survey(&mut table)?, &table);
+    let (ties, table) = (TieSurvey::survey(&mut table)?, &table);
     let silverman_on = |table: &Table, kernel: &Kernel| Ok(table.sample().summary()?.reference(kernel, true)?[0]);
     let gaussian = Kernel::gaussian(1e-6)?;
     let silverman = silverman_on(table, &gaussian)?;

@@ -36,7 +36,7 @@ struct TiedAxis {
     quotas: Vec<f64>,
 }
 
-pub struct Ties {
+pub struct TieSurvey {
     axes: Vec<TiedAxis>,
     /// On every axis, the narrowest gap between two values.
     least_gaps: Vec<f64>,
@@ -49,7 +49,7 @@ pub struct Untied<'a> {
     pub share: f64,
 }
 
-impl Ties {
+impl TieSurvey {
     /// Finds the ties, after making exact those that arithmetic has blurred.
     pub fn survey(table: &mut Table) -> Result<Self> {
         let (mut all, mut least_gaps) = (Vec::new(), Vec::new());

@@ -6,10 +6,10 @@ use crate::engine::sweep::local::LocalSums;
 use crate::error::{Result, ensure, invalid};
 use crate::estimate::trust::HARMLESS_NORMALISER;
 use crate::estimate::{
-    Fitter, Metric, Responses, Sample, Shape, Weights, except_where, merge_records, missing, per_axis,
+    Fitter, Metric, MomentLayout, Responses, Sample, Weights, except_where, merge_records, missing, per_axis,
 };
 use crate::grid::DynGrid;
-use crate::kernel::Scaled;
+use crate::kernel::ExtendedFloat;
 use crate::plan;
 use crate::points::Points;
 use crate::simd::rows;
@@ -114,7 +114,7 @@ impl FixedJob {
     }
 
     /// The sweep whose local sums pieces are held as, if there is one, and what turns its sums into the result's.
-    fn local(&self) -> Option<(LocalSums<'_>, Scaled)> {
+    fn local(&self) -> Option<(LocalSums<'_>, ExtendedFloat)> {
         match (&self.targets, &self.job) {
             (OwnedTargets::Grid(grid), Job::Ecdf(ops)) => Some((LocalSums::Orthant { grid, ops }, 1.0.into())),
             (OwnedTargets::Grid(grid), Job::Smoothed(Estimate::Density, Smoothing { kernel, bounds: None, .. })) => {
@@ -130,9 +130,9 @@ impl FixedJob {
         }
     }
 
-    fn shape(&self) -> Option<Shape> {
+    fn layout(&self) -> Option<MomentLayout> {
         let Some(Estimate::Regression { degree, responses }) = self.job.estimate() else { return None };
-        Some(Shape { slopes: degree * self.dim(), responses })
+        Some(MomentLayout { slopes: degree * self.dim(), responses })
     }
 
     /// Checks rows and their weights, which may all be zero.
@@ -160,7 +160,7 @@ impl FixedJob {
             })?,
             (Job::Smoothed(Estimate::Regression { degree, .. }, smoothing), ..) => {
                 let responses = Responses::new(&sample, weights, required(values)?, *degree)?;
-                ensure!(Some(responses.shape) == self.shape(), "y", "must have the same columns in every piece");
+                ensure!(Some(responses.layout) == self.layout(), "y", "must have the same columns in every piece");
                 smoothing.of(sample).regression_records(&responses, at)?
             }
             (job, ..) => job.run(sample, at, values)?,
@@ -179,15 +179,15 @@ impl FixedJob {
         total.weight += ratio * other.weight;
         let (p, q) = (own / total.weight, ratio * other.weight / total.weight);
         let pairs = total.numbers.iter_mut().zip(&other.numbers);
-        match (self.job.estimate(), self.shape()) {
-            (_, Some(shape)) => {
-                let records = total.numbers.chunks_exact_mut(shape.record_len());
+        match (self.job.estimate(), self.layout()) {
+            (_, Some(layout)) => {
+                let records = total.numbers.chunks_exact_mut(layout.record_len());
                 records
-                    .zip(other.numbers.chunks_exact_mut(shape.record_len()))
-                    .for_each(|(a, b)| merge_records(shape, a, b));
+                    .zip(other.numbers.chunks_exact_mut(layout.record_len()))
+                    .for_each(|(a, b)| merge_records(layout, a, b));
             }
             (Some(Estimate::LogDensity), _) => {
-                pairs.for_each(|(a, &b)| *a = Scaled::new(p, *a).plus(Scaled::new(q, b)).ln_abs())
+                pairs.for_each(|(a, &b)| *a = ExtendedFloat::new(p, *a).plus(ExtendedFloat::new(q, b)).ln_abs())
             }
             (Some(Estimate::Density | Estimate::Distribution), _) if self.local().is_none() => {
                 pairs.for_each(|(a, b)| *a = p * *a + q * b)
@@ -208,9 +208,10 @@ impl FixedJob {
         } else if let Some((_, normaliser)) = local {
             let scale = (normaliser * weight.recip().into()).get();
             numbers.iter_mut().for_each(|sum| *sum *= scale);
-        } else if let Some(shape) = self.shape() {
-            let (mut fitter, mut fits) = (Fitter::new(shape), vec![f64::NAN; self.target_count() * shape.responses]);
-            for (record, out) in numbers.chunks_exact(shape.record_len()).zip(fits.chunks_exact_mut(shape.responses)) {
+        } else if let Some(layout) = self.layout() {
+            let (mut fitter, mut fits) = (Fitter::new(layout), vec![f64::NAN; self.target_count() * layout.responses]);
+            for (record, out) in numbers.chunks_exact(layout.record_len()).zip(fits.chunks_exact_mut(layout.responses))
+            {
                 context.check()?;
                 fitter.record.copy_from_slice(record);
                 fitter.predict(out);

@@ -7,10 +7,10 @@
 //! Σ_i v[i] · f(x_i - z) · rest  =  Σ_j ψ_j(a - z) · Σ_i (v[i] · φ_j(x_i - a)) · rest
 //! ```
 //!
-//! and the inner sums are a problem with one axis less. Targets with an edge inside the half follow it down, and those
+//! and the inner sums are a setting with one axis less. Targets with an edge inside the half follow it down, and those
 //! whose window misses it drop out. The two halves are the paper's δ = ±1, and the rayon joins.
 
-use super::problem::{Problem, Solve, SourceList, TargetList};
+use super::setting::{Setting, Solve, SourceList, TargetList};
 use crate::context::Context;
 use crate::engine::scan::profile::Piece;
 use crate::engine::scan::wiring::ChannelMoment;
@@ -29,7 +29,7 @@ struct Share {
 
 /// One halving of the sources, at some depth.
 pub struct Halving<'a> {
-    pub problem: &'a Problem<'a>,
+    pub setting: &'a Setting<'a>,
     pub depth: usize,
     pub solve: Solve<'a>,
 }
@@ -42,7 +42,7 @@ impl Halving<'_> {
         let pivot = pivot(&sources.x[0]);
         let half = |low: bool| self.half(sources, targets, (pivot, low), context.part(0.5));
         let (low, high) = context.join(|| half(true), || half(false))?;
-        let mut sums = vec![vec![0.0; targets.z[0].len()]; self.problem.levels[self.depth].outputs.len()];
+        let mut sums = vec![vec![0.0; targets.z[0].len()]; self.setting.levels[self.depth].outputs.len()];
         for share in low.into_iter().chain(high) {
             for (sum, part) in sums.iter_mut().zip(share.sums) {
                 share.targets.iter().zip(part).for_each(|(&target, term)| sum[target as usize] += term);
@@ -68,10 +68,10 @@ impl Halving<'_> {
         let (sources, extent) = (SourceList { x: &x, values: &values }, rows::extent(&x[0]));
 
         // The targets that have this edge inside the half form a range of coordinates.
-        let window = self.problem.profile.window(self.problem.bandwidth[self.depth]);
+        let window = self.setting.profile.window(self.setting.bandwidth[self.depth]);
         let inside = |edge| (window.first_reaching(edge, extent.0), window.first_reaching(edge, extent.1));
         let [low, centre, high] = [Edge::Low, Edge::Centre, Edge::High]
-            .map(|edge| if self.problem.edge_lists.edges.contains(&edge) { inside(edge) } else { (0.0, 0.0) });
+            .map(|edge| if self.setting.edge_lists.edges.contains(&edge) { inside(edge) } else { (0.0, 0.0) });
         let range = |edge| match edge {
             Edge::Low => low,
             Edge::Centre => centre,
@@ -80,12 +80,12 @@ impl Halving<'_> {
         };
         let (z, (least, greatest)) = (&targets.z[0], rows::extent(&targets.z[0]));
         let within = |z: f64, (from, to): (f64, f64)| (z >= from) & (z < to);
-        let undecided = match self.problem.edge_lists.edges[..] {
+        let undecided = match self.setting.edge_lists.edges[..] {
             [Edge::Centre] => pick(z.iter().map(|&z| within(z, centre))),
             _ => pick(z.iter().map(|&z| within(z, low) | within(z, centre) | within(z, high))),
         };
         let mut groups = vec![(None, undecided)];
-        for piece in &self.problem.profile.pieces {
+        for piece in &self.setting.profile.pieces {
             let covering = (range(piece.to).1, range(piece.from).0);
             if covering.0.max(least) < covering.1 && covering.0 <= greatest {
                 groups.push((Some(piece), pick(z.iter().map(|&z| within(z, covering)))));
@@ -129,7 +129,7 @@ impl Halving<'_> {
             _ => low.midpoint(high),
         };
         let (basis, level, inverse) =
-            (&self.problem.profile.basis, &self.problem.levels[self.depth], self.problem.bandwidth[self.depth].recip());
+            (&self.setting.profile.basis, &self.setting.levels[self.depth], self.setting.bandwidth[self.depth].recip());
         let arguments: Vec<_> =
             vectorised!(_ => sources.x[0].iter().map(|&x| piece.argument(x, anchor, inverse)).collect());
         let moments = basis.evaluate(&arguments);
@@ -144,7 +144,7 @@ impl Halving<'_> {
 
         let arguments: Vec<_> =
             vectorised!(_ => targets.z[0].iter().map(|&z| piece.argument(anchor, z, inverse)).collect());
-        Ok(self.problem.read_out(self.depth, piece, &arguments, &totals))
+        Ok(self.setting.read_out(self.depth, piece, &arguments, &totals))
     }
 }
 

@@ -8,7 +8,7 @@
 //! This special case is 2.0 times as fast as the general split at 100,000 points in 2-D, and 1.6 times at 5,000.
 
 use super::laplace_scan::{Item, across};
-use super::problem::{Problem, SourceList, TargetList};
+use super::setting::{Setting, SourceList, TargetList};
 use super::slabs::{Slabs, WAYS};
 use crate::context::Context;
 use crate::engine::pairs::{NO_SOURCE, Pairs};
@@ -21,7 +21,7 @@ use crate::tuning::{SIZES, reached};
 
 /// The outputs of level `depth` at each target, for the kernel `exp(-rate · Σ |u|)` on two axes.
 pub fn sums(
-    problem: &Problem,
+    setting: &Setting,
     depth: usize,
     rate: f64,
     sources: SourceList,
@@ -33,9 +33,9 @@ pub fn sums(
     let (mut source_places, mut target_places, mut len) = (Vec::new(), Vec::new(), sources.x[0].len());
     if !is_shared {
         let own =
-            if problem.edge_lists.leaves_out { problem.left_out(targets) } else { vec![NO_SOURCE; targets.z[0].len()] };
+            if setting.edge_lists.leaves_out { setting.left_out(targets) } else { vec![NO_SOURCE; targets.z[0].len()] };
         let mut added = 0;
-        for (&before, own) in problem.edge_lists.ending(Edge::Centre, targets.positions).iter().zip(own) {
+        for (&before, own) in setting.edge_lists.ending(Edge::Centre, targets.positions).iter().zip(own) {
             let taken = before + u32::from(own != NO_SOURCE);
             source_places.extend((source_places.len() as u32..taken).map(|source| source + added));
             target_places.push(before + added);
@@ -48,8 +48,8 @@ pub fn sums(
         source_places.is_sorted_by(|a, b| a < b) && target_places.iter().all(|&place| (place as usize) < len)
     );
     let list = MergedList { sources, targets, source_places, target_places, len };
-    let split = LaplaceSplit { pairwise: problem.pairwise, rate, bandwidth: &problem.bandwidth[depth..] };
-    let outputs = &problem.levels[depth].outputs;
+    let split = LaplaceSplit { pairwise: setting.pairwise, rate, bandwidth: &setting.bandwidth[depth..] };
+    let outputs = &setting.levels[depth].outputs;
     let mut sums = Vec::new();
     for pair in outputs.chunks(2) {
         let context = context.part(pair.len() as f64 / outputs.len() as f64);
@@ -59,7 +59,7 @@ pub fn sums(
         });
     }
     // The split leaves out each item's own term.
-    if is_shared && !problem.edge_lists.leaves_out {
+    if is_shared && !setting.edge_lists.leaves_out {
         sums.iter_mut().zip(outputs).for_each(|(sums, output)| rows::add(sums, &sources.values[output.column]));
     }
     Ok(sums)

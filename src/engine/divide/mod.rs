@@ -24,8 +24,8 @@ mod laplace_scan;
 mod model;
 mod offer;
 mod plane;
-mod problem;
 mod recursion;
+mod setting;
 mod slab_scan;
 mod slabs;
 

@@ -15,9 +15,9 @@ const WIDE_SLOWDOWN: f64 = 5.0;
 const SLAB_OCTAVES: usize = 4;
 
 pub struct Model {
-    /// For each number of axes taken out, the largest balanced problem that is summed directly.
+    /// For each number of axes taken out, the largest balanced setting that is summed directly.
     leaves: Vec<f64>,
-    /// The nanoseconds for each point of a whole problem, by size.
+    /// The nanoseconds for each point of a whole setting, by size.
     per_point: [f64; OCTAVES],
     /// For each number of axes taken out, the numbers held for each point.
     numbers: Vec<f64>,
@@ -27,7 +27,7 @@ pub struct Model {
     pub splits_many_ways: bool,
 }
 
-/// The size of the balanced problem with the same pairs for each point.
+/// The size of the balanced setting with the same pairs for each point.
 fn balanced(sources: f64, targets: f64) -> f64 {
     2.0 * sources * targets / (sources + targets).max(1.0)
 }
@@ -105,7 +105,7 @@ impl Model {
         balanced(sources as f64, targets as f64) * if is_wide { WIDE_SLOWDOWN } else { 1.0 } <= self.leaves[depth]
     }
 
-    /// How many axes a problem of this size can have taken out.
+    /// How many axes a setting of this size can have taken out.
     pub fn depth(&self, sources: usize, targets: usize) -> usize {
         (0..self.leaves.len() - 1).take_while(|&depth| !self.is_leaf(depth, sources, targets, true)).count()
     }

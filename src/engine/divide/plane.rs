@@ -8,13 +8,13 @@
 //! a source            [--------x--------]            covers 2 and 3, has an edge in 1 and 4, and misses 0 and 5
 //!
 //! sum[z] = Σ over sources that cover z's slab      across: one scan of the second axis serves all slabs
-//!        + Σ over sources with an edge in it       within: the same problem for that slab alone
+//!        + Σ over sources with an edge in it       within: the same setting for that slab alone
 //! ```
 //!
 //! A source and a slab are in at most one of those cases, by comparisons with the slab's least and greatest target, so
 //! each pair is met once. The scan is [`SlabMomentScan`].
 
-use super::problem::{Problem, Solve, SourceList, TargetList};
+use super::setting::{Setting, Solve, SourceList, TargetList};
 use super::slab_scan::{SlabCoverage, SlabMomentScan};
 use super::slabs::{EdgeRank, PerSlab, SlabPartition, Slabs, WAYS};
 use crate::context::Context;
@@ -27,20 +27,20 @@ use crate::tuning::reached;
 
 /// One split of the targets into slabs, at some depth.
 pub struct SlabSplit<'a> {
-    pub problem: &'a Problem<'a>,
+    pub setting: &'a Setting<'a>,
     pub depth: usize,
     pub solve: Solve<'a>,
 }
 
 impl SlabSplit<'_> {
     pub fn sums(&self, sources: SourceList, targets: TargetList, context: Context) -> Result<Columns> {
-        let Self { problem, depth, solve } = *self;
+        let Self { setting, depth, solve } = *self;
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let context = context.sized(count + target_count);
         reached("slabs");
         let slabs = Slabs::new(&targets.z[0], |&z| z);
-        let window = problem.profile.window(problem.bandwidth[depth]);
-        let ranks = context.map(&problem.edge_lists.edges, |&edge| Ok(slabs.ranks(window, edge, &sources.x[0])))?;
+        let window = setting.profile.window(setting.bandwidth[depth]);
+        let ranks = context.map(&setting.edge_lists.edges, |&edge| Ok(slabs.ranks(window, edge, &sources.x[0])))?;
 
         let target_partition = slabs.partition();
         let within = || {
@@ -58,7 +58,7 @@ impl SlabSplit<'_> {
                 let context = context.part(z[0].len() as f64 / target_count as f64);
                 if x[0].is_empty() || z[0].is_empty() {
                     context.finish();
-                    return Ok(vec![Vec::new(); problem.levels[depth].outputs.len()]);
+                    return Ok(vec![Vec::new(); setting.levels[depth].outputs.len()]);
                 }
                 solve(
                     depth,
@@ -84,9 +84,9 @@ impl SlabSplit<'_> {
         (slabs, ranks): (&Slabs, &[Vec<EdgeRank>]),
         context: Context,
     ) -> Result<Columns> {
-        let Self { problem, depth, .. } = *self;
-        let (profile, edge_lists, inverse) = (problem.profile, &problem.edge_lists, problem.bandwidth[depth].recip());
-        let (bandwidth, positions) = (problem.bandwidth[depth + 1], targets.positions);
+        let Self { setting, depth, .. } = *self;
+        let (profile, edge_lists, inverse) = (setting.profile, &setting.edge_lists, setting.bandwidth[depth].recip());
+        let (bandwidth, positions) = (setting.bandwidth[depth + 1], targets.positions);
         let line = SortedAxis { profile, edge_lists, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
         let passes = line.passes();
         let pairs = passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)));
@@ -99,11 +99,11 @@ impl SlabSplit<'_> {
                 ((low, high), ..) => low.midpoint(high),
             });
             let rank = |edge: Edge| edge_lists.edges.iter().position(|&e| e == edge).map(|list| &ranks[list][..]);
-            let mut totals = vec![vec![0.0; targets.z[0].len()]; problem.levels[depth + 1].outputs.len()];
+            let mut totals = vec![vec![0.0; targets.z[0].len()]; setting.levels[depth + 1].outputs.len()];
             for block in &profile.basis.blocks {
                 let coverage = SlabCoverage::new(piece, block, anchors, inverse, sources, rank);
                 for scan in &scans {
-                    SlabMomentScan::new(&problem.levels[depth..], block, &coverage, scan).add_to(
+                    SlabMomentScan::new(&setting.levels[depth..], block, &coverage, scan).add_to(
                         &slabs.of_target,
                         &mut totals,
                         context,
@@ -111,7 +111,7 @@ impl SlabSplit<'_> {
                 }
             }
             let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
-            Ok(problem.read_out(
+            Ok(setting.read_out(
                 depth,
                 piece,
                 &targets.z[0].iter().zip(&slabs.of_target).map(argument).collect::<Vec<_>>(),

@@ -4,7 +4,7 @@ use super::halve::Halving;
 use super::laplace;
 use super::model::Model;
 use super::plane::SlabSplit;
-use super::problem::{Problem, Solve, SourceList, TargetList};
+use super::setting::{Setting, Solve, SourceList, TargetList};
 use crate::context::Context;
 use crate::engine::pairs::Pairs;
 use crate::engine::pairwise::Pairwise;
@@ -65,14 +65,14 @@ pub fn sums(
 
     let levels = wire(summands.to_vec(), profile, model.depth(source_order.len(), order.len()));
     let recursion =
-        Recursion { problem: Problem { profile, pairwise, levels, edge_lists, bandwidth: task.bandwidth }, model };
+        Recursion { setting: Setting { profile, pairwise, levels, edge_lists, bandwidth: task.bandwidth }, model };
     let sums =
         recursion.solve(0, SourceList { x: &x, values: &values }, TargetList { z, positions: &positions }, context)?;
     sums.into_iter().map(|sum| sort::restore(order, |i| sum[i], context)).collect()
 }
 
 struct Recursion<'a> {
-    problem: Problem<'a>,
+    setting: Setting<'a>,
     model: &'a Model,
 }
 
@@ -80,9 +80,9 @@ impl Recursion<'_> {
     /// The outputs of level `depth` at each target.
     fn solve(&self, depth: usize, sources: SourceList, targets: TargetList, context: Context) -> Result<Columns> {
         context.check()?;
-        let problem = &self.problem;
+        let setting = &self.setting;
         let solve: Solve = &|depth, sources, targets, context| self.solve(depth, sources, targets, context);
-        let (outputs, bandwidth) = (&problem.levels[depth].outputs, &problem.bandwidth[depth..]);
+        let (outputs, bandwidth) = (&setting.levels[depth].outputs, &setting.bandwidth[depth..]);
         let (count, target_count) = (sources.x[0].len(), targets.z[0].len());
         let last = &sources.x[sources.x.len() - 1];
         debug_assert!(last.is_sorted() && targets.z[targets.z.len() - 1].is_sorted());
@@ -90,25 +90,25 @@ impl Recursion<'_> {
         debug_assert!(
             targets.positions.iter().all(|list| list.is_sorted() && list.iter().all(|&p| p as usize <= count))
         );
-        let is_wide = problem.pairwise.is_too_wide(last[count - 1] - last[0], bandwidth);
+        let is_wide = setting.pairwise.is_too_wide(last[count - 1] - last[0], bandwidth);
         let sums = if self.model.is_leaf(depth, count, target_count, is_wide) {
             reached("leaf");
-            let skip = problem.edge_lists.leaves_out.then(|| problem.left_out(targets));
+            let skip = setting.edge_lists.leaves_out.then(|| setting.left_out(targets));
             let pairs = Pairs { x: sources.x, values: sources.values, z: targets.z, skip: skip.as_deref(), bandwidth };
-            pairs.sums(problem.pairwise, outputs, context)?
+            pairs.sums(setting.pairwise, outputs, context)?
         } else if let ([x], [z]) = (sources.x, targets.z) {
             reached("line");
-            let (profile, edge_lists, positions) = (problem.profile, &problem.edge_lists, targets.positions);
+            let (profile, edge_lists, positions) = (setting.profile, &setting.edge_lists, targets.positions);
             let line = SortedAxis { profile, edge_lists, bandwidth: bandwidth[0], x, z, positions };
             line.sums(outputs, sources.values, context)?
         } else if let Some(rate) =
-            problem.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count))
+            setting.pairwise.laplacian_rate(2).filter(|_| Model::shares_one_list(sources.x.len(), count, target_count))
         {
-            return laplace::sums(problem, depth, rate, sources, targets, context);
+            return laplace::sums(setting, depth, rate, sources, targets, context);
         } else if sources.x.len() == 2 && self.model.splits_many_ways {
-            return SlabSplit { problem, depth, solve }.sums(sources, targets, context);
+            return SlabSplit { setting, depth, solve }.sums(sources, targets, context);
         } else {
-            return Halving { problem, depth, solve }.sums(sources, targets, context);
+            return Halving { setting, depth, solve }.sums(sources, targets, context);
         };
         context.finish();
         Ok(sums)

@@ -17,7 +17,7 @@
 
 use std::cmp::Reverse;
 
-use super::problem::SourceList;
+use super::setting::SourceList;
 use super::slabs::{EdgeRank, PerSlab, WAYS};
 use crate::context::Context;
 use crate::engine::scan::blocked::Blocked;
@@ -26,7 +26,7 @@ use crate::engine::scan::profile::Piece;
 use crate::engine::scan::shift::AnchorShift;
 use crate::engine::scan::wiring::{ChannelMoment, WiringLevel};
 use crate::error::Result;
-use crate::kernel::{Block, Edge, Product};
+use crate::kernel::{Edge, RateBlock, ShiftTerm};
 use crate::points::Columns;
 use crate::simd::{Simd, SimdBase, rows, vectorised};
 
@@ -60,7 +60,7 @@ impl<'a> SlabCoverage<'a> {
     /// `ranks` gives those of the sources for an edge, unless that is at infinity.
     pub fn new(
         piece: &'a Piece,
-        block: &Block,
+        block: &RateBlock,
         anchors: PerSlab,
         inverse: f64,
         sources: SourceList<'a>,
@@ -136,12 +136,12 @@ pub struct SlabMomentScan<'a> {
     tiers: Vec<usize>,
     readouts: Vec<Readout<'a>>,
     /// The second axis's table of products, renumbered to these moments.
-    products: Vec<Product>,
+    products: Vec<ShiftTerm>,
 }
 
 impl<'a> SlabMomentScan<'a> {
     /// The moments and terms for one block of the basis on each axis.
-    pub fn new(levels: &[WiringLevel], block: &Block, coverage: &'a SlabCoverage, scan: &'a BlockScan) -> Self {
+    pub fn new(levels: &[WiringLevel], block: &RateBlock, coverage: &'a SlabCoverage, scan: &'a BlockScan) -> Self {
         let (expansion, outputs) = (&levels[0].expansion, &levels[1].outputs);
         let mut reads = Vec::new();
         for (output, summand) in outputs.iter().enumerate() {
@@ -177,7 +177,7 @@ impl<'a> SlabMomentScan<'a> {
             debug_assert_eq!(place(key), Some(whole));
             for product in scan.block.products.iter().filter(|product| product.whole == key.function) {
                 let source = place(MomentKey { function: product.source, ..key });
-                products.extend(source.map(|source| Product { whole, source, ..*product }));
+                products.extend(source.map(|source| ShiftTerm { whole, source, ..*product }));
             }
         }
         let readouts = reads

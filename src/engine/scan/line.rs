@@ -24,7 +24,7 @@ use crate::engine::scan::profile::{Piece, Profile};
 use crate::engine::scan::runs::{Pass, PieceBounds, Run};
 use crate::engine::scan::shift::AnchorShift;
 use crate::error::Result;
-use crate::kernel::{Block, Edge, Summand};
+use crate::kernel::{Edge, RateBlock, Summand};
 use crate::points::Columns;
 use crate::simd::vectorised;
 
@@ -89,7 +89,7 @@ struct Arguments {
 /// One block of the basis along a pass.
 pub struct BlockScan<'a> {
     pub pass: &'a PointAxisPass<'a>,
-    pub block: &'a Block,
+    pub block: &'a RateBlock,
     /// `φ_j(s)`: a row for each function, over the sources.
     pub moments: Columns,
     /// The same over the steps between anchors.
@@ -225,7 +225,7 @@ impl Batch {
 impl<'a> BlockScan<'a> {
     pub const MOST_LANES: usize = 8;
 
-    pub fn new(pass: &'a PointAxisPass<'a>, block: &'a Block) -> Self {
+    pub fn new(pass: &'a PointAxisPass<'a>, block: &'a RateBlock) -> Self {
         let Arguments { sources, targets, steps } = &pass.arguments;
         let [moments, at_targets, steps] = [sources, targets, steps].map(|u| block.evaluate(u));
         let readouts = pass.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();

@@ -10,13 +10,13 @@
 //! This is the translation operator of the multipole method, but finite, so nothing is truncated. Anchors move away
 //! from the sources that they have passed, so `t >= 0` and no exponential grows.
 
-use crate::kernel::Product;
+use crate::kernel::ShiftTerm;
 
 /// The matrices for all the steps between the anchors of a pass.
 #[derive(Clone, Copy)]
 pub struct AnchorShift<'a> {
     /// `whole` and `source` number the moments, and `target` a row of `steps`.
-    pub products: &'a [Product],
+    pub products: &'a [ShiftTerm],
     /// `φ_i(t)`: a row for each function, with an entry for each step.
     pub steps: &'a [Vec<f64>],
 }

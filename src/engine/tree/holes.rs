@@ -8,7 +8,7 @@ use std::ops::Range;
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
-use crate::kernel::{Kernel, Scaled};
+use crate::kernel::{ExtendedFloat, Kernel};
 use crate::tuning::Costs;
 
 /// Terms this many e-folds below the greatest are dropped.
@@ -112,7 +112,7 @@ impl Table {
     fn new(kernel: &Kernel, bandwidth: f64, len: usize) -> Self {
         let term = |distance: usize| {
             let u = distance as f64 / bandwidth;
-            let value = if u > kernel.support() { Scaled::ZERO } else { kernel.shape.at(u, 0.0) };
+            let value = if u > kernel.support() { ExtendedFloat::ZERO } else { kernel.shape.at(u, 0.0) };
             (value.mantissa.signum(), value.ln_abs())
         };
         let terms: Vec<_> = (0..len).map(term).collect();

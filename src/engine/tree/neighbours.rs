@@ -9,7 +9,7 @@ use std::ops::Range;
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
-use crate::kernel::{Kernel, Scaled};
+use crate::kernel::{ExtendedFloat, Kernel};
 use crate::points::Column;
 use crate::task::Task;
 use crate::tuning::{Costs, SIZES};
@@ -94,7 +94,7 @@ struct Neighbours<'a> {
 /// Rows, each with its weight times the kernel, over `exp(exponent)`.
 #[derive(Default)]
 pub struct Found {
-    pub sources: Vec<(usize, Scaled)>,
+    pub sources: Vec<(usize, ExtendedFloat)>,
     pub exponent: f64,
 }
 
@@ -103,10 +103,10 @@ impl Found {
         self.sources.iter().map(|&(row, weight)| (row, weight.mantissa))
     }
 
-    pub fn total(&self) -> Scaled {
+    pub fn total(&self) -> ExtendedFloat {
         let stretches =
             self.sources.chunks(1024).map(|stretch| stretch.iter().map(|source| source.1.mantissa).sum::<f64>());
-        Scaled::new(stretches.sum(), self.exponent)
+        ExtendedFloat::new(stretches.sum(), self.exponent)
     }
 }
 
@@ -150,7 +150,9 @@ impl<'a> Neighbours<'a> {
     pub fn search(&self, z: &[f64], skip: Option<usize>, depth: f64, found: &mut Found) -> Result<()> {
         let kernel = self.scene.kernel.centred(z, self.scene.task.bandwidth, &self.root.extents);
         let bound = |node: &Node| {
-            Some(kernel.bound(&node.extents) * node.weight.into()).filter(|b| b.mantissa != 0.0).map(Scaled::rough_ln)
+            Some(kernel.bound(&node.extents) * node.weight.into())
+                .filter(|b| b.mantissa != 0.0)
+                .map(ExtendedFloat::rough_ln)
         };
         let mut best = f64::NEG_INFINITY;
         let mut pending = vec![(bound(&self.root), &self.root)];
@@ -177,7 +179,7 @@ impl<'a> Neighbours<'a> {
             }
         }
         for (_, term) in &mut found.sources {
-            *term = Scaled::new(term.mantissa, term.exponent - best).get().into();
+            *term = ExtendedFloat::new(term.mantissa, term.exponent - best).get().into();
         }
         found.exponent = best + kernel.shared_exponent();
         Ok(())

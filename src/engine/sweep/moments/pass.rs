@@ -12,7 +12,7 @@ use crate::engine::scan::blocked::RESTART;
 use crate::engine::scan::profile::{Piece, Profile, capped};
 use crate::engine::scan::runs::{Pass, PieceBounds};
 use crate::engine::scan::shift::AnchorShift;
-use crate::kernel::Product;
+use crate::kernel::ShiftTerm;
 use crate::locate::Locator;
 use crate::points::Columns;
 use crate::simd::vectorised;
@@ -58,7 +58,7 @@ pub struct GridAxisPass {
     pub stretches: Vec<Stretch>,
     /// The basis functions at the steps between anchors.
     shifts: Columns,
-    products: Vec<Product>,
+    products: Vec<ShiftTerm>,
     /// For each factor and basis function, the weight at each step. It is empty if all are zero.
     pub readouts: Vec<Columns>,
 }

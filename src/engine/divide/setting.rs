@@ -28,7 +28,7 @@ pub struct TargetList<'a> {
 pub type Solve<'a> = &'a (dyn Fn(usize, SourceList, TargetList, Context) -> Result<Columns> + Sync);
 
 /// What stays the same all the way down. `levels` and `bandwidth` are indexed by depth: the number of axes taken out.
-pub struct Problem<'a> {
+pub struct Setting<'a> {
     pub profile: &'a Profile,
     pub pairwise: &'a Pairwise,
     pub levels: Vec<WiringLevel>,
@@ -36,7 +36,7 @@ pub struct Problem<'a> {
     pub bandwidth: &'a [f64],
 }
 
-impl Problem<'_> {
+impl Setting<'_> {
     /// The source that each target leaves out, if it is in the list.
     pub fn left_out(&self, targets: TargetList) -> Vec<u32> {
         let before = self.edge_lists.ending(Edge::Centre, targets.positions);
