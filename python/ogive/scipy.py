@@ -124,15 +124,19 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         if self.d == 1:
             return np.asarray(columns.T, np.float64)
         origin = self.dataset[:, [np.argmax(self.weights)]]
-        centred = np.subtract(columns, origin, dtype=np.result_type(columns, origin, np.float64)).astype(np.float64)
+        centred = np.subtract(columns, origin, dtype=np.result_type(columns, origin, np.float64), order="C")
+        centred = centred.astype(np.float64, copy=False)
         shear = self.cho_cov / np.diag(self.cho_cov)
         is_finite = np.isfinite(centred).all(axis=0)
-        if is_finite.any():
-            centred[:, is_finite] = scipy.linalg.solve_triangular(shear, centred[:, is_finite], lower=True)
+        # Not `solve_triangular`, whose BLAS threads would spin on through our sum and double its time.
+        for axis in range(1, self.d):
+            row = centred[axis]
+            np.subtract(row, np.einsum("j,jn->n", shear[axis, :axis], centred[:axis]), out=row, where=is_finite)
         return np.asarray(centred.T)
 
 
 def _require_finite(columns: NDArray[Any], argument: str) -> None:
-    for point in np.flatnonzero(~np.isfinite(columns).all(axis=0))[:1]:
+    if not np.isfinite(columns).all():
+        point = np.argmin(np.isfinite(columns).all(axis=0))
         fault = "a missing value (NaN)" if np.isnan(columns[:, point]).any() else "an infinite value"
         raise ValueError(f"{argument} has {fault} at point {point}; drop that point")
