@@ -55,7 +55,7 @@ impl Boxes<'_> {
         let (sources, targets, dim) = (task.data.len() as f64, task.target_count() as f64, task.data.dim);
         let (axes, leaf, outputs) = (dim as f64, leaf_size(dim) as f64, self.summands.len() as f64);
         let moved = (sources + targets) * (axes + outputs.sqrt());
-        let pair = self.pairwise.price(outputs, dim, costs) + costs.boxes_pair * axes;
+        let pair = self.pairwise.price(outputs, dim, costs) + costs.boxes_keep * axes / leaf;
         // A box of targets widens the window by its own size.
         let own = (FILL * leaf / targets).powf(axes.recip());
 
@@ -67,7 +67,7 @@ impl Boxes<'_> {
                 let splits = 1.0 - share.log2() / 2.0;
                 let price =
                     gridding.tiled_price(OVERLAP * sources * task.columns.len() as f64, targets, share.recip(), costs);
-                moved * costs.boxes_split * splits + price
+                costs.lattice_start + moved * costs.boxes_split * splits + price
             });
             by_pairs.min(by_lattices)
         };

@@ -11,6 +11,10 @@ use crate::tuning::Costs;
 
 pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     let (task, At::Grid(grid)) = (&sum.task, sum.task.at) else { return Ok(None) };
+    // The plain Laplacian has a sweep of its own.
+    if sum.terms.pairwise.laplacian_rate(grid.dim()).is_some() {
+        return Ok(None);
+    }
     let Some(Separated { terms, profile }) = sum.separated()? else { return Ok(None) };
     let (dim, shape, nodes, heads) = (grid.dim(), grid.shape(), grid.node_count() as f64, heads(&terms.summands).0);
     let (points, axes, threads) = (task.data.len() as f64, dim as f64, sum.context.threads as f64);
