@@ -1,5 +1,6 @@
-"""Random problems for the property tests."""
+"""Random problems for the property tests, and a check on which engine ran."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -62,3 +63,11 @@ def cases(dims, counts=(1, 7, 300, 3000), scales=(1.0, 1.0, 1e-25, 1e30)):
         method=st.sampled_from(["auto", "sweep", "divide", "divide", "direct"]),
         seed=st.integers(0, 2**32),
     )
+
+
+@contextlib.contextmanager
+def runs(engine):
+    """Asserts that a test reached the engine that it is meant for."""
+    with ogive.trace() as steps:
+        yield
+    assert engine in [step.engine for step in steps], steps

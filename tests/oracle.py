@@ -123,7 +123,7 @@ def assert_accurate(got, matrix, name, values=None, tol=1e-6, peak=1e20):
     if name in UNBOUNDED:
         np.testing.assert_array_less(np.abs(got - want), 1e-11 * size + 1e-295 * max(peak, 1))
     else:
-        assert np.abs(got - want).max() <= (1e-9 if name in EXACT else tol) * size.max()
+        assert np.abs(got - want).max() <= (1e-9 if name in EXACT else tol) * np.abs(want).max()
     if name in COMPACT:
         assert not got[size == 0].any()
     if name not in NEGATIVE and values.min() >= 0:

@@ -148,10 +148,14 @@ def test_bounds_equal_the_sum_over_mirror_images(name, h, rng):
     want = across @ along.T / 60 * np.outer([0, 1, 1, 1, 0], [0, 1, 1, 1])
     options, tolerance = (
         {"bandwidth": h, "kernel": name, "bounds": [(0, 1), (0, None)]},
-        1e-5 if name == "gaussian" else 1e-9,
+        1e-6 if name == "gaussian" else 1e-9,
     )
-    assert_allclose(ogive.kde(x, grid, **options), want, 0, tolerance * want.max())
-    assert_allclose(ogive.kde(x, grid.points(), **options), want.ravel(), 0, tolerance * want.max())
+    for method in "auto", "divide":
+        for at in grid, grid.points():
+            got = ogive.kde(x, at, method=method, **options).reshape(want.shape)
+            if name in oracle.UNBOUNDED:
+                assert_allclose(got, want, 1e-11)
+            assert_allclose(got, want, 0, tolerance * want.max())
 
 
 @pytest.mark.parametrize("name", ["laplacian", "biweight", "gaussian"])

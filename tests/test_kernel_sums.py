@@ -2,7 +2,7 @@ import numpy as np
 import ogive
 import oracle
 import pytest
-from cases import cases
+from cases import cases, runs
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -139,7 +139,8 @@ def test_the_papers_setting_is_within_its_absolute_error(rng):
 def test_gaussian_tolerance_with_a_far_outlier(dim, tol, rng):
     x = np.r_[rng.lognormal(size=(15_000, dim)), oracle.sample("clustered", 5000, dim, rng), np.full((1, dim), 2e8)]
     rows = np.r_[rng.integers(len(x), size=60), -1, -2]
-    sums = ogive.kernel_sum(x, bandwidth=0.2, kernel=kernels.gaussian(tol))
+    with runs("boxes"):
+        sums = ogive.kernel_sum(x, bandwidth=0.2, kernel=kernels.gaussian(tol), method="divide")
     oracle.assert_accurate(sums[rows], oracle.kernel_matrix(x, x[rows], 0.2, "gaussian"), "gaussian", tol=tol)
 
 
@@ -148,7 +149,8 @@ def test_gaussian_tolerance_with_a_far_outlier(dim, tol, rng):
 def test_data_that_spans_very_many_bandwidths(name, dim, leave_one_out, rng):
     # Small knots of rows, far apart. The cuts between boxes pass through some, and window edges through rows.
     x = np.repeat(rng.integers(-(10**6), 10**6, (500, dim)), 20, axis=0) + rng.integers(8, size=(10_000, dim)) / 4 + 1e9
-    sums = ogive.kernel_sum(x, bandwidth=0.5, kernel=name, leave_one_out=leave_one_out)
+    with runs("boxes"):
+        sums = ogive.kernel_sum(x, bandwidth=0.5, kernel=name, leave_one_out=leave_one_out)
     rows = np.arange(0, len(x), 13)
     matrix = oracle.kernel_matrix(x, x[rows], 0.5, name)
     matrix[np.arange(len(rows)), rows] *= not leave_one_out

@@ -27,8 +27,12 @@ def test_pieces_give_the_whole(at, kernel, weighted, rng):
         [first, second][k % 2].update(x[rows], weights[rows] if weighted else None)
         second = pickle.loads(pickle.dumps(second))
     got = first.merge(second).result()
-    want = ogive.kde(x, at, weights=weights, **options) if kernel else ogive.ecdf(x, at, weights=weights)
-    assert_allclose(got, want, 1e-11 if kernel or weighted else 0, 1e-6 if kernel == "gaussian" else 0)
+    want = (
+        ogive.kde(x, at, weights=weights, method="direct", **options) if kernel else ogive.ecdf(x, at, weights=weights)
+    )
+    assert_allclose(
+        got, want, 1e-11 if kernel or weighted else 0, 1e-6 * np.nanmax(want) if kernel == "gaussian" else 0
+    )
     assert_allclose(first.merge(first).result(), got, 1e-13)
 
 

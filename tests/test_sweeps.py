@@ -4,14 +4,16 @@ import numpy as np
 import ogive
 import oracle
 import pytest
+from cases import runs
 from numpy.testing import assert_allclose, assert_array_equal
 from ogive import kernels
 
 
-def check_nodes(x, grid, h, name, rng, **options):
-    """Check the highest nodes, the last, and some at random."""
+def check_nodes(x, grid, h, name, rng, engine, **options):
+    """Check the highest nodes, the last, and some at random, and that this engine ran."""
     values = rng.random(len(x))
-    sums = ogive.kernel_sum(x, grid, values=values, bandwidth=h, kernel=name, **options).ravel()
+    with runs(engine):
+        sums = ogive.kernel_sum(x, grid, values=values, bandwidth=h, kernel=name, **options).ravel()
     nodes = np.r_[np.argsort(sums)[-5:], rng.choice(np.flatnonzero(sums), 20), rng.integers(len(sums), size=10), -1]
     oracle.assert_accurate(sums[nodes], oracle.kernel_matrix(x, grid.points()[nodes], h, name), name, values)
 
@@ -34,11 +36,12 @@ def test_a_lone_point_beside_a_node_is_counted_on_its_own_side(offset, steps, rn
 def test_the_laplacian_keeps_its_digits_on_an_even_axis(nodes, h, rng):
     grid = ogive.Grid.uniform(-4.1, 4.3, nodes)
     x = np.r_[rng.normal(size=20), grid.axes[0][[0, 1, -1]], -4.2, 5.0]
-    assert_allclose(ogive.kde(x, grid, bandwidth=h, method="sweep"), oracle.kde(x, grid.points(), h), 5e-13, 1e-290)
+    with runs("laplace sweep"):
+        assert_allclose(ogive.kde(x, grid, bandwidth=h, method="sweep"), oracle.kde(x, grid.points(), h), 5e-13, 1e-290)
 
 
 @pytest.mark.parametrize("name", ["uniform", "triangular", "triweight", "cosine", "bartlett4", "gaussian"])
-@pytest.mark.parametrize(("dim", "nodes"), [(2, 300), (3, 45), (4, 12)])
+@pytest.mark.parametrize(("dim", "nodes"), [(2, 1500), (3, 120), (4, 30)])
 def test_kernels_that_reach_few_nodes(name, dim, nodes, rng):
     # Half of the rows lie on nodes, and so on the edges of windows.
     x = rng.normal(size=(40_000, dim)) * nodes / 6
@@ -47,12 +50,12 @@ def test_kernels_that_reach_few_nodes(name, dim, nodes, rng):
     uneven = np.sort(rng.choice(4 * nodes, nodes, replace=False)) / 4 - nodes // 2
     h = np.array([2, 1, 3, 1][:dim]) / (4 if name == "gaussian" else 1)
     for axis in even, uneven:
-        check_nodes(x + 1e9, ogive.Grid(*[axis + 1e9] * dim), h, name, rng)
+        check_nodes(x + 1e9, ogive.Grid(*[axis + 1e9] * dim), h, name, rng, "stamps")
 
 
 def test_a_gaussian_far_narrower_than_the_cells(rng):
     x = rng.standard_cauchy((50_000, 2))
-    check_nodes(x, ogive.Grid.uniform([-500, -500], [500, 500], 201), 0.1, "gaussian", rng)
+    check_nodes(x, ogive.Grid.uniform([-500, -500], [500, 500], 201), 0.1, "gaussian", rng, "stamps")
 
 
 @pytest.mark.parametrize(("name", "h", "error"), [("epanechnikov", 0.3, 1e-9), ("gaussian", 0.08, 1e-5)])
@@ -60,7 +63,8 @@ def test_local_linear_fits_from_few_nodes(name, h, error, rng):
     x, grid = rng.uniform(-1, 1, (30_000, 3)), ogive.Grid.uniform([-0.9] * 3, [0.9] * 3, 6)
     y = np.sin(3 * x).sum(axis=1)
     want = oracle.regression(x, y, grid.points()[::9], oracle.kernel_matrix(x, grid.points()[::9], h, name), 1)
-    assert_allclose(ogive.kernel_regression(x, y, grid, bandwidth=h, kernel=name).ravel()[::9], want, 0, error)
+    with runs("stamps"):
+        assert_allclose(ogive.kernel_regression(x, y, grid, bandwidth=h, kernel=name).ravel()[::9], want, 0, error)
 
 
 @pytest.mark.parametrize("count", [3, 16])
@@ -69,7 +73,15 @@ def test_local_linear_fits_from_few_nodes(name, h, error, rng):
 def test_many_rows_on_small_and_slender_grids(shape, name, count, rng, threads):
     threads(count)
     x = rng.normal(size=(140_000, len(shape)))
-    check_nodes(x, ogive.Grid.uniform([-1] * len(shape), [2] * len(shape), shape), 1.7, name, rng, method="sweep")
+    check_nodes(
+        x,
+        ogive.Grid.uniform([-1] * len(shape), [2] * len(shape), shape),
+        1.7,
+        name,
+        rng,
+        "moment sweep",
+        method="sweep",
+    )
 
 
 @pytest.mark.parametrize("kernel", ["laplacian", "matern32", "epanechnikov", kernels.gaussian(1e-12)], ids=str)

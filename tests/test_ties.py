@@ -170,6 +170,8 @@ def test_heights_in_whole_half_and_tenth_inches(rule):
 @pytest.mark.parametrize(("rows", "dim", "copied"), [(2000, 1, 400), (500, 2, 100), (300, 4, 30), (300, 6, 3)])
 def test_partly_duplicated_rows_and_imputed_means(rows, dim, copied, digits, rule, rng):
     x = rng.normal(size=(rows, dim))
+    # On sixty crowded marks, a fifth of copies is within chance.
+    digits = max(digits, 2) if dim == 1 else digits
     want, x = chosen(x, rule=rule), x.round(digits)
     for more in x[:copied], [x.mean(axis=0)] * 20:
         assert_near(chosen(np.r_[x, more], rule=rule).prod() ** (1 / dim), want.prod() ** (1 / dim), 1.8)
