@@ -16,10 +16,10 @@ use crate::tuning::{Costs, SIZES};
 type OrthantEngine = for<'a> fn(&'a OrthantSum, &'a Costs) -> Offer<'a, Columns>;
 type KernelEngine = for<'a> fn(&'a KernelSum, &'a Costs) -> Offer<'a, Sums>;
 
-/// Besides these, every sum can be taken pair by pair.
+/// Besides these, every sum can be taken pair by pair, and some by boxes.
 const ORTHANT_ENGINES: &[OrthantEngine] = &[count::offer, sweep::counting::offer];
 const KERNEL_ENGINES: &[KernelEngine] =
-    &[divide::offer, sweep::laplace::offer, sweep::moments::offer, stamp::offer, gauss::offer, boxes::offer];
+    &[divide::offer, sweep::laplace::offer, sweep::moments::offer, stamp::offer, gauss::offer];
 
 /// Beyond this many axes the scanning engines never pay, so `Auto` does not price them.
 const MOST_SCANNED_AXES: usize = 16;
@@ -100,7 +100,13 @@ impl Request for KernelSum<'_> {
         if method == Method::Direct || (method == Method::Auto && is_left_to_pairs(self, direct.nanoseconds)?) {
             return Ok(vec![direct]);
         }
-        allowed(KERNEL_ENGINES.iter().map(|offer| offer(self, costs)).chain([Ok(Some(direct))]), method)
+        let mut plans =
+            allowed(KERNEL_ENGINES.iter().map(|offer| offer(self, costs)).chain([Ok(Some(direct))]), method)?;
+        // Pricing boxes probes the data, which would add a third to a small sum that they cannot win.
+        if plans.iter().all(|plan| plan.nanoseconds > boxes::least_price(self, costs)) {
+            plans.extend(allowed([boxes::offer(self, costs)].into_iter(), method)?);
+        }
+        Ok(plans)
     }
 
     fn target_count(&self) -> usize {

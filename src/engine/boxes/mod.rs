@@ -20,4 +20,4 @@ mod offer;
 mod reach;
 mod recursion;
 
-pub use offer::offer;
+pub use offer::{least_price, offer};

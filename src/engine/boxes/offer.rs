@@ -44,6 +44,16 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     }))
 }
 
+/// Roughly the least that boxes take, however sparse the sources. It is far quicker to find than their price.
+pub fn least_price(sum: &KernelSum, costs: &Costs) -> f64 {
+    let (task, leaf) = (&sum.task, leaf_size(sum.task.data.dim) as f64);
+    // On a grid they may need no split, and only crop the sources for one lattice.
+    let targets = if matches!(task.at, At::Grid(_)) { 0.0 } else { task.target_count() as f64 };
+    let moving = costs.boxes_copy + costs.boxes_split * (targets / leaf).log2().max(0.0);
+    let pairs = targets * leaf * sum.terms.pairwise.price(1.0, task.data.dim, costs);
+    costs.boxes_start + (task.data.len() as f64 + targets) * (task.data.dim + 1) as f64 * moving + pairs
+}
+
 impl Boxes<'_> {
     fn bytes(&self) -> f64 {
         let task = self.task;
