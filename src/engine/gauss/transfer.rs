@@ -57,7 +57,7 @@ impl Patch<'_> {
         let footprint = self.scheme.order.pow(shape.len() as u32);
         let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (TERMS_PER_NODE * size) };
         let parts =
-            shares(count, context.threads.min(affordable).min(1 + count * footprint / SIZES.parallel_nanoseconds));
+            shares(count, context.threads.min(affordable).min(count).min(1 + count * footprint / SIZES.parallel_nanoseconds));
         // The tolerance allows longer blocks of summation than an exact engine's.
         let stretch = (TERMS_PER_NODE * size / footprint).max(self.scheme.safe_terms);
         let slabs = context.map(parts, |part| {
