@@ -1,5 +1,8 @@
 //! The inner loop of the [16-way split](super::plane): running moments with a vector lane for each slab.
 //!
+//! A *slab* is a group of targets that are neighbours on the first axis. A source *covers* it if it lies in one piece of
+//! the kernel for all of them. Ranks settle that, so the mask is exact, and the split sums the other pairs itself.
+//!
 //! It is the scan of [`line`](crate::engine::scan::line) along the second axis, where each source also carries its
 //! basis function `u^power · exp(-rate · u)` on the first, with `u` its argument about the anchor of a slab:
 //!
@@ -57,7 +60,7 @@ pub struct SlabCoverage<'a> {
 }
 
 impl<'a> SlabCoverage<'a> {
-    /// `ranks` gives those of the sources for an edge, unless that is at infinity.
+    /// `ranks(edge)` gives each source's rank among the slabs, or `None` for an edge at infinity.
     pub fn new(
         piece: &'a Piece,
         block: &RateBlock,

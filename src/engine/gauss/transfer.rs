@@ -56,8 +56,10 @@ impl Patch<'_> {
         let (size, row) = (shape.iter().product::<usize>(), shape[1..].iter().product::<usize>());
         let footprint = self.scheme.order.pow(shape.len() as u32);
         let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (TERMS_PER_NODE * size) };
-        let parts =
-            shares(count, context.threads.min(affordable).min(count).min(1 + count * footprint / SIZES.parallel_nanoseconds));
+        let parts = shares(
+            count,
+            context.threads.min(affordable).min(count).min(1 + count * footprint / SIZES.parallel_nanoseconds),
+        );
         // The tolerance allows longer blocks of summation than an exact engine's.
         let stretch = (TERMS_PER_NODE * size / footprint).max(self.scheme.safe_terms);
         let slabs = context.map(parts, |part| {

@@ -13,7 +13,8 @@
 //! ```
 //!
 //! Which sources a target takes is settled by its *positions* in their list, never by `s` or `t`. Up to eight
-//! channels of values go through together, interleaved as vector lanes.
+//! *channels*, which are columns of values, go through together as vector lanes. Passes and runs are defined in
+//! [`runs`](super::runs), and pieces in [`profile`](super::profile).
 
 use std::ops::Range;
 

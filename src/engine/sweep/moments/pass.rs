@@ -3,6 +3,10 @@
 //! Nodes are numbered here by *step*, in the order of the pass, so that every scan runs forward. A point *enters* at
 //! the first step whose moving edge has passed it, and counts until the sums are next cleared. It never enters if it
 //! lies before the sources of that step's run.
+//!
+//! The *moving edge* is the end of the kernel's piece that leads in the direction of the pass. It has a threshold at
+//! each node, and entry is settled by comparing coordinates with thresholds, never by a rounded argument. So each
+//! node takes exactly the points of its piece.
 
 use std::hint::select_unpredictable;
 use std::ops::Range;
@@ -29,7 +33,7 @@ pub enum StretchStart {
     Zero,
     /// The sums so far.
     Continued,
-    /// The sums so far, moved by this step of [`GridAxisPass::shift`].
+    /// The sums so far, moved by [`GridAxisPass::shift`] from the anchor of this run to that of the next.
     Shifted(usize),
 }
 
@@ -56,7 +60,7 @@ pub struct GridAxisPass {
     /// By the number of thresholds below a coordinate.
     runs: Vec<RunHead>,
     pub stretches: Vec<Stretch>,
-    /// The basis functions at the steps between anchors.
+    /// The basis functions at the gaps between successive anchors.
     shifts: Columns,
     products: Vec<ShiftTerm>,
     /// For each factor and basis function, the weight at each step. It is empty if all are zero.
