@@ -170,3 +170,15 @@ def test_progress_is_shown_only_when_asked(rng, capsys):
         assert capsys.readouterr() == ("", "")
         assert_array_equal(call(progress=True), quiet)
         assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_importing_reserves_little_address_space():
+    program = """
+import os, re, numpy
+size = lambda: int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1]) // 1024
+before = size()
+import ogive
+print(size() - before < 200, "MIMALLOC_ARENA_RESERVE" in os.environ)
+"""
+    assert run(program)[:2] == ["True", "False"]

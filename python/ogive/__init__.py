@@ -7,6 +7,9 @@ function with connection to kernel density estimation".
 import importlib as _importlib
 from types import ModuleType as _Module
 
+from . import _load  # noqa: F401
+
+# isort: split
 from . import _core, kernels, stats
 from ._accumulator import Accumulator
 from ._bandwidth import BandwidthSelection, select_bandwidth
