@@ -87,3 +87,11 @@ def test_time_is_in_seconds():
     assert_allclose(ours.marginal(0)(stamps), theirs.marginal(0)(seconds), 1e-7)
     with pytest.raises(TypeError, match="points hold dates on axis 0, but dataset holds numbers"):
         ours.marginal(1)(stamps)
+
+
+@pytest.mark.parametrize(("dim", "shift"), [(1, 0), (2, 1), (2, 12), (3, 0)])
+def test_the_integral_of_a_product(dim, shift, rng):
+    x, y = rng.normal(size=(dim, dim)) @ rng.normal(size=(dim, 1500)), rng.normal(shift, 1, (dim, 900))
+    weights, other = rng.random(1500), scipy.stats.gaussian_kde(y, weights=rng.random(900))
+    want = scipy.stats.gaussian_kde(x, weights=weights).integrate_kde(other)
+    assert gaussian_kde(x, weights=weights).integrate_kde(other) == pytest.approx(want, rel=1e-4, abs=0)

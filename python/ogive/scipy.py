@@ -1,5 +1,6 @@
 """A drop-in for SciPy's `gaussian_kde`."""
 
+import copy
 import functools
 import inspect
 import operator
@@ -21,14 +22,14 @@ from ._types import Floats
 from .kernels import gaussian
 
 with needs("SciPy", "scipy", "ogive.scipy"):
-    import scipy.linalg
+    import scipy.special
     import scipy.stats
 
 __all__ = ["gaussian_kde"]
 
 
 class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
-    """SciPy's `gaussian_kde`, with `evaluate`, `pdf`, `logpdf` and the call in near-linear time.
+    """SciPy's `gaussian_kde`, with `evaluate`, `pdf`, `logpdf`, `integrate_kde` and the call in near-linear time.
 
     The arguments, the `(d, N)` layout and the bandwidth factor are SciPy's. Small problems are exact to
     rounding. In large ones `pdf` is within `tol` of the density's peak, and `logpdf` within `100 * tol`.
@@ -72,6 +73,16 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
     def logpdf(self, x: Any) -> NDArray[Any]:
         """Return the logarithm of the density."""
         return self._density(x, log=True)
+
+    def integrate_kde(self, other: Any) -> float:
+        """Return the integral of the product with another estimate, to within `100 * tol` of itself."""
+        if other.d != self.d:
+            raise ValueError("KDEs are not the same dimensionality")
+        # It is the mean, over the other's points, of this estimate under the sum of the two covariances.
+        widened = copy.copy(self)
+        widened.covariance = self.covariance + other.covariance
+        widened.cho_cov = np.linalg.cholesky(widened.covariance)
+        return float(np.exp(scipy.special.logsumexp(widened.logpdf(other.dataset), b=other.weights)))
 
     def marginal(self, dimensions: Any) -> "gaussian_kde":
         """Return the estimate on some of the axes, as this class again."""
