@@ -5,7 +5,7 @@
 
 use crate::context::{Context, Monitor};
 use crate::engine::filter::ImageSum;
-use crate::engine::tree::holes::Holes;
+use crate::engine::tree::Holes;
 use crate::error::{Result, ensure};
 use crate::estimate::{Bandwidth, Metric, Sample, Values, trust};
 use crate::grid::DynGrid;
@@ -150,6 +150,7 @@ impl<'a> Image<'a> {
                 weights: &weights,
                 products: products.get().unwrap_or_default(),
                 cells,
+                accuracy: trust::node_accuracy(kernel),
             };
             for (&cell, mean) in cells.iter().zip(plan::hole_means(&holes, context)?) {
                 means[cell as usize] = mean * products.unit;

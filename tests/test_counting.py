@@ -81,3 +81,14 @@ def test_millions_of_equal_weights_do_not_pile_up_their_rounding():
     x, values = np.zeros(3_000_000), np.full(3_000_000, 0.1)
     for method in ["sweep", "divide", "direct"]:
         assert_allclose(ogive.orthant_sum(x, ogive.Grid([0.0]), values=values, method=method), 300_000, 1e-11)
+
+
+@pytest.mark.parametrize(("rows", "dim"), [(1, 20), (300, 9), (30_000, 7)])
+def test_all_orthants_of_many_columns_take_one_pass(rows, dim, rng):
+    x, z, values = rng.integers(3, size=(rows, dim)), rng.integers(3, size=(3, dim)), rng.random((rows, 2)) * [1, 1e200]
+    with ogive.trace() as steps:
+        sums = ogive.all_orthant_sums(x, z, values=values)
+    assert [step.engine for step in steps] == ["binning"]
+    for target, own in zip(z, sums, strict=True):
+        orthants = (x > target) @ 2 ** np.arange(dim)
+        np.testing.assert_allclose(own, [np.bincount(orthants, column, 2**dim) for column in values.T], 1e-11)

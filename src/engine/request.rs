@@ -22,7 +22,7 @@ pub struct OrthantSum<'a> {
 pub struct KernelSum<'a> {
     pub task: Task<'a>,
     pub kernel: &'a Kernel,
-    moments: &'a [Moment],
+    pub moments: &'a [Moment],
     /// For the Gaussian, the error allowed in each pair.
     pub tolerance: f64,
     /// For the passes over the data that pricing takes.

@@ -272,8 +272,11 @@ impl Reflection {
                 images.rows().zip(owners.drain(..)).zip(&found.sums).zip(found.each_floor())
             {
                 // An image cannot skip its own row, so that term is subtracted, and distrusted.
-                let own =
-                    if left_out { weights.column.at(owner) * own_term(problem, image, data.row(owner)) } else { 0.0 };
+                let own = if left_out {
+                    weights.column.at(owner) * problem.kernel.between(data.row(owner), image, problem.bandwidth)
+                } else {
+                    0.0
+                };
                 sums[owner] += weight * (sum - own);
                 floors[owner] += weight * (floor + 1e-3 * own.abs());
             }
@@ -282,9 +285,4 @@ impl Reflection {
         }
         Ok(SumsWithFloors { sums, floor: 0.0, floors: Some(floors) })
     }
-}
-
-fn own_term(problem: &Problem, z: &[f64], x: &[f64]) -> f64 {
-    let kernel = problem.kernel.centred(z, problem.bandwidth, &x.iter().map(|&x| (x, x)).collect::<Vec<_>>());
-    (kernel.at(x) * ExtendedFloat::new(1.0, kernel.shared_exponent())).get()
 }

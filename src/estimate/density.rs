@@ -6,7 +6,7 @@ use super::problem::Problem;
 use super::sample::{Values, Weights};
 use super::smoother::Smoother;
 use super::trust::{self, SumsWithFloors};
-use crate::engine::tree::neighbours::SUM_DEPTH;
+use crate::engine::tree::Wanted;
 use crate::error::{Result, ensure};
 use crate::kernel::{ExtendedFloat, Moment};
 use crate::points::{Column, Points, interleave};
@@ -14,21 +14,31 @@ use crate::simd::rows;
 use crate::task::At;
 
 impl Problem<'_> {
-    /// The sums at some targets, from their neighbours.
+    /// The sums at some targets, to relative accuracy.
     pub fn exact_sums(
         &self,
         column: Column,
         targets: &[u32],
         reflection: Option<&Reflection>,
     ) -> Result<Vec<ExtendedFloat>> {
-        self.repair(column, targets, |search| {
-            let z = search.z;
-            let mut sum_at = |z: &[f64]| Ok(search.find(z, SUM_DEPTH)?.total());
-            let Some(reflection) = reflection else { return sum_at(z) };
-            let mut total = ExtendedFloat::ZERO;
-            reflection.for_each_image(z, |image, weight| sum_at(image).map(|sum| total = total.plus(sum * weight)))?;
-            Ok(total)
-        })
+        let signed = column.filter(|values| !targets.is_empty() && rows::extent(values).0 < 0.0);
+        let sizes: Option<Vec<_>> = signed.map(|values| values.iter().map(|value| value.abs()).collect());
+        let columns: Vec<_> = sizes.as_deref().map(Some).into_iter().chain([column]).collect();
+        let accuracy = trust::density_node_accuracy(self.kernel);
+        let sums = self.repair(&columns, targets, Wanted::Sums, 2, &|target, out| {
+            let (z, mut total) = (target.z, ExtendedFloat::ZERO);
+            let mut add = |image: &[f64], weight: ExtendedFloat| {
+                total = total.plus(target.moments(image, accuracy)?.sum(columns.len() - 1) * weight);
+                Ok(())
+            };
+            match reflection {
+                Some(reflection) => reflection.for_each_image(z, add)?,
+                None => add(z, 1.0.into())?,
+            }
+            out.copy_from_slice(&[total.mantissa, total.exponent]);
+            Ok(())
+        })?;
+        Ok(sums.chunks_exact(2).map(|sum| ExtendedFloat::new(sum[0], sum[1])).collect())
     }
 
     /// The density, or its logarithm.

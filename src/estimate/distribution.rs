@@ -3,10 +3,12 @@
 use super::problem::Problem;
 use super::sample::Weights;
 use super::smoother::Smoother;
+use super::trust::CAUCHY_TAIL;
+use crate::engine::tree::{EXACT, Wanted};
 use crate::error::{Result, ensure};
 use crate::kernel::{ExtendedFloat, Moment, Weighting};
 use crate::points::Points;
-use crate::simd::rows::{exact_sum, take};
+use crate::simd::rows::{exact_sum, pick, take};
 use crate::sort;
 use crate::task::{At, Method};
 
@@ -23,7 +25,25 @@ impl Problem<'_> {
         if nonnegative {
             sums.iter_mut().for_each(|share| *share = share.min(1.0));
         }
+        if dim == 1 && self.kernel.is_cauchy() {
+            self.mend_cauchy_tails(weights, &mut sums)?;
+        }
         Ok(sums)
+    }
+
+    /// No fit follows a heavy tail for ever. The exact sums take over by degrees, so that the function still rises.
+    fn mend_cauchy_tails(&self, weights: &Weights, shares: &mut [f64]) -> Result<()> {
+        let exactness = |share: f64| (2.0 - share.min(1.0 - share) / CAUCHY_TAIL).min(1.0);
+        let targets = pick(shares.iter().map(|&share| exactness(share) > 0.0));
+        let exact = self.repair(&[weights.column.get()], &targets, Wanted::CauchyTail, 1, &|target, out| {
+            out[0] = (target.moments(target.z, EXACT)?.sum(0).get() / weights.total).min(1.0);
+            Ok(())
+        })?;
+        for (target, exact) in targets.into_iter().zip(exact) {
+            let share = &mut shares[target as usize];
+            *share = exact + (1.0 - exactness(*share)) * (*share - exact);
+        }
+        Ok(())
     }
 }
 
@@ -170,7 +190,9 @@ impl Smoother<'_> {
                 let mut values = problem
                     .distribution(&weights, Some(1e-12))?
                     .into_iter()
-                    .zip(problem.density(&weights, None, false)?);
+                    .zip(problem.density(&weights, None, kernel.is_cauchy())?)
+                    // Only its logarithm follows a heavy tail.
+                    .map(|(share, density)| (share, if kernel.is_cauchy() { density.exp() } else { density }));
                 searches.retain_mut(|search| {
                     let done = values.next().is_none_or(|(share, density)| search.advance(share, density, h));
                     quantiles[search.index] = sign * search.guess;

@@ -68,6 +68,13 @@ impl Sample<'_> {
         self.check_at(at, (dim as f64).exp2() * values.map_or(1, |values| values.dim) as f64)?;
         let (values, orthants) = (self.raw_values(values)?, 1 << dim);
         except_where(at, values.len() * orthants, context, missing, |at| {
+            let columns: Vec<_> = values.iter().map(Values::get).collect();
+            let task = Task { data: self.data, columns: &columns, at, bandwidth: &[] };
+            if let Some(mut sums) = plan::binned_orthants(task, self.method, context)? {
+                let scaled = sums.chunks_mut(orthants).zip(values.iter().cycle()).filter(|(_, own)| own.unit != 1.0);
+                scaled.for_each(|(sums, own)| sums.iter_mut().for_each(|sum| *sum *= own.unit));
+                return Ok(sums);
+            }
             let part = context.part((orthants as f64).recip());
             let sums = |index| self.raw_sums(at, &values, &Op::orthant(index, dim), part);
             let mut sums = context.sized((self.data.len() + at.len(self.data)) << dim).map(0..orthants, sums)?;

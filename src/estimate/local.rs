@@ -5,33 +5,13 @@
 
 use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
-use super::trust::REPAIRED_NOISE;
-use crate::engine::tree::neighbours::Found;
+use super::trust::{NOISE_SHARE, REPAIRED_NOISE};
+use crate::engine::tree::{LocalMoments, MomentLayout};
 use crate::kernel::ExtendedFloat;
-use crate::points::Points;
 
-/// The sizes of a fit's sums.
-#[derive(Clone, Copy, PartialEq)]
-pub struct MomentLayout {
-    /// The number of axes at degree 1, and 0 at degree 0.
-    pub slopes: usize,
-    pub responses: usize,
-}
-
-impl MomentLayout {
-    fn triangle(self) -> usize {
-        self.slopes * (self.slopes + 1) / 2
-    }
-
-    /// The number of sums behind a fit.
-    pub fn len(self) -> usize {
-        1 + self.slopes + self.triangle() + self.responses * (1 + self.slopes)
-    }
-
-    /// A record also has its weight's exponent, and the noise on each axis.
-    pub fn record_len(self) -> usize {
-        self.len() + 1 + self.slopes
-    }
+/// A record has a number for each sum, and also its weight's exponent and the noise on each axis.
+pub fn record_len(layout: MomentLayout) -> usize {
+    layout.len() + 1 + layout.slopes
 }
 
 /// A record in parts. Offsets are `(x - z) / h`.
@@ -75,7 +55,7 @@ impl Fitter {
     pub fn new(layout: MomentLayout) -> Self {
         Self {
             layout,
-            record: vec![0.0; layout.record_len()],
+            record: vec![0.0; record_len(layout)],
             factor: vec![0.0; layout.triangle()],
             solution: vec![0.0; layout.slopes],
         }
@@ -115,43 +95,24 @@ impl Fitter {
         }
     }
 
-    /// Fills the record from the neighbours, about the heaviest of them, so that nothing cancels.
-    pub fn read_neighbours(&mut self, found: &Found, (data, y): (Points, Points), z: &[f64], bandwidth: &[f64]) {
-        self.record.fill(0.0);
-        let (total, slopes) = (found.total(), self.layout.slopes);
-        let Some((heaviest, _)) =
-            found.weights().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).filter(|_| total.mantissa != 0.0)
-        else {
-            return;
-        };
-        let mut record = parts(self.layout, &mut self.record);
-        let mut responses: Vec<_> = record.responses.by_ref().collect();
-        record.weight.copy_from_slice(&[total.mantissa, total.exponent]);
-        let offset = |row: usize, axis: usize| (data.row(row)[axis] - data.row(heaviest)[axis]) / bandwidth[axis];
-        let rise = |row: usize, column: usize| y.row(row)[column] - y.row(heaviest)[column];
-        let shares = || found.weights().map(|(row, weight)| (row, weight / total.mantissa));
-        for (row, share) in shares() {
-            record.means.iter_mut().enumerate().for_each(|(axis, mean)| *mean += share * offset(row, axis));
-            responses.iter_mut().enumerate().for_each(|(column, response)| response[0] += share * rise(row, column));
-        }
-        for (row, share) in shares().filter(|_| slopes > 0) {
-            let centred = &mut self.solution;
-            centred.iter_mut().enumerate().for_each(|(axis, value)| *value = offset(row, axis) - record.means[axis]);
-            record
-                .covariances
-                .iter_mut()
-                .zip(pairs(slopes))
-                .for_each(|(sum, (a, b))| *sum += share * centred[a] * centred[b]);
-            for (column, response) in responses.iter_mut().enumerate() {
-                let deviation = share * (rise(row, column) - response[0]);
-                response[1..].iter_mut().zip(&*centred).for_each(|(sum, centred)| *sum += deviation * centred);
-            }
-        }
-        responses.iter_mut().zip(y.row(heaviest)).for_each(|(response, own)| response[0] += own);
+    /// Fills the record from the tree's sums, which are about a centre of their own, so that nothing cancels.
+    pub fn read_local(&mut self, moments: &LocalMoments, units: &[f64], centres: &[f64]) {
+        self.read_sums(|index| moments.sums[index], units, centres, &moments.centre, 0.0);
+        let record = parts(self.layout, &mut self.record);
+        record.weight[1] = moments.exponent;
         for (axis, (mean, noise)) in record.means.iter_mut().zip(record.noise).enumerate() {
-            *mean += (data.row(heaviest)[axis] - z[axis]) / bandwidth[axis];
+            *mean += moments.centre[axis];
             *noise = REPAIRED_NOISE * (*mean * *mean + record.covariances[lower(axis, axis)].abs());
         }
+    }
+
+    /// By what factor the errors of the sums that were read exceed the share `goal` of the spreads.
+    pub fn excess_error(&mut self, moments: &LocalMoments, goal: f64) -> f64 {
+        self.least_spread();
+        let noise = parts(self.layout, &mut self.record).noise;
+        let allowed = |axis: usize| (goal * self.factor[lower(axis, axis)].abs()).max(NOISE_SHARE * noise[axis]);
+        let excess = |(axis, error): (usize, &f64)| error / moments.sums[0].abs() / allowed(axis);
+        moments.errors.iter().enumerate().map(excess).fold(0.0, f64::max)
     }
 
     /// Multiplies the weight by `unit`, and the offsets on each axis by `stretch(axis)`.
@@ -177,11 +138,11 @@ impl Fitter {
             let known: f64 = (0..b).map(|k| factor[lower(a, k)] * factor[lower(b, k)] * factor[lower(k, k)]).sum();
             factor[entry] = record.covariances[entry] - known;
             if a > b {
-                factor[entry] /= factor[lower(b, b)];
+                factor[entry] = if factor[lower(b, b)] == 0.0 { 0.0 } else { factor[entry] / factor[lower(b, b)] };
             } else if factor[entry].abs() > record.noise[a] {
                 least = least.min(factor[entry].abs() / record.noise[a]);
             } else {
-                return 0.0;
+                (factor[entry], least) = (0.0, 0.0);
             }
         }
         least

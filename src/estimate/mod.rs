@@ -16,7 +16,7 @@ pub mod trust;
 
 pub use bandwidth::{Bandwidth, Metric};
 pub use ecdf::per_axis;
-pub use local::{Fitter, MomentLayout, merge_records};
+pub use local::{Fitter, merge_records, record_len};
 pub use regression::Responses;
 pub use resample::stream;
 pub use sample::{Sample, Values, Weights, except_where, missing};

@@ -4,7 +4,7 @@ use super::sample::Weights;
 use super::trust::{self, FINEST_TOLERANCE, SumsWithFloors, WINDOW_SHARE};
 use crate::context::Context;
 use crate::engine::request::Sums;
-use crate::engine::tree::neighbours::{Search, Searches};
+use crate::engine::tree::{Finish, Repair, Wanted};
 use crate::error::Result;
 use crate::kernel::{ExtendedFloat, Family, Kernel, Moment, Weighting};
 use crate::plan;
@@ -38,15 +38,18 @@ impl Problem<'_> {
         plan::kernel_sums(task, self.kernel, moments, tolerance, self.method, self.context)
     }
 
-    /// `redo` at each of some targets, from the sources that matter there under these weights.
-    pub fn repair<R: Send>(
+    /// The `width` numbers that `finish` writes for each of some targets, from the tree. See [`Repair`] for the columns.
+    pub fn repair(
         &self,
-        weights: Column,
+        columns: &[Column],
         targets: &[u32],
-        redo: impl Fn(&mut Search) -> Result<R> + Sync,
-    ) -> Result<Vec<R>> {
-        let task = Task { data: self.data, columns: &[weights], at: self.at, bandwidth: self.bandwidth };
-        plan::repair(&Searches { task, kernel: self.kernel, targets }, &redo, self.context)
+        wanted: Wanted,
+        width: usize,
+        finish: &Finish,
+    ) -> Result<Vec<f64>> {
+        let task = Task { data: self.data, columns, at: self.at, bandwidth: self.bandwidth };
+        let repair = Repair { task, kernel: self.kernel, targets: Some(targets), wanted, width };
+        plan::repair(&repair, finish, self.context.part(0.0))
     }
 
     pub fn precision(&self, weights: &Weights) -> Precision {

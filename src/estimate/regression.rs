@@ -13,15 +13,16 @@
 
 use super::bandwidth::middles;
 use super::counts::OneCopyApart;
-use super::local::{Fitter, MomentLayout};
+use super::local::{Fitter, record_len};
 use super::problem::{Precision, Problem};
 use super::sample::{Sample, Values, Weights};
 use super::smoother::Smoother;
 use super::trust::{
-    FEW_SOURCES, FINEST_SLOPE_TOLERANCE, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, variance_noise,
+    FEW_SOURCES, FINEST_SLOPE_TOLERANCE, FIT_GOAL, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, node_accuracy,
+    variance_noise,
 };
 use crate::context::blocks;
-use crate::engine::tree::neighbours::SUM_DEPTH;
+use crate::engine::tree::{MomentLayout, Wanted};
 use crate::error::{Result, ensure};
 use crate::kernel::{Moment, Weighting};
 use crate::memory;
@@ -29,13 +30,14 @@ use crate::points::{Column, Columns, Points, interleave};
 use crate::simd::rows;
 use crate::task::At;
 
-/// A slope can rest on sources far lighter than any that matter to a sum.
-const SLOPE_DEPTH: f64 = 2.0 * SUM_DEPTH;
+/// A slope can rest on sources far lighter than any that matter to a sum. So a walk starts this much finer than its
+/// goal, and is taken again as long as its errors show in the spreads, down to the last accuracy.
+const FIRST_MARGIN: f64 = 1e-4;
+const LAST_ACCURACY: f64 = 1e-35;
 
 /// The checked inputs of a regression.
 pub struct Responses<'a> {
     pub weights: Weights<'a>,
-    y: Points<'a>,
     /// Taken off each response, so that an offset costs no digits.
     centres: Vec<f64>,
     /// Weight times centred response.
@@ -52,19 +54,26 @@ impl<'a> Responses<'a> {
             let centred = |row: usize| y.flat[row * y.dim + column] / 2.0 - centre / 2.0;
             let mut values = Values::new(sample.context().tabulate(y.len(), centred)?.into());
             if let (Some(weights), Some(centred)) = (weights.column.get(), values.get()) {
-                let weighted = Values::new(rows::product(weights, centred).into());
-                values = weighted.in_unit(values.unit);
+                // Scaled up, their ratio to the least weights could overflow.
+                values = Values::capped(rows::product(weights, centred).into()).in_unit(values.unit);
             }
             Ok(values.in_unit(2.0))
         };
         let products = centres.iter().enumerate().map(product).collect::<Result<_>>()?;
         Ok(Self {
             weights,
-            y,
             centres,
             products,
             layout: MomentLayout { slopes: degree * sample.data.dim, responses: y.dim },
         })
+    }
+
+    fn columns(&self) -> Vec<Column<'_>> {
+        [self.weights.column.get()].into_iter().chain(self.products.iter().map(Values::get)).collect()
+    }
+
+    fn units(&self) -> Vec<f64> {
+        self.products.iter().map(|values| values.unit).collect()
     }
 
     /// The sums that a fit needs, in the order of a [`MomentLayout`]'s record.
@@ -84,6 +93,9 @@ impl<'a> Responses<'a> {
         moments
     }
 }
+
+/// Makes a target's result of its record, whose offsets are in units of the bandwidth that it is given.
+type FinishFit<'f> = dyn Fn(&mut Fitter, &[f64], &mut [f64]) + Sync + 'f;
 
 /// The sums of a regression at every target.
 struct RegressionSums {
@@ -117,11 +129,9 @@ impl Problem<'_> {
                 anchors.push((range / *h).min(1.0).powi(2));
             }
         }
-        let columns: Vec<Column> =
-            [weights.column.get()].into_iter().chain(responses.products.iter().map(Values::get)).collect();
         let (mut moments, has_window) = (responses.moments(dim), window.is_some());
         moments.extend(window);
-        let sums = Problem { bandwidth: &bandwidth, ..*self }.sums(&columns, &moments, tolerance)?;
+        let sums = Problem { bandwidth: &bandwidth, ..*self }.sums(&responses.columns(), &moments, tolerance)?;
         let mut columns = sums.columns;
         let window = has_window.then(|| columns.pop()).flatten();
         let found = self.assess(std::mem::take(&mut columns[0]), window, sums.pair_error, weights);
@@ -131,8 +141,7 @@ impl Problem<'_> {
         Ok(RegressionSums { columns, untrusted, anchors, noise: variance_noise(sums.pair_error / finest), bandwidth })
     }
 
-    /// For each target, `width` numbers that `finish(fitter, bandwidth, out)` makes of its record, whose
-    /// offsets are in units of that bandwidth.
+    /// For each target, the `width` numbers that `finish` makes.
     pub fn local_fits(
         &self,
         responses: &Responses,
@@ -141,7 +150,7 @@ impl Problem<'_> {
     ) -> Result<Vec<f64>> {
         const BLOCK: usize = 2048;
         let (moments, layout, weights) = (self.regression_moments(responses)?, responses.layout, &responses.weights);
-        let units: Vec<_> = responses.products.iter().map(|values| values.unit).collect();
+        let units = responses.units();
         let targets = moments.columns[0].len();
         let mut results = vec![0.0; targets * width];
         let weak = self.context.sized(targets).map(
@@ -171,24 +180,42 @@ impl Problem<'_> {
         let mut redone = [weak.concat(), moments.untrusted.clone()].concat();
         redone.sort_unstable();
         redone.dedup();
-        if redone.is_empty() {
-            return Ok(results);
-        }
-
-        let problem = Problem { bandwidth: &moments.bandwidth, ..*self };
-        let depth = if layout.slopes > 0 { SLOPE_DEPTH } else { SUM_DEPTH };
-        let fits = problem.repair(weights.column.get(), &redone, |search| {
-            let z = search.z;
-            let found = search.find(z, depth)?;
-            let (mut fitter, mut out) = (Fitter::new(layout), vec![0.0; width]);
-            fitter.read_neighbours(found, (self.data, responses.y), z, &moments.bandwidth);
-            finish(&mut fitter, &moments.bandwidth, &mut out);
-            Ok(out)
-        })?;
-        for (&target, fit) in redone.iter().zip(fits) {
-            results[target as usize * width..][..width].copy_from_slice(&fit);
+        let (bandwidth, problem) = (&moments.bandwidth, *self);
+        drop(moments.columns);
+        let fits = Problem { bandwidth, ..problem }.repaired_fits(responses, &redone, width, &finish)?;
+        for (&target, fit) in redone.iter().zip(fits.chunks_exact(width)) {
+            results[target as usize * width..][..width].copy_from_slice(fit);
         }
         Ok(results)
+    }
+
+    /// [`Self::local_fits`] at some targets, from the tree.
+    fn repaired_fits(
+        &self,
+        responses: &Responses,
+        targets: &[u32],
+        width: usize,
+        finish: &FinishFit,
+    ) -> Result<Vec<f64>> {
+        let (layout, units, goal) = (responses.layout, responses.units(), self.kernel.error().max(FIT_GOAL));
+        let (wanted, first) = match layout.slopes {
+            0 => (Wanted::Sums, node_accuracy(self.kernel)),
+            _ => (Wanted::Slopes, FIRST_MARGIN * goal),
+        };
+        self.repair(&responses.columns(), targets, wanted, width, &|target, out| {
+            let (mut fitter, mut accuracy) = (Fitter::new(layout), first);
+            loop {
+                let moments = target.moments(target.z, accuracy)?;
+                fitter.read_local(moments, &units, &responses.centres);
+                let excess = fitter.excess_error(moments, goal);
+                if excess <= 1.0 || accuracy <= LAST_ACCURACY {
+                    break;
+                }
+                accuracy = (accuracy / (100.0 * excess)).max(LAST_ACCURACY);
+            }
+            finish(&mut fitter, self.bandwidth, out);
+            Ok(())
+        })
     }
 
     /// The fitted responses, with a row for each target.
@@ -206,18 +233,9 @@ impl Problem<'_> {
                 }
             })?;
         }
-        if !untrusted.is_empty() {
-            let fits = self.repair(responses.weights.column.get(), &untrusted, |search| {
-                let z = search.z;
-                let found = search.find(z, SUM_DEPTH)?;
-                let (mut fitter, mut out) = (Fitter::new(responses.layout), vec![0.0; columns.len()]);
-                fitter.read_neighbours(found, (self.data, responses.y), z, self.bandwidth);
-                fitter.predict(&mut out);
-                Ok(out)
-            })?;
-            for (&target, fit) in untrusted.iter().zip(fits) {
-                columns.iter_mut().zip(fit).for_each(|(column, value)| column[target as usize] = value);
-            }
+        let fits = self.repaired_fits(responses, &untrusted, columns.len(), &|fitter, _, out| fitter.predict(out))?;
+        for (&target, fit) in untrusted.iter().zip(fits.chunks_exact(columns.len())) {
+            columns.iter_mut().zip(fit).for_each(|(column, &value)| column[target as usize] = value);
         }
         interleave(columns, self.context)
     }
@@ -259,7 +277,7 @@ impl Smoother<'_> {
 
     /// Each target's record, in units that do not depend on the rows, so that it can be merged.
     pub(crate) fn regression_records(&self, responses: &Responses, at: At) -> Result<Vec<f64>> {
-        let width = responses.layout.record_len();
+        let width = record_len(responses.layout);
         self.on_problem(&self.metric()?, at, (width, Some(f64::NAN)), |problem| {
             problem.local_fits(responses, width, |fitter, bandwidth, out| {
                 fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / problem.bandwidth[axis]);

@@ -182,9 +182,18 @@ impl<'a> Values<'a> {
     pub const ONES: Self = Self { numbers: None, unit: 1.0 };
 
     pub fn new(numbers: Cow<'a, [f64]>) -> Self {
+        Self::from_least(numbers, 1e-12)
+    }
+
+    /// The same, but small numbers stay as they are.
+    pub fn capped(numbers: Cow<'a, [f64]>) -> Self {
+        Self::from_least(numbers, 0.0)
+    }
+
+    fn from_least(numbers: Cow<'a, [f64]>, least_magnitude: f64) -> Self {
         let (least, greatest) = rows::extent(&numbers);
         let magnitude = greatest.max(-least);
-        if magnitude <= 0.0 || (1e-12..1e18).contains(&magnitude) {
+        if magnitude <= 0.0 || (least_magnitude..1e18).contains(&magnitude) {
             return Self { numbers: Some(numbers), unit: 1.0 };
         }
         // Large columns stop short of 1, which leaves their small entries as far from underflow as can be.

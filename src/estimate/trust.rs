@@ -3,6 +3,7 @@
 //! The engines promise absolute accuracy for some kernels, and any of them can underflow. A logarithm or a ratio needs
 //! relative accuracy, so a sum below its *floor* is repaired from the sources themselves.
 
+use crate::engine::tree::EXACT;
 use crate::kernel::{ExtendedFloat, Family, Kernel};
 use crate::simd::rows::{self, pick};
 
@@ -28,6 +29,26 @@ pub const WEAK_SPREAD: f64 = 1e-5;
 pub const FEW_SOURCES: f64 = 8.0;
 /// In a repaired fit, a variance below this share of the squared distance supports no slope: 3e-7 in the deviation.
 pub const REPAIRED_NOISE: f64 = 1e-13;
+
+/// A repaired fit is good to this share of its spreads, unless the kernel's own error is more…
+pub const FIT_GOAL: f64 = 1e-8;
+/// …or to this share of the noise that its spreads are held against.
+pub const NOISE_SHARE: f64 = 1e-2;
+/// Below this level, and as near to 1, the Cauchy distribution function is exact. Its fit errs by up to 0.3 % there.
+pub const CAUCHY_TAIL: f64 = 0.01;
+
+/// A walk of the tree meets up to some hundreds of nodes, and most err by far less than their bounds.
+const ERRING_NODES: f64 = 100.0;
+
+/// The error that each node may bring to a repaired mean, which then keeps the kernel's own accuracy.
+pub fn node_accuracy(kernel: &Kernel) -> f64 {
+    (kernel.error() / ERRING_NODES).max(EXACT)
+}
+
+/// The same for a density, which then keeps a quarter of what its logarithm is allowed.
+pub fn density_node_accuracy(kernel: &Kernel) -> f64 {
+    (0.25 * LOG_ALLOWANCE * kernel.error() / ERRING_NODES).max(EXACT)
+}
 
 /// The share of their scale below which the variances from sums with this error in each pair are noise.
 pub fn variance_noise(pair_error: f64) -> f64 {

@@ -99,6 +99,10 @@ impl Kernel {
         Self { label: format!("additive({})", self.label).into(), additive: true, ..self.clone() }
     }
 
+    pub(crate) fn is_cauchy(&self) -> bool {
+        matches!(self.shape.family, Family::Fitted { formula: Some(Formula::Cauchy), .. })
+    }
+
     pub(crate) fn is_additive(&self, dim: usize) -> bool {
         self.additive && dim > 1
     }

@@ -20,4 +20,5 @@ pub(crate) use factor::{Factor, Interner, Moment, Separable, Summand, Weighting,
 #[cfg(feature = "python")]
 pub(crate) use fit::Fit;
 pub(crate) use fit::gaussian_fit;
+pub(crate) use scalar::FAR;
 pub(crate) use window::{Edge, Ends, Window};

@@ -5,7 +5,7 @@ use super::extended::ExtendedFloat;
 use super::window::{Edge, Window};
 
 /// Distances are capped here, so that their squares stay in range.
-const FAR: f64 = 1e150;
+pub const FAR: f64 = 1e150;
 
 impl Shape {
     /// The curve at `near + far`, over `exp(self.decay(far))`. All sources share the distance `far`,
@@ -15,7 +15,7 @@ impl Shape {
         let u = near + far;
         match &self.family {
             Family::Compact { from_edge, .. } if u > 0.5 => from_edge.undecayed_at(1.0 - u).into(),
-            Family::Gaussian { .. } => ExtendedFloat::new(1.0, -near * (far + near / 2.0)),
+            Family::Gaussian { .. } => ExtendedFloat::new(1.0, self.exponent(near, far)),
             Family::Fitted { formula: Some(Formula::Logistic), .. } => {
                 ExtendedFloat::new(4.0 / (1.0 + (-u).exp()).powi(2), -near)
             }
@@ -28,13 +28,19 @@ impl Shape {
     }
 
     /// A bound on the magnitude of [`Self::at`] from `near` on.
-    fn bound(&self, near: f64, far: f64) -> ExtendedFloat {
+    pub fn bound(&self, near: f64, far: f64) -> ExtendedFloat {
         match &self.family {
             Family::Compact { .. } => 1.0.into(),
             Family::Fitted { formula: Some(Formula::Fejer), .. } => (near + far).clamp(1.0, FAR).powi(-2).into(),
             Family::Gaussian { .. } | Family::Fitted { formula: Some(_), .. } => self.at(near, far),
             _ => ExtendedFloat::new(self.curve.undecayed_bound(near + far), self.decay(near.min(FAR))),
         }
+    }
+
+    /// The exponent of [`Self::at`].
+    pub fn exponent(&self, near: f64, far: f64) -> f64 {
+        let (near, far) = (near.min(FAR), far.min(FAR));
+        if matches!(self.family, Family::Gaussian { .. }) { -near * (far + near / 2.0) } else { self.decay(near) }
     }
 
     /// The exponent that dominates the curve at `u`.
@@ -57,18 +63,6 @@ impl Shape {
     }
 }
 
-/// A kernel with unit peak, centred on one target.
-pub struct Centred<'a> {
-    kernel: &'a Kernel,
-    bandwidth: &'a [f64],
-    /// The nearest point to the target in a box that holds every source.
-    pub nearest: Vec<f64>,
-    /// On each axis, the bandwidths from there to the target.
-    beyond: Vec<f64>,
-    /// On each axis, the thresholds of a compact window.
-    windows: Vec<[f64; 2]>,
-}
-
 impl Kernel {
     /// The kernel at `u`, in one dimension.
     pub fn value(&self, u: f64) -> f64 {
@@ -87,60 +81,20 @@ impl Kernel {
         self.shape.reach(depth) * self.stretch
     }
 
-    /// The kernel around `z`, for sources within `extents`.
-    pub(crate) fn centred<'a>(&'a self, z: &[f64], bandwidth: &'a [f64], extents: &[(f64, f64)]) -> Centred<'a> {
-        let nearest: Vec<_> = z.iter().zip(extents).map(|(z, &(low, high))| z.max(low).min(high)).collect();
-        let beyond = z.iter().zip(&nearest).zip(bandwidth).map(|((z, near), h)| (z - near).abs() / h).collect();
-        let window = |(&z, &bandwidth): (&f64, &f64)| {
-            self.ends().map(|ends| [Edge::Low, Edge::High].map(|edge| Window { bandwidth, ends }.threshold(edge, z)))
+    /// The kernel with unit peak between a source and a target.
+    pub(crate) fn between(&self, x: &[f64], z: &[f64], bandwidth: &[f64]) -> f64 {
+        let distances = x.iter().zip(z).zip(bandwidth).map(|((x, z), h)| (x - z).abs() / h);
+        let is_outside = |((&x, &z), &bandwidth): ((&f64, &f64), &f64)| {
+            let window = self.ends().map(|ends| Window { bandwidth, ends });
+            window.is_some_and(|window| x <= window.threshold(Edge::Low, z) || x > window.threshold(Edge::High, z))
         };
-        Centred {
-            kernel: self,
-            bandwidth,
-            nearest,
-            beyond,
-            windows: z.iter().zip(bandwidth).filter_map(window).collect(),
+        if x.iter().zip(z).zip(bandwidth).any(is_outside) {
+            0.0
+        } else if self.is_additive(x.len()) {
+            let norm = distances.sum();
+            if norm > self.support() { 0.0 } else { self.shape.at(norm, 0.0).get() }
+        } else {
+            distances.map(|u| self.shape.at(u, 0.0).get()).product()
         }
-    }
-}
-
-impl Centred<'_> {
-    /// The exponent that [`Self::at`] and [`Self::bound`] leave out.
-    pub fn shared_exponent(&self) -> f64 {
-        match self.kernel.is_additive(self.beyond.len()) {
-            true => self.kernel.shape.decay(self.beyond.iter().sum()),
-            false => self.beyond.iter().map(|&far| self.kernel.shape.decay(far)).sum(),
-        }
-    }
-
-    pub fn at(&self, x: &[f64]) -> ExtendedFloat {
-        if self.windows.iter().zip(x).any(|(&[low, high], &x)| x <= low || x > high) {
-            return ExtendedFloat::ZERO;
-        }
-        self.combine(x.iter().copied(), Shape::at)
-    }
-
-    /// A bound on the magnitude within a box.
-    pub fn bound(&self, extents: &[(f64, f64)]) -> ExtendedFloat {
-        if self.windows.iter().zip(extents).any(|(window, &(low, high))| high <= window[0] || low > window[1]) {
-            return ExtendedFloat::ZERO;
-        }
-        self.combine(self.nearest.iter().zip(extents).map(|(z, &(low, high))| z.max(low).min(high)), Shape::bound)
-    }
-
-    fn combine(
-        &self,
-        x: impl Iterator<Item = f64>,
-        curve: impl Fn(&Shape, f64, f64) -> ExtendedFloat,
-    ) -> ExtendedFloat {
-        let shape = &*self.kernel.shape;
-        let distances = x.zip(&self.nearest).zip(self.bandwidth).map(|((x, z), h)| (x - z).abs() / h);
-        if !self.kernel.is_additive(self.beyond.len()) {
-            return distances
-                .zip(&self.beyond)
-                .fold(1.0.into(), |product, (near, &far)| product * curve(shape, near, far));
-        }
-        let (near, far) = (distances.sum(), self.beyond.iter().sum());
-        if near + far > self.kernel.support() { ExtendedFloat::ZERO } else { curve(shape, near, far) }
     }
 }

@@ -11,5 +11,5 @@ mod request;
 mod sole;
 mod sums;
 
-pub use sole::{hole_means, image_sums, in_rank_space, local_sums, repair, scanned_sums};
+pub use sole::{binned_orthants, hole_means, image_sums, in_rank_space, local_sums, repair, scanned_sums};
 pub use sums::{kernel_sums, orthant_sums};

@@ -3,16 +3,16 @@
 use super::choose::run;
 use super::request::Request;
 use crate::context::Context;
-use crate::engine::count;
 use crate::engine::filter::{self, ImageSum};
 use crate::engine::offer::Plan;
+use crate::engine::request::OrthantSum;
 use crate::engine::sweep::local::LocalSums;
-use crate::engine::tree::holes::Holes;
-use crate::engine::tree::neighbours::{Search, Searches};
+use crate::engine::tree::{Finish, Holes, Repair};
+use crate::engine::{count, pairs};
 use crate::error::Result;
 use crate::points::{Column, Points};
-use crate::task::Method;
-use crate::tuning::Costs;
+use crate::task::{Method, Op, Task};
+use crate::tuning::{COSTS, Costs};
 
 /// A request with its one plan.
 struct Sole<'r, T> {
@@ -62,20 +62,29 @@ pub fn image_sums(sum: &ImageSum, context: Context) -> Result<Vec<f64>> {
 
 /// The weighted means at the cells of an image where its sums are too small to trust.
 pub fn hole_means(holes: &Holes, context: Context) -> Result<Vec<f64>> {
-    Sole { targets: holes.cells.len(), purpose: "filling holes", plan: &|costs| holes.plan(costs) }.run(context)
+    Sole { targets: holes.cells.len(), purpose: "filling holes", plan: &|costs| holes.plan(context.threads, costs) }
+        .run(context)
 }
 
-/// `redo` at each of some targets whose sums are too small to trust, given a way to find the sources that matter there.
-pub fn repair<R: Send>(
-    searches: &Searches,
-    redo: &(dyn Fn(&mut Search) -> Result<R> + Sync),
-    context: Context,
-) -> Result<Vec<R>> {
-    if searches.targets.is_empty() {
+/// What `finish` writes at each of some targets whose sums are too small to trust.
+pub fn repair(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<f64>> {
+    if repair.target_count() == 0 {
         return Ok(Vec::new());
     }
-    let plan = &|costs: &Costs| searches.plan(redo, costs);
-    Sole { targets: searches.targets.len(), purpose: "redoing weak sums", plan }.run(context)
+    let plan = &|costs: &Costs| repair.plan(finish, costs);
+    Sole { targets: repair.target_count(), purpose: "redoing weak sums", plan }.run(context)
+}
+
+/// The sums of all orthants at once, unless the method forbids it or a sum for each orthant is quicker.
+pub fn binned_orthants(task: Task, method: Method, context: Context) -> Result<Option<Vec<f64>>> {
+    let plan = &|costs: &Costs| pairs::binning_plan(&task, context.threads, costs);
+    if task.pair_count() == 0.0 || !matches!(method, Method::Auto | Method::Direct) {
+        return Ok(None);
+    }
+    let one = OrthantSum { task, ops: &Op::orthant(0, task.data.dim), divisor: 1.0 };
+    let each = one.candidates(method, &COSTS)?.iter().map(|plan| plan.nanoseconds).fold(f64::INFINITY, f64::min);
+    let is_quicker = plan(&COSTS).nanoseconds < each * (task.data.dim as f64).exp2();
+    is_quicker.then(|| Sole { targets: task.target_count(), purpose: "all orthants", plan }.run(context)).transpose()
 }
 
 /// Runs `work`, which counts `passes` times over some rows in rank space, as a test's resamples do.

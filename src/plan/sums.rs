@@ -5,7 +5,7 @@ use super::request::Request;
 use crate::context::Context;
 use crate::engine::offer::{Offer, Plan};
 use crate::engine::request::{KernelSum, OrthantSum, Sums};
-use crate::engine::{boxes, count, divide, gauss, pairs, stamp, sweep};
+use crate::engine::{boxes, count, divide, gauss, pairs, stamp, sweep, tree};
 use crate::error::{Error, Result, ensure};
 use crate::kernel::{Family, Kernel, Moment};
 use crate::memory;
@@ -17,9 +17,9 @@ type OrthantEngine = for<'a> fn(&'a OrthantSum, &'a Costs) -> Offer<'a, Columns>
 type KernelEngine = for<'a> fn(&'a KernelSum, &'a Costs) -> Offer<'a, Sums>;
 
 /// Besides these, every sum can be taken pair by pair, and some by boxes.
-const ORTHANT_ENGINES: &[OrthantEngine] = &[count::offer, sweep::counting::offer];
+const ORTHANT_ENGINES: &[OrthantEngine] = &[count::offer, sweep::counting::offer, tree::orthant_offer];
 const KERNEL_ENGINES: &[KernelEngine] =
-    &[divide::offer, sweep::laplace::offer, sweep::moments::offer, stamp::offer, gauss::offer];
+    &[divide::offer, sweep::laplace::offer, sweep::moments::offer, stamp::offer, gauss::offer, tree::kernel_offer];
 
 /// Beyond this many axes the scanning engines never pay, so `Auto` does not price them.
 const MOST_SCANNED_AXES: usize = 16;

@@ -3,10 +3,11 @@
 use super::job::{Estimate, Job, Smoothing, required};
 use crate::context::{Context, Monitor};
 use crate::engine::sweep::local::LocalSums;
+use crate::engine::tree::MomentLayout;
 use crate::error::{Result, ensure, invalid};
 use crate::estimate::trust::HARMLESS_NORMALISER;
 use crate::estimate::{
-    Fitter, Metric, MomentLayout, Responses, Sample, Weights, except_where, merge_records, missing, per_axis,
+    Fitter, Metric, Responses, Sample, Weights, except_where, merge_records, missing, per_axis, record_len,
 };
 use crate::grid::DynGrid;
 use crate::kernel::ExtendedFloat;
@@ -181,9 +182,9 @@ impl FixedJob {
         let pairs = total.numbers.iter_mut().zip(&other.numbers);
         match (self.job.estimate(), self.layout()) {
             (_, Some(layout)) => {
-                let records = total.numbers.chunks_exact_mut(layout.record_len());
+                let records = total.numbers.chunks_exact_mut(record_len(layout));
                 records
-                    .zip(other.numbers.chunks_exact_mut(layout.record_len()))
+                    .zip(other.numbers.chunks_exact_mut(record_len(layout)))
                     .for_each(|(a, b)| merge_records(layout, a, b));
             }
             (Some(Estimate::LogDensity), _) => {
@@ -210,8 +211,7 @@ impl FixedJob {
             numbers.iter_mut().for_each(|sum| *sum *= scale);
         } else if let Some(layout) = self.layout() {
             let (mut fitter, mut fits) = (Fitter::new(layout), vec![f64::NAN; self.target_count() * layout.responses]);
-            for (record, out) in numbers.chunks_exact(layout.record_len()).zip(fits.chunks_exact_mut(layout.responses))
-            {
+            for (record, out) in numbers.chunks_exact(record_len(layout)).zip(fits.chunks_exact_mut(layout.responses)) {
                 context.check()?;
                 fitter.record.copy_from_slice(record);
                 fitter.predict(out);

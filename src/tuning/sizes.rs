@@ -68,5 +68,7 @@ sizes! {
     cached_lattice: 1 << 18 => 2000,
 
     /// The most rows in a leaf of the tree.
-    tree_leaf: 24 => 3,
+    tree_leaf: 96 => 3,
+    /// A node has proxies from this many rows for each hundred of them.
+    proxy_rows_percent: 75 => 2,
 }

@@ -12,6 +12,7 @@
 //! The [`driver`] cuts the blocks, and [`dispatch`] picks a loop for each: [`tile`] for any kernel, [`laplace`] and
 //! [`linear`] for the Laplacian, and [`counting`] for orthants.
 
+mod binning;
 mod counting;
 mod dispatch;
 mod driver;
@@ -21,5 +22,6 @@ mod offer;
 mod operands;
 mod tile;
 
+pub use binning::binning_plan;
 pub use offer::{kernel_plan, orthant_plan};
 pub use operands::{NO_SOURCE, Pairs};

@@ -1,42 +1,31 @@
-//! Cells deep inside a hole, where the filters' sums underflow or sink into their rounding.
+//! Cells deep inside a hole of an image, where the filters' sums underflow or sink into their rounding.
 //!
-//! They are redone axis by axis with an exponent of their own. Along a line, a tree of the greatest
-//! exponents finds the few stretches that matter.
+//! The sum is taken again axis by axis, with an exponent beside each cell, and only at the cells that a wanted one will
+//! read. Each line of a pass is a tree of its own.
 
-use std::ops::Range;
-
+use super::curve::Curve;
+use super::kd::Tree;
+use super::walk::Walker;
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
-use crate::kernel::{ExtendedFloat, Kernel};
+use crate::kernel::Kernel;
 use crate::tuning::Costs;
 
-/// Terms this many e-folds below the greatest are dropped.
-const DEPTH: f64 = 30.0;
-const LEAF: usize = 16;
+/// The lines of a slab that are summed before their results are written back.
+const ABREAST: usize = 16;
+/// One line's places go to the threads this many at a time.
+const PLACES: usize = 4096;
 
 /// A sum of weights and a sum of weighted values, both over `exp(exponent)`.
 #[derive(Clone, Copy, Default)]
-struct Sums {
+struct Cell {
     weight: f64,
     product: f64,
     exponent: f64,
 }
 
-impl Sums {
-    const NONE: Self = Self { weight: 0.0, product: 0.0, exponent: f64::NEG_INFINITY };
-
-    /// The same sums, with the weight's size moved into the exponent.
-    fn new(weight: f64, product: f64, exponent: f64) -> Self {
-        let size = weight.abs();
-        if size == 0.0 {
-            Self::NONE
-        } else {
-            Self { weight: weight / size, product: product / size, exponent: exponent + size.ln() }
-        }
-    }
-}
-
+/// At some cells, the ratio of the kernel sums of `products` and of `weights`.
 pub struct Holes<'a> {
     pub shape: &'a [usize],
     pub kernel: &'a Kernel,
@@ -45,132 +34,93 @@ pub struct Holes<'a> {
     pub products: &'a [f64],
     /// The wanted cells, in rising order.
     pub cells: &'a [u32],
+    /// The error that each node of a tree may bring, as a share of the sum.
+    pub accuracy: f64,
 }
 
 impl Holes<'_> {
-    pub fn plan(&self, costs: &Costs) -> Plan<'_, Vec<f64>> {
+    pub fn plan(&self, threads: usize, costs: &Costs) -> Plan<'_, Vec<f64>> {
         let (all, wanted) = (self.weights.len() as f64, self.cells.len() as f64);
-        let nanoseconds = self.shape.len() as f64 * (costs.tree_row * all + costs.tree_search * wanted);
-        Plan {
-            engine: "tree",
-            methods: &[],
-            nanoseconds,
-            bytes: floats(3.0 * all + 2.0 * wanted),
-            run: Box::new(|context| self.means(context)),
-        }
+        let nanoseconds = self.shape.len() as f64 * (costs.hole_cell * all + costs.hole_walk * wanted);
+        let longest = self.shape.iter().copied().max().unwrap_or(0) as f64;
+        // Every cell, the places of one pass, and for the lines in hand their trees and results.
+        let in_hand = 9.0 * all.min(threads as f64 * longest) + 3.0 * all.min((threads * ABREAST) as f64 * longest);
+        let bytes = floats(3.0 * all + 2.0 * wanted + in_hand);
+        Plan { engine: "tree", methods: &[], nanoseconds, bytes, run: Box::new(|context| self.means(context)) }
     }
 
-    /// The ratio of the two kernel sums at the wanted cells.
     fn means(&self, context: Context) -> Result<Vec<f64>> {
-        let Self { weights, products, cells, .. } = *self;
-        let mut sums = context.tabulate(weights.len(), |i| Sums::new(weights[i], products[i], 0.0))?;
+        let cell = |i: usize| Cell { weight: self.weights[i], product: self.products[i], exponent: 0.0 };
+        let (mut sums, curve) = (context.tabulate(self.weights.len(), cell)?, Curve::new(self.kernel, 1));
         // A pass is needed only at the cells whose indices so far are those of a wanted cell.
-        let mut later = weights.len();
+        let mut later = sums.len();
         for (&len, &bandwidth) in self.shape.iter().zip(self.bandwidth) {
             later /= len;
-            let mut wanted: Vec<_> = cells.iter().map(|&cell| cell as usize / later).collect();
+            let mut wanted: Vec<_> = self.cells.iter().map(|&cell| cell / later as u32).collect();
             wanted.dedup();
-            let table = Table::new(self.kernel, bandwidth, len);
-            let mut groups = wanted.chunk_by(|a, b| a / len == b / len).peekable();
-            let mut slabs = Vec::new();
-            for (index, slab) in sums.chunks_mut(len * later).enumerate() {
-                slabs.extend(groups.next_if(|group| group[0] / len == index).map(|group| (slab, group)));
-            }
-            context.map(slabs, |(slab, group)| self.pass(slab, group, &table, context))?;
+            let mut groups = wanted.chunk_by(|a, b| a / len as u32 == b / len as u32).peekable();
+            let slabs = sums.chunks_mut(len * later).enumerate();
+            let slabs = slabs
+                .filter_map(|(index, slab)| Some((slab, groups.next_if(|group| group[0] as usize / len == index)?)));
+            let pass = Pass { curve: &curve, bandwidth: [bandwidth], len, accuracy: self.accuracy, context };
+            context.map(slabs, |(slab, places)| pass.over_slab(slab, places))?;
         }
-        Ok(cells.iter().map(|&cell| sums[cell as usize]).map(|sums| sums.product / sums.weight).collect())
+        Ok(self.cells.iter().map(|&cell| sums[cell as usize]).map(|sums| sums.product / sums.weight).collect())
     }
+}
 
+/// The sums along one axis.
+struct Pass<'a> {
+    curve: &'a Curve<'a>,
+    bandwidth: [f64; 1],
+    len: usize,
+    accuracy: f64,
+    context: Context<'a>,
+}
+
+impl Pass<'_> {
     /// Sums a slab along its first axis, at some places on that axis.
-    fn pass(&self, slab: &mut [Sums], places: &[usize], table: &Table, context: Context) -> Result<()> {
-        let len = table.terms.len();
-        let stride = slab.len() / len;
-        for batch in blocks(0..stride, 64) {
-            let results = context.map(batch.clone(), |offset| {
-                let line = Tree::new(slab[offset..].iter().step_by(stride).copied().collect());
-                let mut stretches = Vec::new();
-                let each = |place: &usize| context.check().map(|()| line.sum_at(place % len, table, &mut stretches));
-                places.iter().map(each).collect::<Result<Vec<_>>>()
-            })?;
-            for (i, place) in places.iter().enumerate() {
-                batch.clone().zip(&results).for_each(|(offset, sums)| slab[place % len * stride + offset] = sums[i]);
+    fn over_slab(&self, slab: &mut [Cell], places: &[u32]) -> Result<()> {
+        let stride = slab.len() / self.len;
+        for batch in blocks(0..stride, ABREAST) {
+            let lines = self
+                .context
+                .map(batch.clone(), |offset| self.over_line(slab[offset..].iter().step_by(stride), places))?;
+            for (offset, line) in batch.zip(lines) {
+                let sums = line.into_iter().flatten();
+                places
+                    .iter()
+                    .zip(sums)
+                    .for_each(|(&place, sum)| slab[place as usize % self.len * stride + offset] = sum);
             }
         }
         Ok(())
     }
-}
 
-/// The kernel at each distance in pixels.
-struct Table {
-    /// Its sign, and the logarithm of its size.
-    terms: Vec<(f64, f64)>,
-    /// The greatest logarithm from this distance on.
-    ceilings: Vec<f64>,
-}
-
-impl Table {
-    fn new(kernel: &Kernel, bandwidth: f64, len: usize) -> Self {
-        let term = |distance: usize| {
-            let u = distance as f64 / bandwidth;
-            let value = if u > kernel.support() { ExtendedFloat::ZERO } else { kernel.shape.at(u, 0.0) };
-            (value.mantissa.signum(), value.ln_abs())
+    fn over_line<'c>(&self, line: impl Iterator<Item = &'c Cell> + Clone, places: &[u32]) -> Result<Vec<Vec<Cell>>> {
+        let present = line.enumerate().filter(|(_, cell)| cell.weight != 0.0);
+        let count = present.clone().count();
+        let column = |entry: fn(usize, &Cell) -> f64| {
+            let mut column = Vec::with_capacity(count + crate::simd::LANES);
+            column.extend(present.clone().map(|(place, cell)| entry(place, cell)));
+            column
         };
-        let terms: Vec<_> = (0..len).map(term).collect();
-        let mut ceilings: Vec<_> = terms.iter().map(|term| term.1).collect();
-        (1..len).rev().for_each(|i| ceilings[i - 1] = ceilings[i - 1].max(ceilings[i]));
-        Self { terms, ceilings }
-    }
-}
-
-struct Tree {
-    cells: Vec<Sums>,
-    /// The greatest exponent under each node. Node `i` has the children `2i` and `2i + 1`.
-    greatest: Vec<f64>,
-}
-
-impl Tree {
-    fn new(cells: Vec<Sums>) -> Self {
-        let leaves = cells.len().div_ceil(LEAF).next_power_of_two();
-        let mut greatest = vec![f64::NEG_INFINITY; 2 * leaves];
-        for (node, leaf) in greatest[leaves..].iter_mut().zip(cells.chunks(LEAF)) {
-            *node = leaf.iter().fold(*node, |most, cell| most.max(cell.exponent));
-        }
-        (1..leaves).rev().for_each(|node| greatest[node] = greatest[2 * node].max(greatest[2 * node + 1]));
-        Self { cells, greatest }
-    }
-
-    fn span(&self, node: usize) -> Range<usize> {
-        let (level, len) = (node.ilog2(), self.cells.len());
-        let (width, index) = ((self.greatest.len() / 2 * LEAF) >> level, node - (1 << level));
-        len.min(index * width)..len.min((index + 1) * width)
-    }
-
-    fn sum_at(&self, place: usize, table: &Table, stretches: &mut Vec<Range<usize>>) -> Sums {
-        let bound = |node: usize| {
-            let span = self.span(node);
-            let distance = span.start.saturating_sub(place).max((place + 1).saturating_sub(span.end));
-            (self.greatest[node] + table.ceilings[distance.min(self.cells.len() - 1)], node)
-        };
-        let exponent = |i: usize| self.cells[i].exponent + table.terms[i.abs_diff(place)].1;
-        let (mut best, mut pending) = (f64::NEG_INFINITY, vec![bound(1)]);
-        stretches.clear();
-        while let Some((most, node)) = pending.pop() {
-            if most == f64::NEG_INFINITY || most < best - DEPTH {
-                continue;
-            }
-            if 2 * node < self.greatest.len() {
-                let (a, b) = (bound(2 * node), bound(2 * node + 1));
-                pending.extend(if a.0 < b.0 { [a, b] } else { [b, a] });
-            } else {
-                best = self.span(node).map(exponent).fold(best, f64::max);
-                stretches.push(self.span(node));
-            }
-        }
-        let (mut weight, mut product) = (0.0, 0.0);
-        for i in stretches.drain(..).flatten().filter(|&i| exponent(i) - best > -DEPTH) {
-            let share = table.terms[i.abs_diff(place)].0 * (exponent(i) - best).exp();
-            (weight, product) = (weight + share * self.cells[i].weight, product + share * self.cells[i].product);
-        }
-        Sums::new(weight, product, best)
+        // A kernel of higher order can leave a weight negative, so the first column is only its size.
+        let values =
+            vec![column(|_, cell| cell.weight.abs()), column(|_, cell| cell.weight), column(|_, cell| cell.product)];
+        let tree = Tree::on_line(column(|place, _| place as f64), values, column(|_, cell| cell.exponent));
+        self.context.map(places.chunks(PLACES), |places| {
+            let mut walker = Walker::new(&tree, self.curve, &self.bandwidth, false, self.context);
+            let sum_at = |&place: &u32| {
+                let sums = walker.moments(&[(place as usize % self.len) as f64], None, self.accuracy)?;
+                let size = sums.size.max(f64::MIN_POSITIVE);
+                Ok(Cell {
+                    weight: sums.sums[1] / size,
+                    product: sums.sums[2] / size,
+                    exponent: sums.exponent + size.ln(),
+                })
+            };
+            places.iter().map(sum_at).collect()
+        })
     }
 }

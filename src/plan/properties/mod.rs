@@ -77,7 +77,11 @@ fn every_candidate_counts_exactly() {
         let case = Case::new(dim as u64, &[dim], &[Place::Points(2)]);
         check_counts(Case::of(Setting { rows: 1200, ..case.setting }, case.rng), &mut engines);
     }
-    assert_ran(&engines, &["count sweep", "pairs", "ranks"], &["prefix sums", "plane", "bitsets", "rank halving"]);
+    assert_ran(
+        &engines,
+        &["count sweep", "pairs", "ranks", "tree"],
+        &["prefix sums", "plane", "bitsets", "rank halving"],
+    );
 }
 
 /// The moments of a density, a local-linear fit, a window's weight or a distribution function.
@@ -192,8 +196,8 @@ fn check_kernels(names: &[&str], cases: u64, dims: &[usize]) -> BTreeSet<&'stati
 fn every_candidate_sums_the_laplacian() {
     assert_ran(
         &check_kernels(&["laplacian"], 120, &[1, 2, 2, 3, 4]),
-        &["divide", "laplace sweep", "moment sweep", "pairs"],
-        &["laplace slabs", "laplace shortcut", "linear shortcut", "even axis", "uneven axis"],
+        &["divide", "laplace sweep", "moment sweep", "pairs", "tree"],
+        &["laplace slabs", "laplace shortcut", "linear shortcut", "even axis", "uneven axis", "proxies"],
     );
 }
 
@@ -201,7 +205,7 @@ fn every_candidate_sums_the_laplacian() {
 fn every_candidate_sums_unbounded_kernels() {
     assert_ran(
         &check_kernels(&["matern32", "matern52", "silverman", "laplacian4a"], 100, &[1, 2, 2, 3]),
-        &["divide", "moment sweep", "pairs"],
+        &["divide", "moment sweep", "pairs", "tree"],
         &["line", "slabs", "halving", "leaf"],
     );
 }
@@ -210,7 +214,7 @@ fn every_candidate_sums_unbounded_kernels() {
 fn every_candidate_sums_compact_kernels() {
     assert_ran(
         &check_kernels(&["uniform", "triangular", "epanechnikov", "cosine"], 140, &[1, 2, 2, 3]),
-        &["boxes", "divide", "moment sweep", "pairs", "stamps"],
+        &["boxes", "divide", "moment sweep", "pairs", "stamps", "tree"],
         &["sorted stamps", "box split", "teams"],
     );
 }
@@ -219,7 +223,7 @@ fn every_candidate_sums_compact_kernels() {
 fn every_candidate_sums_the_gaussian() {
     assert_ran(
         &check_kernels(&["gaussian"], 110, &[1, 1, 2, 2, 2, 3]),
-        &["boxes", "divide", "lattice", "moment sweep", "pairs", "stamps"],
+        &["boxes", "divide", "lattice", "moment sweep", "pairs", "stamps", "tree"],
         &["lattice in a box", "ordered lattice"],
     );
 }

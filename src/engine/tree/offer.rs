@@ -1,0 +1,203 @@
+//! The tree's plans: for repairs, and as a candidate for plain sums and counts.
+
+use super::curve::Curve;
+use super::kd::{self, Tree};
+use super::moments::LocalMoments;
+use super::proxies::{self, POINTS};
+use super::walk::Walker;
+use crate::context::{Context, blocks};
+use crate::engine::offer::{Offer, Plan, floats};
+use crate::engine::request::{KernelSum, OrthantSum, Sums};
+use crate::error::Result;
+use crate::kernel::{Family, Kernel, Weighting};
+use crate::points::{Columns, Points};
+use crate::simd::rows::pick;
+use crate::task::Task;
+use crate::tuning::{Costs, SIZES};
+
+const ENGINE: &str = "tree";
+/// The most targets that one walker takes in turn.
+const BATCH: usize = 256;
+/// For speed: a walk counts as this many elements towards the work that is worth a thread.
+const WALK_ELEMENTS: usize = 64;
+/// With this error in each node, a whole sum stays within 1e-11 of its terms' magnitudes.
+pub const EXACT: f64 = 1e-13;
+
+/// What is summed at a target.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wanted {
+    /// Each column times the kernel.
+    Sums,
+    /// The moments of a local-linear fit.
+    Slopes,
+    /// Each column times the Cauchy kernel's distribution function, in one dimension.
+    CauchyTail,
+}
+
+/// Some targets of a task, at each of which the first column's weights give the scale of the errors.
+pub struct Repair<'a> {
+    /// Its first column is never negative, and the others vanish where it does.
+    pub task: Task<'a>,
+    pub kernel: &'a Kernel,
+    /// Without them, all.
+    pub targets: Option<&'a [u32]>,
+    pub wanted: Wanted,
+    /// The numbers in each target's result.
+    pub width: usize,
+}
+
+/// One target, and the way to its sums.
+pub struct Target<'w, 'a> {
+    pub z: &'w [f64],
+    skip: Option<usize>,
+    walker: &'w mut Walker<'a>,
+}
+
+impl Target<'_, '_> {
+    /// The moments at the target or at an image of it. No node errs by more than `accuracy` of their size.
+    pub fn moments(&mut self, z: &[f64], accuracy: f64) -> Result<&LocalMoments> {
+        self.walker.moments(z, self.skip, accuracy)
+    }
+}
+
+/// Writes one target's result.
+pub type Finish<'f> = dyn Fn(&mut Target, &mut [f64]) -> Result<()> + Sync + 'f;
+
+impl Repair<'_> {
+    pub fn target_count(&self) -> usize {
+        self.targets.map_or(self.task.target_count(), <[u32]>::len)
+    }
+
+    pub fn plan<'p>(&'p self, finish: &'p Finish, costs: &Costs) -> Plan<'p, Vec<f64>> {
+        let run = move |context: Context| self.run(finish, context);
+        Plan { engine: ENGINE, methods: &[], nanoseconds: self.price(costs), bytes: self.bytes(), run: Box::new(run) }
+    }
+
+    /// A walk meets the leaves along the planes through its target, and a few nodes on each level.
+    fn price(&self, costs: &Costs) -> f64 {
+        let (rows, axes) = (self.task.data.len() as f64, self.task.data.dim as f64);
+        let leaves = (rows / SIZES.tree_leaf as f64).max(1.0);
+        let met = leaves.min(2.0 * axes * leaves.powf(1.0 - axes.recip())) + leaves.log2();
+        let sums =
+            (self.task.columns.len() as f64 * if self.wanted == Wanted::Slopes { 1.0 + axes } else { 1.0 }).sqrt();
+        building_price(self.task.data, costs) + costs.tree_node * self.target_count() as f64 * met * axes.sqrt() * sums
+    }
+
+    fn bytes(&self) -> f64 {
+        let (data, width) = (self.task.data, self.task.columns.len());
+        // Nodes with proxies have at least so many rows each, and make up a tree of their own.
+        let with_proxies = 2 * (data.len() / proxies::least_rows(data.dim));
+        let proxies = (with_proxies * width * POINTS.pow(data.dim.min(proxies::MOST_AXES) as u32)) as f64;
+        tree_bytes(data, width) + floats(proxies + (self.target_count() * (2 * self.width + data.dim + 3)) as f64)
+    }
+
+    fn run(&self, finish: &Finish, context: Context) -> Result<Vec<f64>> {
+        let curve = &match self.wanted {
+            Wanted::CauchyTail => Curve::cauchy_tail(self.kernel),
+            _ => Curve::new(self.kernel, self.task.data.dim),
+        };
+        let (Task { data, at, columns, bandwidth }, count) = (self.task, self.target_count());
+        let has_weight = |row: usize| columns[0].is_none_or(|weights| weights[row] > 0.0);
+        let order = kd::leaf_order(data, pick((0..data.len()).map(has_weight)), bandwidth, context)?;
+        let tree = Tree::weighted(data, &order, columns, context)?;
+        let mut places = vec![u32::MAX; if at.leaves_one_out() { data.len() } else { 0 }];
+        if at.leaves_one_out() {
+            order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
+        }
+        drop(order);
+
+        // Targets that are taken in the order of a tree of their own find their nodes in the cache.
+        let target = |index: usize| self.targets.map_or(index, |targets| targets[index] as usize);
+        let mut flat = Vec::with_capacity(count * data.dim);
+        (0..count).map(target).for_each(|target| flat.extend_from_slice(&at.rows(data, target..target + 1)));
+        let z = Points { flat: &flat, dim: data.dim };
+        let visits = kd::leaf_order(z, (0..count as u32).collect(), bandwidth, context)?;
+
+        let (mut found, batch) = (vec![0.0; count * self.width], count.div_ceil(8 * context.threads).min(BATCH));
+        let batches = found.chunks_mut(batch * self.width).zip(visits.chunks(batch));
+        context.sized(count * WALK_ELEMENTS).map(batches, |(found, visits)| {
+            let mut walker = Walker::new(&tree, curve, bandwidth, self.wanted == Wanted::Slopes, context);
+            context.part(visits.len() as f64 / count as f64).finish();
+            found.chunks_exact_mut(self.width).zip(visits).try_for_each(|(out, &index)| {
+                let skip = places.get(target(index as usize)).map(|&place| place as usize);
+                finish(&mut Target { z: z.row(index as usize), skip, walker: &mut walker }, out)
+            })
+        })?;
+        let mut results = vec![0.0; found.len()];
+        for (&index, found) in visits.iter().zip(found.chunks_exact(self.width)) {
+            results[index as usize * self.width..][..self.width].copy_from_slice(found);
+        }
+        Ok(results)
+    }
+}
+
+fn building_price(data: Points, costs: &Costs) -> f64 {
+    let levels = if data.dim == 1 { 2.0 } else { 1.0 + (kd::node_count(data.len()) as f64).log2() };
+    costs.tree_start + costs.tree_row * data.len() as f64 * levels
+}
+
+/// The order and what sorts it, or else the columns and the nodes.
+fn tree_bytes(data: Points, width: usize) -> f64 {
+    let (rows, nodes) = (data.len() as f64, kd::node_count(data.len()) as f64);
+    floats(rows * (1 + data.dim + width).max(4) as f64 + nodes * (5 + 2 * data.dim + width) as f64)
+}
+
+/// For the plain sum of one column.
+pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, kernel, [moment]) = (sum.task, sum.kernel, sum.moments) else { return Ok(None) };
+    let is_plain = moment.axes.iter().all(|&axis| axis == Weighting::Power(0));
+    let is_vectorised = Curve::new(kernel, task.data.dim).is_vectorised();
+    if !is_plain || !is_vectorised || task.data.dim > proxies::MOST_AXES {
+        return Ok(None);
+    }
+    let column = task.columns[moment.column];
+    let shown =
+        Repair { task: Task { columns: &[None, None], ..task }, kernel, targets: None, wanted: Wanted::Sums, width: 1 };
+    // A walk meets up to some hundreds of nodes, but most bounds are loose.
+    let (accuracy, pair_error) = match kernel.shape.family {
+        Family::Gaussian { .. } => (sum.tolerance / 30.0, sum.tolerance),
+        _ => (EXACT, 0.0),
+    };
+    let run = move |context: Context| {
+        let sizes: Option<Vec<_>> = column.map(|values| values.iter().map(|value| value.abs()).collect());
+        let columns = [sizes.as_deref(), column];
+        let task = Task { columns: &columns[..1 + usize::from(column.is_some())], ..task };
+        let finish = |target: &mut Target, out: &mut [f64]| {
+            out[0] = target.moments(target.z, accuracy)?.sum(task.columns.len() - 1).get();
+            Ok(())
+        };
+        let sums = Repair { task, kernel, targets: None, wanted: Wanted::Sums, width: 1 }.run(&finish, context)?;
+        Ok(Sums { columns: vec![sums], pair_error })
+    };
+    let bytes = shown.bytes() + floats(task.data.len() as f64);
+    Ok(Some(Plan { engine: ENGINE, methods: &[], nanoseconds: shown.price(costs), bytes, run: Box::new(run) }))
+}
+
+pub fn orthant_offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {
+    let (Task { data, at, columns, .. }, targets) = (sum.task, sum.task.target_count());
+    let (leaves, axes) = ((data.len() as f64 / SIZES.tree_leaf as f64).max(1.0), data.dim as f64);
+    let met = leaves.min(axes * leaves.powf(1.0 - axes.recip())) * axes;
+    let run = move |context: Context| {
+        let order = kd::leaf_order(data, (0..data.len() as u32).collect(), &[], context)?;
+        let tree = Tree::new(data, &order, columns, context)?;
+        let sums = |column: usize| {
+            let mut sums = vec![0.0; targets];
+            context.map(sums.chunks_mut(BATCH).zip(blocks(0..targets, BATCH)), |(sums, own)| {
+                let z = at.rows(data, own);
+                sums.iter_mut()
+                    .zip(z.chunks(data.dim))
+                    .for_each(|(out, z)| *out = tree.orthant_sum(0, column, z, sum.ops) / sum.divisor);
+                Ok(())
+            })?;
+            Ok(sums)
+        };
+        (0..columns.len()).map(sums).collect::<Result<_>>().inspect(|_| context.finish())
+    };
+    Ok(Some(Plan {
+        engine: ENGINE,
+        methods: &[],
+        nanoseconds: building_price(data, costs) + costs.tree_count * (targets * columns.len()) as f64 * met,
+        bytes: tree_bytes(data, columns.len()) + floats((targets * columns.len()) as f64),
+        run: Box::new(run),
+    }))
+}
