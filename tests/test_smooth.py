@@ -78,3 +78,13 @@ def test_kernels_that_are_no_product(options, rng):
 def test_refusals(array, options, message):
     with pytest.raises(ValueError, match=message):
         ogive.smooth(array, **{"bandwidth": 1, **options})
+
+
+@pytest.mark.parametrize("name", ["laplacian", "matern52", "silverman", "uniform", "triangular", "cosine", "tricube"])
+@pytest.mark.parametrize("h", [0.3, 1, 700, 2500.5, 1e6])
+@pytest.mark.parametrize("shape", [(9001,), (4100, 5)])
+def test_long_lines(shape, h, name, rng):
+    image, x = rng.normal(size=shape), pixels(shape)
+    cells = np.r_[0, rng.integers(image.size, size=40), image.size - 1]
+    want = oracle.regression(x, image.ravel(), x[cells], oracle.kernel_matrix(x, x[cells], h, name), 0)
+    assert_allclose(ogive.smooth(image, bandwidth=h, kernel=name).ravel()[cells], want, 0, 1e-11)

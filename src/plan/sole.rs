@@ -57,7 +57,8 @@ pub fn scanned_sums(local: &LocalSums, deposited: &[f64], context: Context) -> R
 
 /// The kernel sums of an image on its own cells.
 pub fn image_sums(sum: &ImageSum, context: Context) -> Result<Vec<f64>> {
-    Sole { targets: sum.cells.len(), purpose: "smoothing", plan: &|costs| filter::plan(sum, costs) }.run(context)
+    Sole { targets: sum.cells.len(), purpose: "smoothing", plan: &|costs| filter::plan(sum, context.threads, costs) }
+        .run(context)
 }
 
 /// The weighted means at the cells of an image where its sums are too small to trust.
@@ -81,7 +82,7 @@ pub fn binned_orthants(task: Task, method: Method, context: Context) -> Result<O
     if task.pair_count() == 0.0 || !matches!(method, Method::Auto | Method::Direct) {
         return Ok(None);
     }
-    let one = OrthantSum { task, ops: &Op::orthant(0, task.data.dim), divisor: 1.0 };
+    let one = OrthantSum { task, ops: &Op::orthant(0, task.data.dim), divisor: 1.0, threads: context.threads };
     let each = one.candidates(method, &COSTS)?.iter().map(|plan| plan.nanoseconds).fold(f64::INFINITY, f64::min);
     let is_quicker = plan(&COSTS).nanoseconds < each * (task.data.dim as f64).exp2();
     is_quicker.then(|| Sole { targets: task.target_count(), purpose: "all orthants", plan }.run(context)).transpose()

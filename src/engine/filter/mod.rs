@@ -1,20 +1,22 @@
 //! Images: a separable filter, whose cost does not grow with the bandwidth. See [`ImageSum`] for the sum.
 //!
-//! Each axis is the scan of [`line`](crate::engine::scan::line) at the coordinates 0, 1, 2…, with neighbouring lines as
-//! vector lanes. It reads the columns of a row-major array and writes them as rows. So the next axis comes first, and
-//! after the last the array is in its own order again. Near a border the sum simply has fewer terms.
+//! Each axis is the scan of [`mod@line`], with neighbouring lines as vector lanes. It reads the columns of a row-major
+//! array and writes them as rows. So the next axis comes first, and after the last the array is in its own order again.
+//! Near a border the sum simply has fewer terms.
+
+mod line;
 
 use std::ops::Range;
 
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
-use crate::engine::scan::line::{BlockScan, EdgeLists, SortedAxis};
 use crate::engine::scan::profile::Profile;
 use crate::error::Result;
-use crate::kernel::{Basis, Ends, Expansion, Moment, Separable};
+use crate::kernel::{Ends, Expansion, Moment, Separable};
+use crate::simd::LANES;
 use crate::tuning::Costs;
+use line::{LineScan, table_width};
 
-const LANES: usize = BlockScan::MOST_LANES;
 /// Sums are turned into lines this many cells at a time, which stay in the nearest cache.
 const TILE: usize = 256;
 
@@ -30,22 +32,42 @@ pub struct ImageSum<'a> {
     pub averaged: bool,
 }
 
-pub fn plan<'a>(sum: &'a ImageSum, costs: &Costs) -> Plan<'a, Vec<f64>> {
-    let (cells, functions) = (sum.cells.len() as f64, Basis::spanning([sum.curve]).len() as f64);
+pub fn plan<'a>(sum: &'a ImageSum, threads: usize, costs: &Costs) -> Plan<'a, Vec<f64>> {
+    let profile = Profile::new(&Separable::product(sum.curve, sum.ends, &Moment::plain(1, 1)), 1, false);
+    let (cells, axes) = (sum.cells.len(), sum.shape.len());
+    // A window's tables may take as much room as the array.
+    let tabulated = cells / table_width(&profile);
+    let scratch = |(&len, &h): (&usize, &f64)| {
+        let tables = if sum.ends.is_some() { (2.0 * h).min(2.0 * len as f64).min(tabulated as f64) } else { 0.0 };
+        Layout::new(cells, len, threads).scratch(threads) + tables * table_width(&profile) as f64
+    };
+    let scratch = sum.shape.iter().zip(sum.bandwidth).map(scratch).fold(0.0, f64::max);
     Plan {
         engine: "filter",
         methods: &[],
-        nanoseconds: costs.filter_cell * cells * sum.shape.len() as f64 * (2.0 + functions),
-        bytes: floats(2.0 * cells),
+        nanoseconds: costs.filter_cell * (cells * axes * (2 + profile.basis.len())) as f64,
+        bytes: floats((cells * axes.min(2)) as f64 + scratch),
         run: Box::new(move |context| {
             let (mut current, mut spare) = (Vec::new(), Vec::new());
-            let context = context.part((sum.shape.len() as f64).recip());
+            let context = context.part((axes as f64).recip());
             for (&len, &bandwidth) in sum.shape.iter().zip(sum.bandwidth) {
-                if spare.is_empty() {
-                    spare = vec![0.0; sum.cells.len()];
+                let (scan, layout) =
+                    (LineScan::new(&profile, bandwidth, len, tabulated), Layout::new(cells, len, threads));
+                let mut scales = vec![if sum.averaged { 0.0 } else { 1.0 }; len];
+                if sum.averaged {
+                    scan.add_to::<1>(&vec![1.0; len], &mut scales, context)?;
+                    scales.iter_mut().for_each(|total| *total = total.recip());
                 }
-                let filter = Filter { curve: sum.curve, ends: sum.ends, bandwidth, len, averaged: sum.averaged };
-                filter.apply(if current.is_empty() { sum.cells } else { &current }, &mut spare, context)?;
+                if spare.is_empty() {
+                    spare = vec![0.0; cells];
+                }
+                layout.filter(
+                    &scan,
+                    &scales,
+                    if current.is_empty() { sum.cells } else { &current },
+                    &mut spare,
+                    context,
+                )?;
                 std::mem::swap(&mut current, &mut spare);
             }
             Ok(current)
@@ -53,66 +75,64 @@ pub fn plan<'a>(sum: &'a ImageSum, costs: &Costs) -> Plan<'a, Vec<f64>> {
     }
 }
 
-struct Filter<'a> {
-    curve: &'a Expansion,
-    ends: Option<Ends>,
-    bandwidth: f64,
+/// How the lines along one axis are shared out.
+struct Layout {
     len: usize,
-    averaged: bool,
+    lines: usize,
+    /// The lines that are scanned together, read together, and given to a thread.
+    lanes: usize,
+    panel: usize,
+    task: usize,
 }
 
-impl Filter<'_> {
-    /// Filters the columns of `input`, which has `len` rows, and writes them as the rows of `output`.
-    pub fn apply(&self, input: &[f64], output: &mut [f64], context: Context) -> Result<()> {
-        let (len, lines) = (self.len, input.len() / self.len);
-        let profile = Profile::new(&Separable::product(self.curve, self.ends, &Moment::plain(1, 1)), 1, false);
-        let (edge_lists, x) = (EdgeLists::new(&profile, false), (0..len).map(|i| i as f64).collect::<Vec<_>>());
-        let mut positions = vec![vec![0; len]; edge_lists.edges.len()];
-        for (&edge, list) in edge_lists.edges.iter().zip(&mut positions) {
-            profile.window(self.bandwidth).positions(edge, &x, &x, list);
-        }
-        let line = SortedAxis {
-            profile: &profile,
-            edge_lists: &edge_lists,
-            bandwidth: self.bandwidth,
-            x: &x,
-            z: &x,
-            positions: &positions,
-        };
-        let passes = line.passes();
-        let pairs = passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)));
-        let scans = context.sized(len).map(pairs, |(pass, block)| Ok(BlockScan::new(pass, block)))?;
-        let run = |lanes: usize, values: &[f64], sums: &mut [Vec<f64>; 1], scratch: &mut Vec<f64>| {
-            sums[0].clear();
-            sums[0].resize(values.len(), 0.0);
-            scans.iter().try_for_each(|scan| context.check().map(|()| scan.add_to(lanes, values, &[0], sums, scratch)))
-        };
-        let mut scales = [vec![1.0; len]];
-        if self.averaged {
-            run(1, &vec![1.0; len], &mut scales, &mut Vec::new())?;
-            scales[0].iter_mut().for_each(|total| *total = total.recip());
-        }
-
+impl Layout {
+    fn new(cells: usize, len: usize, threads: usize) -> Self {
+        let lines = cells / len;
+        let lanes = if 2 * lines > LANES { LANES } else { 1 };
         // Reading a few cache lines from each row hides the cost of the jumps between rows.
-        let lanes = lines.next_power_of_two().min(LANES);
-        let panel = lanes * lines.div_ceil(lanes * context.threads).min(4);
-        let task = panel * (lines / (panel * 8 * context.threads)).max(1);
-        context.sized(input.len() / 8).map(
-            output.chunks_mut(task * len).zip(blocks(0..lines, task)),
-            |(output, own)| {
-                let mut groups = vec![vec![0.0; len * lanes]; panel / lanes];
-                let (mut sums, mut scratch) = ([Vec::new()], Vec::new());
-                for (output, columns) in output.chunks_mut(panel * len).zip(blocks(own.clone(), panel)) {
-                    read_columns(input, lines, columns, lanes, &mut groups);
-                    for (group, output) in groups.iter().zip(output.chunks_mut(lanes * len)) {
-                        run(lanes, group, &mut sums, &mut scratch)?;
-                        write_lines(&sums[0], lanes, &scales[0], output);
-                    }
+        let panel = lanes * lines.div_ceil(lanes * threads).min(4);
+        Self { len, lines, lanes, panel, task: panel * (lines / (panel * 8 * threads)).max(1) }
+    }
+
+    /// The numbers held beside the array: the scales, and each thread's lines.
+    fn scratch(&self, threads: usize) -> f64 {
+        let copies =
+            if self.lines > 1 { threads.min(self.lines.div_ceil(self.task)) * (self.panel + self.lanes) } else { 0 };
+        (self.len * (1 + copies)) as f64
+    }
+
+    /// Filters the columns of `input`, which has `len` rows, and writes them as the rows of `output`.
+    fn filter(
+        &self,
+        scan: &LineScan,
+        scales: &[f64],
+        input: &[f64],
+        output: &mut [f64],
+        context: Context,
+    ) -> Result<()> {
+        let Self { len, lines, lanes, panel, task } = *self;
+        if lines == 1 {
+            output.fill(0.0);
+            scan.add_to::<1>(input, output, context)?;
+            output.iter_mut().zip(scales).for_each(|(sum, scale)| *sum *= scale);
+            context.finish();
+            return Ok(());
+        }
+        let add_to = if lanes == 1 { LineScan::add_to::<1> } else { LineScan::add_to::<LANES> };
+        let tasks = output.chunks_mut(task * len).zip(blocks(0..lines, task));
+        context.sized(input.len() / 8).map(tasks, |(output, own)| {
+            let (mut groups, mut sums) = (vec![vec![0.0; len * lanes]; panel / lanes], vec![0.0; len * lanes]);
+            for (output, columns) in output.chunks_mut(panel * len).zip(blocks(own.clone(), panel)) {
+                read_columns(input, lines, columns, lanes, &mut groups);
+                for (group, output) in groups.iter().zip(output.chunks_mut(lanes * len)) {
+                    sums.fill(0.0);
+                    add_to(scan, group, &mut sums, context)?;
+                    write_lines(&sums, lanes, scales, output);
                 }
-                context.part(own.len() as f64 / lines as f64).finish();
-                Ok(())
-            },
-        )?;
+            }
+            context.part(own.len() as f64 / lines as f64).finish();
+            Ok(())
+        })?;
         Ok(())
     }
 }
