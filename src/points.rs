@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::context::{Context, blocks};
 use crate::error::{Error, Result, changed, ensure};
+use crate::memory;
 use crate::simd::{LANES, SimdBase, load, rows, vectorised};
 
 /// The most axes that points may have.
@@ -174,6 +175,11 @@ where
     }
 }
 
+/// A table of zeros.
+pub fn zeros(columns: usize, rows: usize) -> Columns {
+    (0..columns).map(|_| vec![0.0; rows]).collect()
+}
+
 /// A range of a [`Column`], written out.
 pub fn column_part(column: Column, range: Range<usize>) -> Vec<f64> {
     column.map_or_else(|| vec![1.0; range.len()], |values| values[range.clone()].to_vec())
@@ -193,5 +199,6 @@ pub fn interleave(mut columns: Columns, context: Context) -> Result<Vec<f64>> {
     if width <= 1 {
         return Ok(columns.pop().unwrap_or_default());
     }
+    memory::require(width as f64 * columns[0].len() as f64, || format!("a result of {} by {width}", columns[0].len()))?;
     context.tabulate(width * columns[0].len(), |i| columns[i % width][i / width])
 }

@@ -47,6 +47,8 @@ sizes! {
     wide_laplace_leaf: 56 => 5,
     /// Sources and targets share one such list unless one outnumbers the other by more than this.
     laplace_imbalance: 64 => 3,
+    /// Its scan keeps the factors of this many blocks.
+    laplace_kept_blocks: 256 => 1,
     /// A slab of fewer targets than this is not worth its overhead.
     least_slab: 24 => 3,
 

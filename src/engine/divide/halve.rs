@@ -16,7 +16,7 @@ use crate::engine::scan::profile::Piece;
 use crate::engine::scan::wiring::ChannelMoment;
 use crate::error::Result;
 use crate::kernel::Edge;
-use crate::points::Columns;
+use crate::points::{Columns, zeros};
 use crate::simd::rows::{self, pick, take_each};
 use crate::simd::vectorised;
 use crate::tuning::reached;
@@ -144,7 +144,9 @@ impl Halving<'_> {
 
         let arguments: Vec<_> =
             vectorised!(_ => targets.z[0].iter().map(|&z| piece.argument(anchor, z, inverse)).collect());
-        Ok(self.setting.read_out(self.depth, piece, &arguments, &totals))
+        let mut sums = zeros(self.setting.levels[self.depth].outputs.len(), arguments.len());
+        self.setting.read_out(self.depth, piece, &arguments, &totals, &mut sums, 0);
+        Ok(sums)
     }
 }
 

@@ -20,12 +20,16 @@ use crate::engine::scan::blocked::Blocked;
 use crate::error::Result;
 use crate::simd::{LANES, Simd, SimdBase, load, math, rows, vectorised};
 use crate::sort::gallop;
+use crate::tuning::SIZES;
 
 /// A run on the second axis spans at most this many decay lengths, so a term grows by 8e13 at most on its way.
 /// Nothing cancels, since it is only multiplied back.
 const SLACK: f64 = 32.0;
 /// Factors are evaluated for this many items at a time.
 const BLOCK: usize = 256;
+/// The factors of the last so many blocks are kept for the way back. Others are made again, which is as quick as
+/// fetching them from memory.
+const KEPT_BLOCKS: usize = SIZES.laplace_kept_blocks;
 /// The two ways in which terms cross from slab to slab.
 const RIGHTWARD: usize = 0;
 const LEFTWARD: usize = 1;
@@ -84,18 +88,16 @@ pub fn across<const C: usize>(
         starts: &starts,
         steps: &steps,
     };
-    let mut decays = Vec::with_capacity(items.len().div_ceil(BLOCK));
+    let mut decays = Vec::with_capacity(items.len().div_ceil(BLOCK).min(KEPT_BLOCKS));
     vectorised!(simd => {
-        for block in blocks(0..items.len(), BLOCK) {
-            decays.push(scan.decays(simd, block));
-        }
-        scan.run::<_, true>(simd, &decays, sums, context)?;
-        scan.run::<_, false>(simd, &decays, sums, context)
+        scan.run::<_, true>(simd, &mut decays, sums, context)?;
+        scan.run::<_, false>(simd, &mut decays, sums, context)
     })
 }
 
 /// The factors of a block of items.
 struct Decays {
+    first: usize,
     /// To the right end of the item's slab, and to its left end.
     right: [f64; BLOCK],
     left: [f64; BLOCK],
@@ -118,8 +120,18 @@ struct LaplaceSlabScan<'a, const C: usize> {
 }
 
 impl<const C: usize> LaplaceSlabScan<'_, C> {
+    /// The factors of the block that starts at an item, from `kept` if they are there.
+    fn decays<'k>(&self, first: usize, kept: &'k mut Vec<Decays>) -> &'k Decays {
+        let slot = first / BLOCK % KEPT_BLOCKS;
+        if kept.get(slot).is_none_or(|decays| decays.first != first) {
+            let decays = vectorised!(simd => self.evaluate(simd, first..self.items.len().min(first + BLOCK)));
+            if slot < kept.len() { kept[slot] = decays } else { kept.push(decays) }
+        }
+        &kept[slot]
+    }
+
     #[inline(always)]
-    fn decays<S: Simd>(&self, simd: S, block: std::ops::Range<usize>) -> Decays {
+    fn evaluate<S: Simd>(&self, simd: S, block: std::ops::Range<usize>) -> Decays {
         let [mut right, mut left, mut growth, mut decay] = [[0.0; BLOCK]; 4];
         let mut run = self.starts.partition_point(|&start| start <= block.start) - 1;
         for ((i, item), &slab) in (0..BLOCK).zip(&self.items[block.clone()]).zip(&self.slabs[block.clone()]) {
@@ -134,14 +146,14 @@ impl<const C: usize> LaplaceSlabScan<'_, C> {
             grown.store_slice(&mut growth[lanes.clone()]);
             (load(simd, &[1.0; LANES]) / grown).store_slice(&mut decay[lanes]);
         }
-        Decays { right, left, growth, decay }
+        Decays { first: block.start, right, left, growth, decay }
     }
 
     #[inline(always)]
     fn run<S: Simd, const FORWARD: bool>(
         &self,
         simd: S,
-        decays: &[Decays],
+        decays: &mut Vec<Decays>,
         sums: &mut [[f64; C]],
         context: Context,
     ) -> Result<()> {
@@ -154,7 +166,7 @@ impl<const C: usize> LaplaceSlabScan<'_, C> {
             let first = if FORWARD { done } else { count - 1 - done };
             let block = first / BLOCK * BLOCK;
             let stretch = block.max(self.starts[run])..self.starts[run + 1].min(block + BLOCK);
-            let Decays { right, left, growth, decay } = &decays[first / BLOCK];
+            let Decays { right, left, growth, decay, .. } = self.decays(block, decays);
             let (as_source, as_target) = if FORWARD { (growth, decay) } else { (decay, growth) };
             let points =
                 self.items[stretch.clone()].iter().zip(&self.slabs[stretch.clone()]).zip(&mut sums[stretch.clone()]);

@@ -1,9 +1,11 @@
 //! Where the recursion should stop, and what it will cost.
 
+use super::slabs::WAYS;
 use crate::engine::pairwise::Pairwise;
 use crate::engine::scan::profile::{Profile, evaluation_price};
 use crate::engine::scan::wiring::width;
 use crate::kernel::Summand;
+use crate::task::{At, Task};
 use crate::tuning::{Costs, SIZES};
 
 /// Problems of `2^0` to `2^OCTAVES` sources, with as many targets, are modelled.
@@ -111,8 +113,16 @@ impl Model {
     }
 
     /// The most numbers held at once.
-    pub fn memory(&self, sources: usize, targets: usize) -> f64 {
-        (sources + targets) as f64 * self.numbers[..=self.depth(sources, targets)].iter().sum::<f64>() / 2.0
+    pub fn memory(&self, task: &Task, outputs: usize, threads: usize) -> f64 {
+        let (sources, targets) = (task.data.len(), task.target_count());
+        if task.data.dim != 2 || !self.splits_many_ways {
+            return (sources + targets) as f64 * self.numbers[..=self.depth(sources, targets)].iter().sum::<f64>()
+                / 2.0;
+        }
+        // A split holds its lists and its sums a few times over, and each thread has a slab's worth besides.
+        let own_list = if matches!(task.at, At::Data | At::LeaveOneOut) { 0 } else { 8 };
+        let split = sources * (11 + 3 * task.columns.len()) + targets * (4 + own_list + 3 * outputs);
+        split as f64 * (1.25 + threads.min(WAYS) as f64 / WAYS as f64)
     }
 
     /// The estimated nanoseconds, sorting included.

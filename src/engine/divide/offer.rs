@@ -16,7 +16,7 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
         engine: "divide",
         methods: &[Method::Divide],
         nanoseconds,
-        bytes: floats(model.memory(sources, targets)),
+        bytes: floats(model.memory(task, terms.summands.len(), sum.context.threads)),
         run: Box::new(move |context| {
             let sums = sums(task, profile, &terms.pairwise, &model, &terms.summands, context.priced(nanoseconds))?;
             Ok(terms.moments(sums))

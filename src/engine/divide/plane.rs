@@ -18,11 +18,11 @@ use super::setting::{Setting, Solve, SourceList, TargetList};
 use super::slab_scan::{SlabCoverage, SlabMomentScan};
 use super::slabs::{EdgeRank, PerSlab, SlabPartition, Slabs, WAYS};
 use crate::context::Context;
-use crate::engine::scan::line::{BlockScan, SortedAxis};
+use crate::engine::scan::line::SortedAxis;
 use crate::engine::scan::merge::add_up;
 use crate::error::Result;
 use crate::kernel::Edge;
-use crate::points::Columns;
+use crate::points::{Columns, zeros};
 use crate::tuning::reached;
 
 /// One split of the targets into slabs, at some depth.
@@ -89,8 +89,6 @@ impl SlabSplit<'_> {
         let (bandwidth, positions) = (setting.bandwidth[depth + 1], targets.positions);
         let line = SortedAxis { profile, edge_lists, bandwidth, x: &sources.x[1], z: &targets.z[1], positions };
         let passes = line.passes();
-        let pairs = passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)));
-        let scans = context.map(pairs, |(pass, block)| Ok(BlockScan::new(pass, block)))?;
 
         let sums = context.map(&profile.pieces, |piece| {
             let anchors = PerSlab::from_fn(|slab| match (slabs.extent(slab), piece.from, piece.to) {
@@ -99,24 +97,22 @@ impl SlabSplit<'_> {
                 ((low, high), ..) => low.midpoint(high),
             });
             let rank = |edge: Edge| edge_lists.edges.iter().position(|&e| e == edge).map(|list| &ranks[list][..]);
-            let mut totals = vec![vec![0.0; targets.z[0].len()]; setting.levels[depth + 1].outputs.len()];
-            for block in &profile.basis.blocks {
-                let coverage = SlabCoverage::new(piece, block, anchors, inverse, sources, rank);
-                for scan in &scans {
-                    SlabMomentScan::new(&setting.levels[depth..], block, &coverage, scan).add_to(
-                        &slabs.of_target,
-                        &mut totals,
-                        context,
-                    )?;
+            let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
+            let mut sums = zeros(setting.levels[depth].outputs.len(), targets.z[0].len());
+            let emit = &mut |first: usize, totals: &Columns| {
+                let own = targets.z[0][first..].iter().zip(&slabs.of_target[first..]).take(totals[0].len());
+                setting.read_out(depth, piece, &own.map(argument).collect::<Vec<_>>(), totals, &mut sums, first);
+            };
+            for first in &profile.basis.blocks {
+                let coverage = SlabCoverage::new(piece, first, anchors, inverse, sources, rank);
+                for (pass, second) in
+                    passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)))
+                {
+                    let scan = SlabMomentScan::new(&setting.levels[depth..], [first, second], &coverage, pass);
+                    scan.outputs(&slabs.of_target, emit, context)?;
                 }
             }
-            let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
-            Ok(setting.read_out(
-                depth,
-                piece,
-                &targets.z[0].iter().zip(&slabs.of_target).map(argument).collect::<Vec<_>>(),
-                &totals,
-            ))
+            Ok(sums)
         })?;
         Ok(add_up(sums))
     }

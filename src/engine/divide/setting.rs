@@ -44,10 +44,18 @@ impl Setting<'_> {
         before.iter().zip(after).map(|(&before, &after)| if before < after { before } else { NO_SOURCE }).collect()
     }
 
-    /// The outputs of level `depth` from those of the next, at targets with these arguments from their anchor.
-    pub fn read_out(&self, depth: usize, piece: &Piece, arguments: &[f64], totals: &Columns) -> Columns {
+    /// Adds the outputs of level `depth`, from those of the next, at targets with these arguments from their anchor.
+    /// They are the rows of `sums` from `first` on.
+    pub fn read_out(
+        &self,
+        depth: usize,
+        piece: &Piece,
+        arguments: &[f64],
+        totals: &Columns,
+        sums: &mut Columns,
+        first: usize,
+    ) {
         let level = &self.levels[depth];
-        let mut sums = vec![vec![0.0; arguments.len()]; level.outputs.len()];
         for block in &self.profile.basis.blocks {
             let at_targets = block.evaluate(arguments);
             let readouts: Vec<_> = piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
@@ -56,11 +64,10 @@ impl Setting<'_> {
                     readouts[output.factors[0]].iter().zip(&level.bundles[bundle][block.span.clone()])
                 {
                     if let Some(total) = total {
-                        rows::add_product(sum, readout, &totals[*total]);
+                        rows::add_product(&mut sum[first..], readout, &totals[*total]);
                     }
                 }
             }
         }
-        sums
     }
 }

@@ -24,7 +24,7 @@ use super::setting::SourceList;
 use super::slabs::{EdgeRank, PerSlab, WAYS};
 use crate::context::Context;
 use crate::engine::scan::blocked::Blocked;
-use crate::engine::scan::line::BlockScan;
+use crate::engine::scan::line::PointAxisPass;
 use crate::engine::scan::profile::Piece;
 use crate::engine::scan::shift::AnchorShift;
 use crate::engine::scan::wiring::{ChannelMoment, WiringLevel};
@@ -116,45 +116,51 @@ impl MomentKey {
     }
 }
 
-/// A channel, and a basis function on the second axis, at each source.
-struct Strand<'a> {
-    values: &'a [f64],
-    function: &'a [f64],
-}
-
-/// An output contains this moment, with a weight at each target.
-struct Readout<'a> {
+/// An output contains this moment, times the readout `ψ_function` of this factor.
+struct Readout {
     output: usize,
     moment: usize,
-    weights: &'a [f64],
+    factor: usize,
+    function: usize,
 }
+
+/// Takes the outputs at a block of targets, from the given one on.
+pub type Emit<'a> = dyn FnMut(usize, &Columns) + 'a;
 
 /// One scan, with what it adds up and reads off.
 pub struct SlabMomentScan<'a> {
     coverage: &'a SlabCoverage<'a>,
-    scan: &'a BlockScan<'a>,
-    /// Those that need high powers come first.
-    strands: Vec<Strand<'a>>,
+    pass: &'a PointAxisPass<'a>,
+    /// The block of the basis on the second axis. It is evaluated as the scan goes, so no table is as long as a list.
+    block: &'a RateBlock,
+    outputs: usize,
+    /// A strand is a channel times a function of that block. Those that need high powers come first.
+    strands: Vec<ChannelMoment>,
     /// For each power on the first axis, how many strands it multiplies. The moments lie tier after tier.
     tiers: Vec<usize>,
-    readouts: Vec<Readout<'a>>,
+    readouts: Vec<Readout>,
     /// The second axis's table of products, renumbered to these moments.
     products: Vec<ShiftTerm>,
 }
 
 impl<'a> SlabMomentScan<'a> {
     /// The moments and terms for one block of the basis on each axis.
-    pub fn new(levels: &[WiringLevel], block: &RateBlock, coverage: &'a SlabCoverage, scan: &'a BlockScan) -> Self {
+    pub fn new(
+        levels: &[WiringLevel],
+        [first, block]: [&'a RateBlock; 2],
+        coverage: &'a SlabCoverage,
+        pass: &'a PointAxisPass,
+    ) -> Self {
         let (expansion, outputs) = (&levels[0].expansion, &levels[1].outputs);
-        let mut reads = Vec::new();
+        let (mut reads, probes) = (Vec::new(), pass.readouts(block, &[0.0]));
         for (output, summand) in outputs.iter().enumerate() {
             let ChannelMoment { channel, function: on_first_axis } = expansion[summand.column];
-            for (function, weights) in scan.readouts[summand.factors[0]].iter().enumerate() {
-                if block.span.contains(&on_first_axis) && !weights.is_empty() {
+            for (function, weights) in probes[summand.factors[0]].iter().enumerate() {
+                if first.span.contains(&on_first_axis) && !weights.is_empty() {
                     reads.push((
                         output,
-                        MomentKey { power: on_first_axis - block.span.start, channel, function },
-                        weights,
+                        MomentKey { power: on_first_axis - first.span.start, channel, function },
+                        summand.factors[0],
                     ));
                 }
             }
@@ -178,49 +184,54 @@ impl<'a> SlabMomentScan<'a> {
         let mut products = Vec::new();
         for (whole, key) in keys.enumerate() {
             debug_assert_eq!(place(key), Some(whole));
-            for product in scan.block.products.iter().filter(|product| product.whole == key.function) {
+            for product in block.products.iter().filter(|product| product.whole == key.function) {
                 let source = place(MomentKey { function: product.source, ..key });
                 products.extend(source.map(|source| ShiftTerm { whole, source, ..*product }));
             }
         }
         let readouts = reads
             .into_iter()
-            .filter_map(|(output, key, weights)| Some(Readout { output, moment: place(key)?, weights }))
+            .filter_map(|(output, key, factor)| {
+                Some(Readout { output, moment: place(key)?, factor, function: key.function })
+            })
             .collect();
-        let strand =
-            |key: &MomentKey| Strand { values: &coverage.values[key.channel], function: &scan.moments[key.function] };
-        Self { coverage, scan, strands: highest.iter().map(strand).collect(), tiers, readouts, products }
+        let strands = highest.iter().map(|key| key.strand()).collect();
+        Self { coverage, pass, block, outputs: outputs.len(), strands, tiers, readouts, products }
     }
 
-    /// Adds to each output its terms at each target, whose slabs are given.
-    pub fn add_to(&self, slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
+    /// Emits the outputs at all targets, whose slabs are given.
+    pub fn outputs(&self, slabs: &[u8], emit: &mut Emit, context: Context) -> Result<()> {
         if self.tiers.is_empty() {
             return Ok(());
         }
-        vectorised!(simd => self.run(simd, slabs, totals, context))
+        vectorised!(simd => self.run(simd, slabs, emit, context))
     }
 
     /// The strands of a block of sources.
     fn weigh(&self, first: usize, weights: &mut [[f64; BLOCK]]) {
-        for (weights, Strand { values, function }) in weights.iter_mut().zip(&self.strands) {
-            rows::product_into(weights, &values[first..], &function[first..]);
+        let arguments = &self.pass.arguments.sources[first..];
+        let functions = self.block.evaluate(&arguments[..arguments.len().min(BLOCK)]);
+        for (weights, strand) in weights.iter_mut().zip(&self.strands) {
+            rows::product_into(weights, &self.coverage.values[strand.channel][first..], &functions[strand.function]);
         }
     }
 
     /// Turns the moments that a block of targets has seen into their outputs.
-    #[inline(always)]
     fn read(&self, first: usize, seen: &[[f64; BLOCK]], totals: &mut Columns) {
-        for &Readout { output, moment, weights } in &self.readouts {
-            for ((total, weight), sum) in totals[output][first..].iter_mut().zip(&weights[first..]).zip(&seen[moment]) {
+        let arguments = &self.pass.arguments.targets[first..];
+        let readouts = self.pass.readouts(self.block, &arguments[..arguments.len().min(BLOCK)]);
+        totals.iter_mut().for_each(|totals| totals.fill(0.0));
+        vectorised!(_ => for &Readout { output, moment, factor, function } in &self.readouts {
+            for ((total, weight), sum) in totals[output].iter_mut().zip(&readouts[factor][function]).zip(&seen[moment]) {
                 *total += weight * sum;
             }
-        }
+        });
     }
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, slabs: &[u8], totals: &mut Columns, context: Context) -> Result<()> {
+    fn run<S: Simd>(&self, simd: S, slabs: &[u8], emit: &mut Emit, context: Context) -> Result<()> {
         let tiers = &self.tiers[..];
-        let (pass, coverage, count) = (self.scan.pass, self.coverage, tiers.iter().sum::<usize>());
+        let (pass, coverage, count) = (self.pass, self.coverage, tiers.iter().sum::<usize>());
         let (forward, moving) = (pass.forward, pass.moving);
         let (x, ranges, anchors) = (coverage.x, &coverage.ranges[..coverage.x.len()], coverage.anchors.load(simd));
         let (scale, cap) = (-coverage.piece.sign * coverage.inverse, coverage.piece.cap);
@@ -229,7 +240,8 @@ impl<'a> SlabMomentScan<'a> {
         let mut moments = Blocked::new(recent, settled);
         let seen = &mut vec![[0.0; BLOCK]; count][..count];
         let weights = &mut vec![[0.0; BLOCK]; tiers[0]][..tiers[0]];
-        let shift = AnchorShift { products: &self.products, steps: &self.scan.steps };
+        let (steps, totals) = (self.block.evaluate(&pass.arguments.steps), &mut vec![vec![0.0; BLOCK]; self.outputs]);
+        let shift = AnchorShift { products: &self.products, steps: &steps };
         let mut weighed = usize::MAX;
         for (index, run) in pass.runs.iter().enumerate() {
             if pass.carried && index > 0 {
@@ -278,6 +290,7 @@ impl<'a> SlabMomentScan<'a> {
                 }
                 if (target + usize::from(forward)) % BLOCK == 0 || (forward && target + 1 == slabs.len()) {
                     self.read(target / BLOCK * BLOCK, seen, totals);
+                    emit(target / BLOCK * BLOCK, totals);
                 }
             }
         }

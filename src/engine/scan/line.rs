@@ -75,28 +75,36 @@ pub struct PointAxisPass<'a> {
     pub runs: Vec<Run<u32>>,
     /// For each target, the position in the sources up to which the pass has come when it is read off.
     pub moving: &'a [u32],
-    arguments: Arguments,
+    pub arguments: Arguments,
 }
 
-struct Arguments {
+impl PointAxisPass<'_> {
+    /// For each factor, its `ψ_j` at these arguments. A row of zeros is left empty.
+    pub fn readouts(&self, block: &RateBlock, t: &[f64]) -> Vec<Columns> {
+        let at_targets = block.evaluate(t);
+        self.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect()
+    }
+}
+
+pub struct Arguments {
     /// `s`, from each source to the anchor of its run.
-    sources: Vec<f64>,
+    pub sources: Vec<f64>,
     /// `t`, from that anchor to each target.
-    targets: Vec<f64>,
+    pub targets: Vec<f64>,
     /// From each anchor to the next.
-    steps: Vec<f64>,
+    pub steps: Vec<f64>,
 }
 
 /// One block of the basis along a pass.
-pub struct BlockScan<'a> {
-    pub pass: &'a PointAxisPass<'a>,
-    pub block: &'a RateBlock,
+struct BlockScan<'a> {
+    pass: &'a PointAxisPass<'a>,
+    block: &'a RateBlock,
     /// `φ_j(s)`: a row for each function, over the sources.
-    pub moments: Columns,
+    moments: Columns,
     /// The same over the steps between anchors.
-    pub steps: Columns,
+    steps: Columns,
     /// For each factor, its `ψ_j(t)` over the targets. A row of zeros is left empty.
-    pub readouts: Vec<Columns>,
+    readouts: Vec<Columns>,
 }
 
 fn span(sources: &Range<u32>) -> Range<usize> {
@@ -224,24 +232,21 @@ impl Batch {
 }
 
 impl<'a> BlockScan<'a> {
-    pub const MOST_LANES: usize = 8;
+    const MOST_LANES: usize = 8;
 
-    pub fn new(pass: &'a PointAxisPass<'a>, block: &'a RateBlock) -> Self {
+    fn new(pass: &'a PointAxisPass<'a>, block: &'a RateBlock) -> Self {
         let Arguments { sources, targets, steps } = &pass.arguments;
-        let [moments, at_targets, steps] = [sources, targets, steps].map(|u| block.evaluate(u));
-        let readouts = pass.piece.factors.iter().map(|factor| block.readout(factor, &at_targets)).collect();
-        Self { pass, block, moments, steps, readouts }
+        Self {
+            pass,
+            block,
+            moments: block.evaluate(sources),
+            steps: block.evaluate(steps),
+            readouts: pass.readouts(block, targets),
+        }
     }
 
     /// Adds each factor's sums to its entry of `sums`. Values and sums have 1, 2, 4 or 8 lanes a row.
-    pub fn add_to(
-        &self,
-        lanes: usize,
-        values: &[f64],
-        factors: &[usize],
-        sums: &mut [Vec<f64>],
-        scratch: &mut Vec<f64>,
-    ) {
+    fn add_to(&self, lanes: usize, values: &[f64], factors: &[usize], sums: &mut [Vec<f64>], scratch: &mut Vec<f64>) {
         debug_assert!(lanes.is_power_of_two() && lanes <= Self::MOST_LANES);
         vectorised!(_ => match lanes {
             1 => self.add_lanes::<1>(values, factors, sums, scratch),
