@@ -181,6 +181,31 @@ def test_bounds_with_logs_and_leave_one_out(name, rng):
     assert ogive.kde(x, 1.5, **options) == -np.inf
 
 
+@pytest.mark.parametrize(
+    ("name", "error"), [("matern52", 1e-10), ("silverman", 1e-10), ("cauchy", 3e-4), ("fejer", 3e-4)]
+)
+@pytest.mark.parametrize("h", [0.1, 3.0])
+def test_bounds_under_a_kernel_that_reaches_many_images(name, error, h, rng):
+    x, weights, grid = rng.random((40, 2)), rng.random(40), ogive.Grid.uniform([0, 0], [1, 1], 3)
+    z, shifts = np.r_[grid.points(), x], 2 * np.arange(-4000, 4001)[:, None]
+
+    def folded(axis):
+        images = (np.r_[shifts + target, shifts - target] for target in z[:, axis])
+        return np.array([oracle.kernel_matrix(x[:, axis], own, h, name).sum(axis=0) for own in images])
+
+    matrix, options = (
+        folded(0) * folded(1),
+        {"bandwidth": h, "kernel": name, "bounds": [(0, 1)] * 2, "weights": weights},
+    )
+    want, error = matrix @ weights / weights.sum(), error * (1 + h)
+    with ogive.trace() as steps:
+        assert_allclose(ogive.kde(x, z, **options), want, error, error)
+    assert sum(step.targets for step in steps) <= 25 * len(z)
+    assert_allclose(ogive.kde(x, grid, **options).ravel(), want[:9], error, error)
+    others = (want[9:] * weights.sum() - np.diag(matrix[9:]) * weights) / (weights.sum() - weights)
+    assert_allclose(ogive.kde(x, leave_one_out=True, **options), others, error, error)
+
+
 def test_a_row_outside_the_bounds_is_named():
     for call in (
         lambda **o: ogive.kde([0.2, 0.5, 1.5], **o),

@@ -81,9 +81,9 @@ impl Problem<'_> {
         SumsWithFloors { sums, floor, floors }
     }
 
-    /// The weighted sums. Unless `relative`, only underflow is reported.
-    pub fn weighted_sums(&self, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
-        let (columns, mut moments) = ([weights.column.get()], Moment::plain(1, self.data.dim));
+    /// The weighted sums under these weightings. Unless `relative`, only underflow is reported.
+    pub fn weighted_sums(&self, weights: &Weights, axes: &[Weighting], relative: bool) -> Result<SumsWithFloors> {
+        let (columns, mut moments) = ([weights.column.get()], vec![Moment { column: 0, axes: axes.to_vec() }]);
         if !relative {
             let sums = self.sums(&columns, &moments, None)?.columns.remove(0);
             return Ok(SumsWithFloors::new(sums, trust::underflow_floor(self.kernel, self.normaliser)));

@@ -5,6 +5,8 @@
 use num_complex::Complex64;
 
 const ZERO: Complex64 = Complex64::ZERO;
+/// Past so many decay lengths a polynomial is lost in the exponent's rounding, and could overflow.
+pub const POLYNOMIAL_CAP: f64 = 1e10;
 
 /// A polynomial, lowest power first, times `exp(-rate · u)`.
 #[derive(Clone, Debug, PartialEq)]
@@ -92,8 +94,7 @@ impl Expansion {
     /// The value at `u` over `exp(-slowest_rate · u)`, which stays in range however far out `u` is.
     pub fn undecayed_at(&self, u: f64) -> f64 {
         let slowest = self.slowest_rate();
-        // Past this the polynomial is lost in the exponent's rounding, and could overflow.
-        let u = u.min(1e10 / slowest.abs());
+        let u = u.min(POLYNOMIAL_CAP / slowest.abs());
         match &self.terms[..] {
             [term] => term.poly_at(u).re,
             terms => terms.iter().map(|term| (term.poly_at(u) * ((slowest - term.rate) * u).exp()).re).sum(),
@@ -103,7 +104,7 @@ impl Expansion {
     /// A bound on the magnitude anywhere from `u` on, on the scale of [`Self::undecayed_at`] at `u`.
     pub fn undecayed_bound(&self, u: f64) -> f64 {
         let slowest = self.slowest_rate();
-        let far = (u * slowest).clamp(self.degree() as f64, 1e10) / slowest;
+        let far = (u * slowest).clamp(self.degree() as f64, POLYNOMIAL_CAP) / slowest;
         self.terms.iter().map(|term| term.poly.iter().rev().fold(0.0, |sum, c| sum * far + c.l1_norm())).sum()
     }
 
@@ -174,6 +175,14 @@ impl Expansion {
                 poly: (0..term.poly.len()).map(|j| term.taylor(j).poly_at(offset) * decay).collect(),
             }
         })
+    }
+
+    /// `Σ f(u + n · period)` over `n >= 0`, if every term decays. Each step doubles the number of copies.
+    pub fn repeated(&self, period: f64) -> Self {
+        let spans = std::iter::successors(Some(period), |span| Some(2.0 * span));
+        spans
+            .take_while(|span| span * self.slowest_rate() < 746.0)
+            .fold(self.clone(), |sum, span| sum.plus(&sum.shifted(span)))
     }
 
     /// Whether `f(-u) = sign · f(u)`.

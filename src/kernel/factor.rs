@@ -17,6 +17,8 @@ pub enum Weighting {
     Integral,
     /// 1 inside the window of a compact product kernel.
     Flat,
+    /// `Σ K(|u| + n · period)` over `n >= 0`, for a kernel that is its curve. It holds the period's bits.
+    Repeated(u64),
 }
 
 /// One wanted sum: a column of values, times the weighted kernel.
@@ -51,6 +53,9 @@ impl Factor {
         match weighting {
             Weighting::Power(j) => Self { curve: curve.times_power(j), odd: j % 2 == 1, step: 0.0 },
             Weighting::Integral => Self { curve: curve.tail(end), odd: true, step: 2.0 * curve.integral(end) },
+            Weighting::Repeated(period) => {
+                Self { curve: curve.repeated(f64::from_bits(period)), odd: false, step: 0.0 }
+            }
             Weighting::Flat => Self { curve: Expansion::constant(1.0), odd: false, step: 0.0 },
         }
     }

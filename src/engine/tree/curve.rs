@@ -5,13 +5,11 @@
 
 use std::f64::consts::PI;
 
-use crate::kernel::{ExtendedFloat, FAR, Family, Kernel, Shape};
+use crate::kernel::{ExtendedFloat, FAR, Family, Kernel, POLYNOMIAL_CAP, Shape};
 use crate::simd::{LANES, Simd, SimdBase, load, math};
 
 /// Polynomials of a greater degree over all axes could leave the range of a mantissa.
 const MOST_DEGREE: usize = 16;
-/// Past so many decay lengths a polynomial is lost in the exponent's rounding.
-const POLYNOMIAL_CAP: f64 = 1e10;
 
 enum Form {
     Gaussian,

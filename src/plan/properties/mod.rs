@@ -54,7 +54,7 @@ fn check_counts(mut case: Case, engines: &mut BTreeSet<&'static str>) {
         case.z.chunks(dim).map(sum).collect::<Vec<_>>()
     });
     at_each_level(threads, |level| {
-        let sum = OrthantSum { task: case.task(&columns), ops: &ops, divisor: 4.0 };
+        let sum = OrthantSum { task: case.task(&columns), ops: &ops, divisor: 4.0, threads };
         for plan in sum.candidates(Method::Auto, &COSTS).unwrap() {
             engines.insert(plan.engine);
             let got = (plan.run)(Context::new(None)).unwrap();
