@@ -11,6 +11,7 @@ H = 0.02
 LOG_KERNELS = {
     "laplacian": lambda u: -u - np.log(2),
     "matern32": lambda u: np.log1p(3**0.5 * u) - 3**0.5 * u + np.log(3**0.5 / 4),
+    "matern52": lambda u: np.log1p(5**0.5 * u + 5 * u * u / 3) - 5**0.5 * u + np.log(3 * 5**0.5 / 16),
     "gaussian": lambda u: -u * u / 2 - np.log(2 * np.pi) / 2,
 }
 
@@ -23,6 +24,14 @@ def from_the_tree(work, *arguments, **options):
     with ogive.trace() as steps:
         result = work(*arguments, **options)
     assert steps[-1].engine == "tree"
+    return result
+
+
+def repaired(work, *arguments, **options):
+    """The result, which took a second sum: from the tree, or at stand-ins."""
+    with ogive.trace() as steps:
+        result = work(*arguments, **options)
+    assert len(steps) > 1
     return result
 
 
@@ -45,7 +54,8 @@ def test_logarithms(layout, dim, name, rng):
     (x, z), weights = scene(layout, dim, name, rng), rng.random(40_000)
     options = {"bandwidth": H, "kernel": name, "weights": weights, "log": True}
     want = [special.logsumexp(log_terms(x, target, name), b=weights / weights.sum()) for target in z]
-    assert_allclose(from_the_tree(ogive.kde, x, z, **options), want, 1e-9, 1e-4 * (name == "gaussian"))
+    source = from_the_tree if layout == "hole" or name == "gaussian" else repaired
+    assert_allclose(source(ogive.kde, x, z, **options), want, 1e-9, 1e-4 * (name == "gaussian"))
 
 
 @pytest.mark.parametrize("name", LOG_KERNELS)
@@ -62,7 +72,8 @@ def test_fits(layout, dim, degree, name, rng):
         return mean + degree * slope @ (target - centre)
 
     want = np.array([fit(target) for target in z])
-    got = from_the_tree(ogive.kernel_regression, x, y, z, bandwidth=H, kernel=name, degree=degree)
+    source = from_the_tree if layout == "hole" or name == "gaussian" else repaired
+    got = source(ogive.kernel_regression, x, y, z, bandwidth=H, kernel=name, degree=degree)
     assert_allclose(got, want, 0, (1e-4 if name == "gaussian" else 1e-6) * np.abs(np.r_[y, want]).max())
 
 
@@ -70,8 +81,17 @@ def test_fits(layout, dim, degree, name, rng):
 def test_a_target_does_not_depend_on_the_others(name, rng):
     x, z = scene("edge", 2, name, rng)
     more = np.r_[z, 40 * rng.normal(size=(500, 2))]
-    few, many = (from_the_tree(ogive.kde, x, at, bandwidth=H, kernel=name, log=True) for at in (z, more))
+    few, many = (repaired(ogive.kde, x, at, bandwidth=H, kernel=name, log=True) for at in (z, more))
     assert_allclose(few, many[: len(z)], 1e-9)
+
+
+@pytest.mark.parametrize(("name", "each"), [("laplacian", 1), ("matern32", 4), ("matern52", 9)])
+def test_stand_ins_serve_targets_beyond_a_corner(name, each, rng):
+    x, z = rng.random((500, 2)), [[30, -40], [-1e4, 1e3]]
+    with ogive.trace() as steps:
+        got = ogive.kde(x, z, bandwidth=H, kernel=name, log=True)
+    assert [step.targets for step in steps] == [2, 2 * each]
+    assert_allclose(got, [special.logsumexp(log_terms(x, target, name), b=1 / 500) for target in z], 1e-12)
 
 
 @pytest.mark.parametrize("level", [1e-12, 1e-6, 1e-3, 0.009])
@@ -92,7 +112,9 @@ def test_weights_near_the_least_float():
     options = {"bandwidth": 1.0, "weights": [1e-307, 1]}
     terms = np.array([np.log(1e-307), -709])
     assert ogive.kde([0, 709], [0], log=True, **options) == pytest.approx(special.logsumexp(terms) - np.log(2), 1e-12)
-    assert ogive.kernel_regression([0, 709], [0, 1], [0], degree=0, **options) == pytest.approx(special.softmax(terms)[1])
+    assert ogive.kernel_regression([0, 709], [0, 1], [0], degree=0, **options) == pytest.approx(
+        special.softmax(terms)[1]
+    )
     for degree in 0, 1:
         fit = ogive.kernel_regression([0, 1e4], [2, 3], [0], degree=degree, bandwidth=1.0, weights=[1e-310, 1])
         assert fit == pytest.approx(2)

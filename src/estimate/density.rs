@@ -5,10 +5,12 @@ use super::counts::OneCopyApart;
 use super::problem::Problem;
 use super::sample::{Values, Weights};
 use super::smoother::Smoother;
+use super::stand_ins::StandIns;
 use super::trust::{self, SumsWithFloors};
 use crate::engine::tree::Wanted;
 use crate::error::{Result, ensure};
-use crate::kernel::{ExtendedFloat, Moment};
+use crate::kernel::{ExtendedFloat, Moment, Weighting};
+use crate::memory;
 use crate::points::{Column, Points, interleave};
 use crate::simd::rows;
 use crate::task::At;
@@ -22,6 +24,7 @@ impl Problem<'_> {
         reflection: Option<&Reflection>,
     ) -> Result<Vec<ExtendedFloat>> {
         let signed = column.filter(|values| !targets.is_empty() && rows::extent(values).0 < 0.0);
+        memory::require(signed.map_or(0, <[f64]>::len) as f64, || "redoing weak sums".into())?;
         let sizes: Option<Vec<_>> = signed.map(|values| values.iter().map(|value| value.abs()).collect());
         let columns: Vec<_> = sizes.as_deref().map(Some).into_iter().chain([column]).collect();
         let accuracy = trust::density_node_accuracy(self.kernel);
@@ -41,6 +44,26 @@ impl Problem<'_> {
         Ok(sums.chunks_exact(2).map(|sum| ExtendedFloat::new(sum[0], sum[1])).collect())
     }
 
+    /// The logarithm of the density at those of some targets that stand-ins can serve. They leave the list.
+    fn far_logarithms(&self, weights: &Weights, targets: &mut Vec<u32>) -> Result<Vec<(u32, f64)>> {
+        let stand_ins = StandIns::new(self, targets, 3)?;
+        if stand_ins.groups.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (logs, mut served) =
+            (stand_ins.problem(self).density(weights, None, true)?, Vec::with_capacity(stand_ins.groups.len()));
+        for group in &stand_ins.groups {
+            let first = logs[group.members.start];
+            if let Some(density) =
+                stand_ins.total(group, |member| ExtendedFloat::new((logs[member] - first).exp(), first))
+            {
+                served.push((std::mem::replace(&mut targets[group.place], u32::MAX), density.ln_abs()));
+            }
+        }
+        targets.retain(|&target| target != u32::MAX);
+        Ok(served)
+    }
+
     /// The density, or its logarithm.
     pub fn density(&self, weights: &Weights, reflection: Option<&Reflection>, log: bool) -> Result<Vec<f64>> {
         let (nonnegative, left_out) = (self.kernel.shape.nonnegative, self.at.leaves_one_out());
@@ -48,9 +71,10 @@ impl Problem<'_> {
         let relative = log || (left_out && self.kernel.gaussian_tolerance(self.data.dim).is_some());
         let found = match reflection {
             Some(reflection) => reflection.weighted_sums(self, weights, relative)?,
-            None => self.weighted_sums(weights, relative)?,
+            None => self.weighted_sums(weights, &vec![Weighting::Power(0); self.data.dim], relative)?,
         };
-        let untrusted = found.needs_repair();
+        let mut untrusted = found.needs_repair()?;
+        let far = if log && reflection.is_none() { self.far_logarithms(weights, &mut untrusted)? } else { Vec::new() };
         let exact = self.exact_sums(weights.column.get(), &untrusted, reflection)?;
 
         let others = left_out.then(|| other_weights(weights, self.data.len())).transpose()?;
@@ -79,6 +103,7 @@ impl Problem<'_> {
             let density = sum * scale * others.as_ref().map_or(1.0, |others| others[target].recip()).into();
             sums[target] = if log { density.ln_abs() } else { density.get() };
         }
+        far.into_iter().for_each(|(target, log)| sums[target as usize] = log);
         Ok(sums)
     }
 }
@@ -89,6 +114,7 @@ pub fn other_weights(weights: &Weights, rows: usize) -> Result<Vec<f64>> {
         (Some(all), own) if own > 0.6 * weights.total => rows::sum(&all[..row]) + rows::sum(&all[row + 1..]),
         (_, own) => weights.total - own,
     };
+    memory::require(rows as f64, || format!("leaving out each of {rows} rows"))?;
     let others: Vec<_> = (0..rows).map(without).collect();
     ensure!(!others.contains(&0.0), "leave_one_out", "needs at least two rows with positive weight");
     Ok(others)
@@ -106,7 +132,7 @@ impl Smoother<'_> {
             for (sums, values) in all.iter_mut().zip(&values) {
                 let scale = problem.normaliser * values.unit.into();
                 let found = SumsWithFloors::new(std::mem::take(sums), trust::underflow_floor(problem.kernel, scale));
-                let untrusted = found.needs_repair();
+                let untrusted = found.needs_repair()?;
                 let positive = values.get().is_none_or(|values| rows::extent(values).0 >= 0.0);
                 *sums = found.sums;
                 problem.rescale(sums, scale, positive && problem.kernel.shape.nonnegative)?;

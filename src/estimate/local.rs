@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector, SymmetricEigen};
 
 use super::trust::{NOISE_SHARE, REPAIRED_NOISE};
 use crate::engine::tree::{LocalMoments, MomentLayout};
-use crate::kernel::ExtendedFloat;
+use crate::kernel::{ExtendedFloat, FAR};
 
 /// A record has a number for each sum, and also its weight's exponent and the noise on each axis.
 pub fn record_len(layout: MomentLayout) -> usize {
@@ -113,6 +113,17 @@ impl Fitter {
         let allowed = |axis: usize| (goal * self.factor[lower(axis, axis)].abs()).max(NOISE_SHARE * noise[axis]);
         let excess = |(axis, error): (usize, &f64)| error / moments.sums[0].abs() / allowed(axis);
         moments.errors.iter().enumerate().map(excess).fold(0.0, f64::max)
+    }
+
+    /// Multiplies the weight by `share`, and takes the record to a target from which offsets are `shift(axis)` more.
+    pub fn move_target(&mut self, share: ExtendedFloat, shift: impl Fn(usize) -> f64) {
+        let record = parts(self.layout, &mut self.record);
+        let weight = share * ExtendedFloat::new(record.weight[0], record.weight[1]);
+        record.weight.copy_from_slice(&[weight.mantissa, weight.exponent]);
+        for (axis, (mean, noise)) in record.means.iter_mut().zip(record.noise).enumerate() {
+            *mean += shift(axis).clamp(-FAR, FAR);
+            *noise = noise.max(REPAIRED_NOISE * *mean * *mean);
+        }
     }
 
     /// Multiplies the weight by `unit`, and the offsets on each axis by `stretch(axis)`.

@@ -8,10 +8,13 @@ mod distribution;
 mod ecdf;
 mod local;
 mod problem;
+#[cfg(feature = "python")]
+mod rectangle;
 mod regression;
 mod resample;
 mod sample;
 mod smoother;
+mod stand_ins;
 pub mod trust;
 
 pub use bandwidth::{Bandwidth, Metric};

@@ -13,10 +13,11 @@
 
 use super::bandwidth::middles;
 use super::counts::OneCopyApart;
-use super::local::{Fitter, record_len};
+use super::local::{Fitter, merge_records, record_len};
 use super::problem::{Precision, Problem};
 use super::sample::{Sample, Values, Weights};
 use super::smoother::Smoother;
+use super::stand_ins::StandIns;
 use super::trust::{
     FEW_SOURCES, FINEST_SLOPE_TOLERANCE, FIT_GOAL, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, node_accuracy,
     variance_noise,
@@ -24,7 +25,7 @@ use super::trust::{
 use crate::context::blocks;
 use crate::engine::tree::{MomentLayout, Wanted};
 use crate::error::{Result, ensure};
-use crate::kernel::{Moment, Weighting};
+use crate::kernel::{ExtendedFloat, Moment, Weighting};
 use crate::memory;
 use crate::points::{Column, Columns, Points, interleave};
 use crate::simd::rows;
@@ -49,13 +50,16 @@ impl<'a> Responses<'a> {
     pub fn new(sample: &Sample<'a>, weights: Weights<'a>, y: Points<'a>, degree: usize) -> Result<Self> {
         ensure!(degree <= 1, "degree", "must be 0 (Nadaraya-Watson) or 1 (local-linear), not {degree}");
         sample.check_rows("y", y)?;
+        memory::require((y.len() * (y.dim + usize::from(weights.column.get().is_some()))) as f64, || {
+            "these responses".into()
+        })?;
         let centres = middles(y);
         let product = |(column, &centre): (usize, &f64)| {
             let centred = |row: usize| y.flat[row * y.dim + column] / 2.0 - centre / 2.0;
-            let mut values = Values::new(sample.context().tabulate(y.len(), centred)?.into());
+            let mut values = Values::new(sample.context().tabulate(y.len(), centred)?.into())?;
             if let (Some(weights), Some(centred)) = (weights.column.get(), values.get()) {
                 // Scaled up, their ratio to the least weights could overflow.
-                values = Values::capped(rows::product(weights, centred).into()).in_unit(values.unit);
+                values = Values::capped(rows::product(weights, centred).into())?.in_unit(values.unit);
             }
             Ok(values.in_unit(2.0))
         };
@@ -135,23 +139,19 @@ impl Problem<'_> {
         let mut columns = sums.columns;
         let window = has_window.then(|| columns.pop()).flatten();
         let found = self.assess(std::mem::take(&mut columns[0]), window, sums.pair_error, weights);
-        let untrusted = found.needs_repair();
+        let untrusted = found.needs_repair()?;
         columns[0] = found.sums;
         let finest = anchors.iter().copied().filter(|&a| a > 0.0).fold(1.0, f64::min);
         Ok(RegressionSums { columns, untrusted, anchors, noise: variance_noise(sums.pair_error / finest), bandwidth })
     }
 
     /// For each target, the `width` numbers that `finish` makes.
-    pub fn local_fits(
-        &self,
-        responses: &Responses,
-        width: usize,
-        finish: impl Fn(&mut Fitter, &[f64], &mut [f64]) + Sync,
-    ) -> Result<Vec<f64>> {
+    pub fn local_fits(&self, responses: &Responses, width: usize, finish: &FinishFit) -> Result<Vec<f64>> {
         const BLOCK: usize = 2048;
         let (moments, layout, weights) = (self.regression_moments(responses)?, responses.layout, &responses.weights);
         let units = responses.units();
         let targets = moments.columns[0].len();
+        memory::require((targets * (width + 2)) as f64, || format!("the fits at {targets} points"))?;
         let mut results = vec![0.0; targets * width];
         let weak = self.context.sized(targets).map(
             results.chunks_mut(BLOCK * width).zip(blocks(0..targets, BLOCK)),
@@ -182,15 +182,54 @@ impl Problem<'_> {
         redone.dedup();
         let (bandwidth, problem) = (&moments.bandwidth, *self);
         drop(moments.columns);
-        let fits = Problem { bandwidth, ..problem }.repaired_fits(responses, &redone, width, &finish)?;
+        let fits = Problem { bandwidth, ..problem }.repaired_fits(responses, &redone, width, finish)?;
         for (&target, fit) in redone.iter().zip(fits.chunks_exact(width)) {
             results[target as usize * width..][..width].copy_from_slice(fit);
         }
         Ok(results)
     }
 
-    /// [`Self::local_fits`] at some targets, from the tree.
+    /// [`Self::local_fits`] at some targets, from stand-ins or else from the tree.
     fn repaired_fits(
+        &self,
+        responses: &Responses,
+        targets: &[u32],
+        width: usize,
+        finish: &FinishFit,
+    ) -> Result<Vec<f64>> {
+        let (layout, len) = (responses.layout, record_len(responses.layout));
+        let stand_ins = StandIns::new(self, targets, len)?;
+        if stand_ins.groups.is_empty() {
+            return self.fits_from_tree(responses, targets, width, finish);
+        }
+        let near = stand_ins.problem(self);
+        let records = near.local_fits(responses, len, &|fitter, _, out| out.copy_from_slice(&fitter.record))?;
+        memory::require((targets.len() * (width + 2)) as f64, || "fits far from the data".into())?;
+        let (mut fits, mut is_left) = (vec![0.0; targets.len() * width], vec![true; targets.len()]);
+        let (mut whole, mut part) = (Fitter::new(layout), Fitter::new(layout));
+        let weight = |member: usize| ExtendedFloat::new(records[member * len], records[member * len + 1]);
+        for group in stand_ins.groups.iter().filter(|group| stand_ins.total(group, weight).is_some()) {
+            let target = targets[group.place] as usize;
+            let z = self.at.rows(self.data, target..target + 1);
+            whole.record.fill(0.0);
+            for member in group.members.clone() {
+                let stand_in = near.at.rows(self.data, member..member + 1);
+                part.record.copy_from_slice(&records[member * len..][..len]);
+                part.move_target(stand_ins.shares[member], |k| (stand_in[k] - z[k]) / self.bandwidth[k]);
+                merge_records(layout, &mut whole.record, &mut part.record);
+            }
+            finish(&mut whole, self.bandwidth, &mut fits[group.place * width..][..width]);
+            is_left[group.place] = false;
+        }
+        let left = rows::pick(is_left.into_iter());
+        let others = self.fits_from_tree(responses, &rows::take(targets, &left), width, finish)?;
+        for (place, fit) in left.into_iter().zip(others.chunks_exact(width)) {
+            fits[place as usize * width..][..width].copy_from_slice(fit);
+        }
+        Ok(fits)
+    }
+
+    fn fits_from_tree(
         &self,
         responses: &Responses,
         targets: &[u32],
@@ -221,7 +260,7 @@ impl Problem<'_> {
     /// The fitted responses, with a row for each target.
     pub fn regression(&self, responses: &Responses) -> Result<Vec<f64>> {
         if responses.layout.slopes > 0 {
-            return self.local_fits(responses, responses.layout.responses, |fitter, _, out| fitter.predict(out));
+            return self.local_fits(responses, responses.layout.responses, &|fitter, _, out| fitter.predict(out));
         }
         // A constant is just a ratio, which is worth a loop of its own.
         let RegressionSums { mut columns, untrusted, .. } = self.regression_moments(responses)?;
@@ -266,7 +305,7 @@ impl Smoother<'_> {
         let responses = Responses::new(&self.sample, self.sample.checked_weights()?, y, degree)?;
         if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {
             let apart = OneCopyApart::new(self.sample.data, counts)?;
-            let y = Points { flat: &apart.extended(y), dim: y.dim };
+            let y = Points { flat: &apart.extended(y)?, dim: y.dim };
             return apart.run(self, |smoother| smoother.regression(y, at, degree));
         }
         if at.leaves_one_out() {
@@ -279,7 +318,7 @@ impl Smoother<'_> {
     pub(crate) fn regression_records(&self, responses: &Responses, at: At) -> Result<Vec<f64>> {
         let width = record_len(responses.layout);
         self.on_problem(&self.metric()?, at, (width, Some(f64::NAN)), |problem| {
-            problem.local_fits(responses, width, |fitter, bandwidth, out| {
+            problem.local_fits(responses, width, &|fitter, bandwidth, out| {
                 fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / problem.bandwidth[axis]);
                 out.copy_from_slice(&fitter.record);
             })

@@ -4,7 +4,9 @@
 //! relative accuracy, so a sum below its *floor* is repaired from the sources themselves.
 
 use crate::engine::tree::EXACT;
+use crate::error::Result;
 use crate::kernel::{ExtendedFloat, Family, Kernel};
+use crate::memory;
 use crate::simd::rows::{self, pick};
 
 /// Terms under 1e-308 are lost. With 2^32 of them, each of weight 1e18, a sum above this still has 11 digits.
@@ -34,6 +36,8 @@ pub const REPAIRED_NOISE: f64 = 1e-13;
 pub const FIT_GOAL: f64 = 1e-8;
 /// …or to this share of the noise that its spreads are held against.
 pub const NOISE_SHARE: f64 = 1e-2;
+/// Stand-ins whose sums cancel by less than this factor keep ten digits.
+pub const MOST_CANCELLATION: f64 = 1e3;
 /// Below this level, and as near to 1, the Cauchy distribution function is exact. Its fit errs by up to 0.3 % there.
 pub const CAUCHY_TAIL: f64 = 0.01;
 
@@ -99,12 +103,26 @@ impl SumsWithFloors {
     }
 
     /// The targets whose sums are below their floors.
-    pub fn needs_repair(&self) -> Vec<u32> {
-        match &self.floors {
-            None if self.floor == 0.0 || rows::extent(&self.sums).0 >= self.floor => Vec::new(),
+    pub fn needs_repair(&self) -> Result<Vec<u32>> {
+        if self.floors.is_none() && (self.floor == 0.0 || rows::extent(&self.sums).0 >= self.floor) {
+            return Ok(Vec::new());
+        }
+        memory::require(self.sums.len() as f64 / 2.0, || "finding weak sums".into())?;
+        Ok(match &self.floors {
             None => pick(self.sums.iter().map(|sum| sum.abs() < self.floor)),
             Some(floors) => pick(self.sums.iter().zip(floors).map(|(sum, floor)| sum.abs() < self.floor + floor)),
+        })
+    }
+
+    /// The sums of both, at the same targets.
+    pub fn plus(mut self, other: &Self) -> Self {
+        rows::add(&mut self.sums, &other.sums);
+        match (&mut self.floors, &other.floors) {
+            (Some(floors), Some(more)) => rows::add(floors, more),
+            (None, more) => self.floors = more.clone(),
+            (Some(_), None) => (),
         }
+        Self { floor: self.floor + other.floor, ..self }
     }
 
     /// Each target's whole floor.
