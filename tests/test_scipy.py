@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.special
 import scipy.stats
 from numpy.testing import assert_allclose
 from ogive.scipy import gaussian_kde
@@ -95,3 +96,34 @@ def test_the_integral_of_a_product(dim, shift, rng):
     weights, other = rng.random(1500), scipy.stats.gaussian_kde(y, weights=rng.random(900))
     want = scipy.stats.gaussian_kde(x, weights=weights).integrate_kde(other)
     assert gaussian_kde(x, weights=weights).integrate_kde(other) == pytest.approx(want, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("loading", [0.3, 0.9, 0.9995])
+def test_the_mass_of_a_box(dim, loading, rng):
+    # With one common factor, the axes are independent given it, which leaves a single integral.
+    loadings, scales = loading * rng.choice([-1, 1], dim) * np.r_[1, 1, 0.8, 0.5, 0.7][:dim], rng.uniform(0.5, 2, dim)
+    estimate = gaussian_kde(rng.normal(size=(dim, 12)), weights=rng.random(12))
+    estimate.covariance = (np.outer(loadings, loadings) + np.diag(1 - loadings**2)) * np.outer(scales, scales)
+    low, high = np.r_[-1, -np.inf, -2, -1, -3][:dim], np.r_[0.7, 0.4, np.inf, 2, 1][:dim]
+    factor = np.linspace(-9, 9, 6001)[:, None, None]
+    below = [
+        scipy.special.ndtr(((limits - estimate.dataset.T) / scales - factor * loadings) / np.sqrt(1 - loadings**2))
+        for limits in (low, high)
+    ]
+    want = np.average((below[1] - below[0]).prod(axis=2) @ estimate.weights, weights=np.exp(-(factor.ravel() ** 2) / 2))
+    assert estimate.integrate_box(low, high) == pytest.approx(want, abs=1e-9)
+
+
+@pytest.mark.parametrize("dim", [2, 6])
+def test_a_box_as_scipy_takes_it(dim, rng):
+    x = rng.normal(size=(dim, 20))
+    low, high = [-1] * dim, np.arange(1.0, dim + 1)
+    want = scipy.stats.gaussian_kde(x).integrate_box(low, high)
+    assert gaussian_kde(x).integrate_box(low, high, maxpts=50_000) == pytest.approx(want, abs=1e-3)
+
+
+@pytest.mark.parametrize(("low", "message"), [([0, np.nan], "NaN"), ([0, 0, 0], "2 entries")])
+def test_bad_limits_of_a_box(low, message, rng):
+    with pytest.raises(ValueError, match=message):
+        gaussian_kde(rng.normal(size=(2, 9))).integrate_box(low, [1, 1])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
 from ._density import kde
 from ._input.arguments import floats
 from ._input.columns import NUMBER
@@ -27,9 +28,11 @@ with needs("SciPy", "scipy", "ogive.scipy"):
 
 __all__ = ["gaussian_kde"]
 
+_MOST_BOX_AXES = 5
+
 
 class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
-    """SciPy's `gaussian_kde`, with `evaluate`, `pdf`, `logpdf`, `integrate_kde` and the call in near-linear time.
+    """SciPy's `gaussian_kde`, with the call, `pdf`, `logpdf`, `integrate_box` and `integrate_kde` in near-linear time.
 
     The arguments, the `(d, N)` layout and the bandwidth factor are SciPy's. Small problems are exact to
     rounding. In large ones `pdf` is within `tol` of the density's peak, and `logpdf` within `100 * tol`.
@@ -73,6 +76,15 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
     def logpdf(self, x: Any) -> NDArray[Any]:
         """Return the logarithm of the density."""
         return self._density(x, log=True)
+
+    def integrate_box(self, low_bounds: Any, high_bounds: Any, maxpts: Any = None, **options: Any) -> float:
+        """Return the mass of a box. Up to five dimensions it is within 1e-9, and needs no `maxpts` or `rng`."""
+        if self.d > _MOST_BOX_AXES or options.keys() - {"rng"}:
+            return float(super().integrate_box(low_bounds, high_bounds, maxpts, **options))
+        low, high = (np.ravel(floats(limits, "bounds")).tolist() for limits in (low_bounds, high_bounds))
+        low, high = (limits * self.d if len(limits) == 1 else limits for limits in (low, high))
+        rows, weights = (np.ascontiguousarray(numbers, np.float64) for numbers in (self.dataset.T, self.weights))
+        return _core.gaussian_mass(rows, weights, self.covariance.ravel().tolist(), low, high)
 
     def integrate_kde(self, other: Any) -> float:
         """Return the integral of the product with another estimate, to within `100 * tol` of itself."""

@@ -4,7 +4,7 @@ use num_complex::Complex64;
 use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 
-use super::arrays::{Output, Progress, Vector};
+use super::arrays::{Matrix, Output, Progress, Vector, sample};
 use super::runner::run;
 use super::scale::Scale;
 use crate::kernel::Fit;
@@ -31,6 +31,20 @@ pub fn fit(function: &Bound<PyAny>, tol: f64) -> PyResult<Stored> {
         py.detach(|| Fit::approximate(&mut sampled, tol)).map_err(|error| raised.unwrap_or_else(|| error.into()))?;
     let waves = fit.waves.iter().map(|(coefficient, rate)| [coefficient.re, coefficient.im, rate.re, rate.im]);
     Ok((waves.collect(), fit.error, fit.order, fit.variance, fit.nonnegative))
+}
+
+/// The mass of a box under a Gaussian density.
+#[pyfunction]
+pub fn gaussian_mass(
+    data: Matrix,
+    weights: Option<Vector>,
+    covariance: Vec<f64>,
+    low: Vec<f64>,
+    high: Vec<f64>,
+) -> PyResult<f64> {
+    let sample = sample(&data, &weights)?;
+    let steps = sample.data.len() as f64 * 20f64.powi(sample.data.dim as i32);
+    run(data.py(), steps, None, |monitor| sample.monitor(monitor).gaussian_mass(&covariance, &low, &high))
 }
 
 #[pyclass(frozen, eq, str = "{0}", module = "ogive._core")]

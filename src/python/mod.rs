@@ -26,7 +26,7 @@ mod _core {
         errors::RowError,
         grid::Grid,
         job::{Accumulator, Job, Smoothing},
-        kernel::{Kernel, fit},
+        kernel::{Kernel, fit, gaussian_mass},
         runner::{get_num_threads, set_num_threads, simd_level},
         stats::{
             dense_ranks, empirical_copula, independence_test, ks_distances, monte_carlo_pvalue, pseudo_observations,
