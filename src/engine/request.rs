@@ -16,6 +16,7 @@ pub struct OrthantSum<'a> {
     pub task: Task<'a>,
     pub ops: &'a [Op],
     pub divisor: f64,
+    pub threads: usize,
 }
 
 /// For each moment, `Σ values[i] · Π_k weighting_k((x[i][k] - z[k]) / h[k])`, with the kernel's peak taken as 1.

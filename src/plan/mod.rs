@@ -4,6 +4,7 @@
 
 #[cfg(feature = "python")]
 mod audit;
+mod batches;
 mod choose;
 #[cfg(test)]
 mod properties;

@@ -1,13 +1,16 @@
 //! The two sums that every estimator stands on, and the engines that compete for them.
 
-use super::choose::run;
+use std::ops::Range;
+
+use super::batches::in_batches;
+use super::choose::{run, run_if_quick};
 use super::request::Request;
 use crate::context::Context;
 use crate::engine::offer::{Offer, Plan};
 use crate::engine::request::{KernelSum, OrthantSum, Sums};
 use crate::engine::{boxes, count, divide, gauss, pairs, stamp, sweep, tree};
 use crate::error::{Error, Result, ensure};
-use crate::kernel::{Family, Kernel, Moment};
+use crate::kernel::{Family, Interner, Kernel, Moment};
 use crate::memory;
 use crate::points::Columns;
 use crate::task::{At, Method, Op, Task};
@@ -30,7 +33,23 @@ pub fn orthant_sums(task: Task, ops: &[Op], divisor: f64, method: Method, contex
     if task.pair_count() == 0.0 {
         return Ok(vec![vec![0.0; task.target_count()]; task.columns.len()]);
     }
-    run(&OrthantSum { task, ops, divisor }, method, context)
+    let sum = OrthantSum { task, ops, divisor, threads: context.threads };
+    if let Some(sums) = run_if_quick(&sum, method, context)? {
+        return Ok(sums);
+    }
+    // Counts are divided only once they are whole.
+    let attempt = &mut |task: Task, outputs: Range<usize>, context: Context| {
+        run_if_quick(
+            &OrthantSum { task: Task { columns: &task.columns[outputs], ..task }, divisor: 1.0, ..sum },
+            method,
+            context,
+        )
+    };
+    let Some(mut sums) = in_batches(task, task.columns.len(), attempt, context)? else {
+        return run(&sum, method, context);
+    };
+    sums.iter_mut().flatten().for_each(|sum| *sum /= divisor);
+    Ok(sums)
 }
 
 /// Each moment's sum at each target. `tolerance` replaces the Gaussian's own.
@@ -55,7 +74,26 @@ pub fn kernel_sums(
         "\"sweep\" serves the Gaussian on at most {} axes, not {dim}; use \"auto\"",
         gauss::MOST_AXES
     );
-    run(&sum, method, context)
+    if let Some(sums) = run_if_quick(&sum, method, context)? {
+        return Ok(sums);
+    }
+    let mut pair_error = 0f64;
+    let attempt = &mut |task: Task, outputs: Range<usize>, context: Context| {
+        let mut used = Interner::new();
+        let own: Vec<_> = moments[outputs]
+            .iter()
+            .map(|moment| Moment { column: used.place(moment.column), ..moment.clone() })
+            .collect();
+        let columns: Vec<_> = used.items.iter().map(|&column| task.columns[column]).collect();
+        let sum = KernelSum::new(Task { columns: &columns, ..task }, kernel, &own, tolerance, context)?;
+        let sums = run_if_quick(&sum, method, context)?;
+        pair_error = sums.as_ref().map_or(pair_error, |sums| pair_error.max(sums.pair_error));
+        Ok(sums.map(|sums| sums.columns))
+    };
+    match in_batches(task, moments.len(), attempt, context)? {
+        Some(columns) => Ok(Sums { columns, pair_error }),
+        None => run(&sum, method, context),
+    }
 }
 
 fn check_method(method: Method, at: At) -> Result<()> {
