@@ -7,6 +7,7 @@ use super::trust::CAUCHY_TAIL;
 use crate::engine::tree::{EXACT, Wanted};
 use crate::error::{Result, ensure};
 use crate::kernel::{ExtendedFloat, Moment, Weighting};
+use crate::memory;
 use crate::points::Points;
 use crate::simd::rows::{exact_sum, pick, take};
 use crate::sort;
@@ -34,6 +35,7 @@ impl Problem<'_> {
     /// No fit follows a heavy tail for ever. The exact sums take over by degrees, so that the function still rises.
     fn mend_cauchy_tails(&self, weights: &Weights, shares: &mut [f64]) -> Result<()> {
         let exactness = |share: f64| (2.0 - share.min(1.0 - share) / CAUCHY_TAIL).min(1.0);
+        memory::require(shares.len() as f64 / 2.0, || "finding the tails".into())?;
         let targets = pick(shares.iter().map(|&share| exactness(share) > 0.0));
         let exact = self.repair(&[weights.column.get()], &targets, Wanted::CauchyTail, 1, &|target, out| {
             out[0] = (target.moments(target.z, EXACT)?.sum(0).get() / weights.total).min(1.0);
@@ -70,11 +72,19 @@ fn flat_stretches(x: &[f64], order: &[u32], weights: &Weights, radius: f64) -> V
     flats
 }
 
+/// A search ends within this share of its level, which is the sums' own noise, if its step is below this share of its scale.
+const NOISE: f64 = 1e-11;
+const SETTLED: f64 = 1e-10;
+/// The Gaussian's fast sums are absolute, and too coarse below this level.
+const GAUSSIAN_TAIL: f64 = 1e-8;
+
 /// The search for one quantile: Newton's method, kept inside a bracket.
 struct RootSearch {
     index: usize,
     level: f64,
     bracket: (f64, f64),
+    /// The first guess. A bracket is halved in the logarithm of the distance from it, since it starts out vast.
+    origin: f64,
     guess: f64,
     last_step: f64,
 }
@@ -91,9 +101,19 @@ impl RootSearch {
         }
         let (low, high) = self.bracket;
         let resolution = (1e-12 * bandwidth).max(f64::EPSILON * self.guess.abs());
-        let newton = self.guess - excess / density;
-        let converging = (low..=high).contains(&newton) && (newton - self.guess).abs() < 0.7 * self.last_step;
-        let next = if converging { newton } else { low.midpoint(high) };
+        // On the logarithm, which a tail keeps far straighter.
+        let newton = self.guess - (excess / (share - excess)).ln_1p() * share / density;
+        let step = (newton - self.guess).abs();
+        if excess.abs() <= NOISE * self.level && step <= SETTLED * bandwidth.max((self.guess - self.origin).abs()) {
+            self.guess = newton;
+            return true;
+        }
+        let [near, far] = [low, high].map(|end| ((end - self.origin) / bandwidth).asinh());
+        let middle = match far - near > 1.0 {
+            true => (self.origin + bandwidth * near.midpoint(far).sinh()).clamp(low, high),
+            false => low.midpoint(high),
+        };
+        let next = if (low..=high).contains(&newton) && step < 0.7 * self.last_step { newton } else { middle };
         (self.last_step, self.guess) = ((next - self.guess).abs(), next);
         self.last_step <= resolution
     }
@@ -125,11 +145,14 @@ impl Smoother<'_> {
         let stray = levels.iter().find(|&&level| !level.is_nan() && !(0.0..=1.0).contains(&level));
         ensure!(stray.is_none(), "q", "must be from 0 to 1, but has {}", stray.unwrap_or(&0.0));
 
+        // A compact kernel may stand still between any two rows.
+        let per_row = if kernel.ends().is_some() { 10 } else { 6 };
+        memory::require((per_row * data.len() + 16 * levels.len()) as f64, || "these quantiles".into())?;
         let mut order = sort::order(data, 0, context)?;
         order.retain(|&row| weights.column.at(row as usize) > 0.0);
         let (h, mut quantiles) = (metric.scales[0], vec![f64::NAN; levels.len()]);
         let flats = flat_stretches(data.flat, &order, &weights, h * kernel.support());
-        let mut pending = Vec::new();
+        let mut pending = Vec::with_capacity(levels.len());
         for (index, &level) in levels.iter().enumerate() {
             let first = flats.partition_point(|flat| flat.level < level * (1.0 - SAME_LEVEL));
             match flats.get(first).filter(|flat| level < 1.0 && flat.level <= level * (1.0 + SAME_LEVEL)) {
@@ -151,7 +174,7 @@ impl Smoother<'_> {
                 })
                 .collect();
 
-            let mut searches = Vec::new();
+            let mut searches = Vec::with_capacity(pending.len());
             for &(index, level) in
                 pending.iter().filter(|&&(_, level)| if sign > 0.0 { level <= 0.999 } else { level > 0.999 })
             {
@@ -167,17 +190,20 @@ impl Smoother<'_> {
                     index,
                     level,
                     bracket: (x[0] - margin, x[x.len() - 1] + margin),
+                    origin: guess,
                     guess,
                     last_step: f64::INFINITY,
                 });
             }
-            while !searches.is_empty() {
+            let is_in_tail =
+                |search: &mut RootSearch| kernel.gaussian_tolerance(1).is_some() && search.level < GAUSSIAN_TAIL;
+            let (mut in_tail, mut method): (Vec<_>, _) = (searches.extract_if(.., is_in_tail).collect(), Method::Auto);
+            while !searches.is_empty() || !in_tail.is_empty() {
+                if searches.is_empty() {
+                    (searches, method) = (std::mem::take(&mut in_tail), Method::Direct);
+                }
                 let guesses: Vec<_> = searches.iter().map(|search| search.guess).collect();
-                // The Gaussian's fast sums are absolute, and too coarse for a far tail.
-                let in_tail =
-                    kernel.gaussian_tolerance(1).is_some() && searches.iter().any(|search| search.level < 1e-8);
-                let (method, normaliser) =
-                    (if in_tail { Method::Direct } else { Method::Auto }, kernel.normaliser(1)? * metric.density());
+                let normaliser = kernel.normaliser(1)? * metric.density();
                 let problem = Problem {
                     data: sample.data,
                     at: Points::from(&guesses).into(),
