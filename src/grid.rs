@@ -76,6 +76,7 @@ impl DynGrid {
 
     pub(crate) fn at_quantiles(data: Points, shape: &[usize], context: Context) -> Result<Self> {
         let data = checked_data(data, shape)?;
+        memory::require(3.0 * data.len() as f64, || format!("sorting {} rows", data.len()))?;
         let axes = shape.iter().enumerate().map(|(axis, &count)| {
             let order = crate::sort::order(data, axis, context)?;
             let nth = |rank: f64| data.row(order[rank as usize] as usize)[axis];
@@ -164,7 +165,7 @@ fn check_shape(shape: &[usize], dim: usize) -> Result<()> {
         "shape",
         "must give at least one node to each of {dim} axes, but is {shape:?}"
     );
-    memory::require(shape.iter().map(|&count| 3.0 * count as f64).sum(), || format!("a grid of shape {shape:?}"))
+    memory::require(shape.iter().map(|&count| 2.0 * count as f64).sum(), || format!("a grid of shape {shape:?}"))
 }
 
 fn checked_data<'a>(data: Points<'a>, shape: &[usize]) -> Result<Points<'a>> {

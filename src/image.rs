@@ -71,15 +71,22 @@ impl<'a> Image<'a> {
             return Ok(Vec::new());
         }
         let complete = self.weights.is_none() && Points::from(self.cells).all_finite(context)?;
-        let copies = if complete { 2.0 } else { 9.0 };
+        let is_product = metric.rotation.is_none() && !kernel.is_additive(dim);
+        let copies = if !is_product {
+            (dim + 2) as f64
+        } else if complete {
+            1.0
+        } else {
+            4.5
+        };
         memory::require(copies * self.cells.len() as f64, || format!("smoothing an array of shape {:?}", self.shape))?;
-        if metric.rotation.is_some() || kernel.is_additive(dim) {
+        if !is_product {
             return self.as_points(kernel, bandwidth, context);
         }
         if !complete {
             return self.with_weights(kernel, &metric.scales, context);
         }
-        let (values, curve) = (Values::new(self.cells.into()), curve(kernel, kernel.error() / (4 * dim) as f64)?);
+        let (values, curve) = (Values::new(self.cells.into())?, curve(kernel, kernel.error() / (4 * dim) as f64)?);
         let mut cells =
             self.filtered(values.get().unwrap_or_default(), (kernel, &curve), &metric.scales, true, context)?;
         if values.unit != 1.0 {
@@ -123,7 +130,7 @@ impl<'a> Image<'a> {
     fn with_weights(&self, kernel: &Kernel, bandwidth: &[f64], context: Context) -> Result<Vec<f64>> {
         let (weights, count) = (self.checked_weights(context)?, self.cells.len());
         let products = context.tabulate(count, |i| if weights[i] > 0.0 { weights[i] * self.cells[i] } else { 0.0 })?;
-        let products = Values::new(products.into());
+        let products = Values::new(products.into())?;
         // A ratio of small sums needs more digits than the sums alone do.
         let fit_error = (1e-4 * kernel.error()).max(1e-13);
         let (curve, part) = (curve(kernel, fit_error)?, context.part(0.5));

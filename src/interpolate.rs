@@ -26,7 +26,7 @@ pub fn interpolate(grid: &DynGrid, values: Points, at: Points, context: Context)
         grid.node_count()
     );
     ensure!(at.dim == dim, "at", "has {} columns but the grid has {dim} axes", at.dim);
-    memory::require(at.len() as f64 * width as f64, || {
+    memory::require(at.len() as f64 * width as f64 + Locator::NUMBERS * grid.axis_nodes(), || {
         format!("interpolating {width} columns at {} points", at.len())
     })?;
     let strides = grid.strides();

@@ -21,6 +21,8 @@
 //!
 //! Work runs in the rayon pool that it is called in, and vector instructions are picked at run time.
 
+#![forbid(unsafe_code)]
+
 mod context;
 mod engine;
 mod error;

@@ -69,6 +69,9 @@ fn up_to(limit: f64, x: f64) -> f64 {
 }
 
 impl Locator {
+    /// The most numbers that it holds for each threshold.
+    pub const NUMBERS: f64 = 4.0;
+
     pub fn new(mut thresholds: Vec<f64>) -> Self {
         debug_assert!(thresholds.is_sorted());
         let count = thresholds.len();
@@ -87,6 +90,7 @@ impl Locator {
         let is_even = before.is_none() && ruler.scale.is_normal();
         // The margin covers the rounding of a place up to 2^32. With less clearance, many blocks would be done twice.
         let clearance = is_even.then(|| 0.5 - 2e-6 - drifts.fold(0.0, f64::max)).filter(|&clearance| clearance > 0.499);
+        thresholds.reserve_exact(2);
         thresholds.extend([f64::INFINITY; 2]);
         Self { thresholds, ruler, before, clearance }
     }

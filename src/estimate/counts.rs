@@ -20,17 +20,21 @@ pub struct OneCopyApart {
 impl OneCopyApart {
     /// The counts must have been checked.
     pub fn new(data: Points, counts: &[f64]) -> Result<Self> {
-        memory::require(2.0 * (data.len() * (data.dim + 2)) as f64, || "leaving out counted rows".into())?;
+        memory::require(5.0 * data.len() as f64, || "leaving out counted rows".into())?;
         let repeated: Vec<_> = (0..counts.len()).filter(|&row| counts[row] > 1.0).collect();
         let spare = repeated.iter().map(|&row| counts[row] - 1.0);
         let weights = counts.iter().map(|count| count.min(1.0)).chain(spare).collect();
         let apart = Self { repeated, flat: Vec::new(), weights };
-        Ok(Self { flat: apart.extended(data), ..apart })
+        Ok(Self { flat: apart.extended(data)?, ..apart })
     }
 
     /// A table with a row for each observation, and then for each spare row.
-    pub fn extended(&self, table: Points) -> Vec<f64> {
-        table.flat.iter().chain(self.repeated.iter().flat_map(|&row| table.row(row))).copied().collect()
+    pub fn extended(&self, table: Points) -> Result<Vec<f64>> {
+        let len = table.flat.len() + self.repeated.len() * table.dim;
+        memory::require(len as f64, || "leaving out counted rows".into())?;
+        let mut extended = Vec::with_capacity(len);
+        extended.extend(table.flat.iter().chain(self.repeated.iter().flat_map(|&row| table.row(row))));
+        Ok(extended)
     }
 
     /// The results of `compute` on the extended sample, without those at the spare rows.

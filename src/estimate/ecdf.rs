@@ -3,9 +3,9 @@
 use super::sample::{Sample, Values, except_where, missing};
 use crate::context::Context;
 use crate::error::{Result, ensure};
-use crate::plan;
 use crate::points::{Columns, Points, interleave};
 use crate::task::{At, Op, Task};
+use crate::{memory, plan};
 
 impl Sample<'_> {
     /// The weighted share of observations that are `<=` the target on every axis.
@@ -75,6 +75,14 @@ impl Sample<'_> {
                 scaled.for_each(|(sums, own)| sums.iter_mut().for_each(|sum| *sum *= own.unit));
                 return Ok(sums);
             }
+            // Each plan declares itself, but several run at once.
+            let ranked = if matches!(at, At::Grid(_)) {
+                0
+            } else {
+                (self.data.len() + at.len(self.data)) * (dim + if columns[0].is_some() { dim + 3 } else { 1 })
+            };
+            let numbers = context.threads.min(orthants) * ranked + at.len(self.data) * values.len() * orthants;
+            memory::require(numbers as f64, || task.describe())?;
             let part = context.part((orthants as f64).recip());
             let sums = |index| self.raw_sums(at, &values, &Op::orthant(index, dim), part);
             let mut sums = context.sized((self.data.len() + at.len(self.data)) << dim).map(0..orthants, sums)?;

@@ -21,9 +21,10 @@ struct Urn(Vec<f64>);
 
 impl Urn {
     fn new(weights: impl Iterator<Item = f64>) -> Self {
-        let running = weights.scan(0.0, |total, weight| {
-            *total += weight;
-            Some(*total)
+        let mut total = 0.0;
+        let running = weights.map(|weight| {
+            total += weight;
+            total
         });
         Self(running.collect())
     }
@@ -96,7 +97,8 @@ impl Smoother<'_> {
             "{kernel} goes negative, so it cannot be sampled; use one of order 2"
         );
         kernel.normaliser(dim)?;
-        memory::require(size as f64 * dim as f64, || format!("a sample of {size} rows"))?;
+        let urn = weights.column.get().map_or(0, <[f64]>::len);
+        memory::require(size as f64 * dim as f64 + urn as f64, || format!("a sample of {size} rows"))?;
         let additive = kernel.is_additive(dim);
         let radii = Radii::new(&kernel.shape, if additive { dim } else { 1 });
         let rows = weights.column.get().map(|weights| Urn::new(weights.iter().copied()));

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::context::{Context, Monitor};
 use crate::error::{Error, Result, ensure};
+use crate::memory;
 use crate::points::{Column, MAX_DIM, Points};
 use crate::simd::rows;
 use crate::task::{At, Method};
@@ -102,7 +103,7 @@ impl<'a> Sample<'a> {
         let (count, copies) = (at.len(self.data), if width > 1.0 { 2.0 } else { 1.0 });
         match at {
             At::Grid(grid) => grid.require_memory(copies * width)?,
-            _ => crate::memory::require(copies * width * count as f64, || format!("a result of {count} by {width}"))?,
+            _ => memory::require(copies * width * count as f64, || format!("a result of {count} by {width}"))?,
         }
         ensure!(count < u32::MAX as usize, "at", "has {count} points, but must have fewer than 2^32");
         Ok(())
@@ -167,7 +168,10 @@ impl<'a> Sample<'a> {
 
     fn value_columns<'v>(&self, argument: &'static str, values: Points<'v>) -> Result<Vec<Values<'v>>> {
         self.check_rows(argument, values)?;
-        Ok((0..values.dim).map(|column| Values::new(values.column(column))).collect())
+        if values.dim > 1 {
+            memory::require(values.flat.len() as f64, || format!("the columns of {argument}"))?;
+        }
+        (0..values.dim).map(|column| Values::new(values.column(column))).collect()
     }
 }
 
@@ -181,24 +185,25 @@ pub struct Values<'a> {
 impl<'a> Values<'a> {
     pub const ONES: Self = Self { numbers: None, unit: 1.0 };
 
-    pub fn new(numbers: Cow<'a, [f64]>) -> Self {
+    pub fn new(numbers: Cow<'a, [f64]>) -> Result<Self> {
         Self::from_least(numbers, 1e-12)
     }
 
     /// The same, but small numbers stay as they are.
-    pub fn capped(numbers: Cow<'a, [f64]>) -> Self {
+    pub fn capped(numbers: Cow<'a, [f64]>) -> Result<Self> {
         Self::from_least(numbers, 0.0)
     }
 
-    fn from_least(numbers: Cow<'a, [f64]>, least_magnitude: f64) -> Self {
+    fn from_least(numbers: Cow<'a, [f64]>, least_magnitude: f64) -> Result<Self> {
         let (least, greatest) = rows::extent(&numbers);
         let magnitude = greatest.max(-least);
         if magnitude <= 0.0 || (least_magnitude..1e18).contains(&magnitude) {
-            return Self { numbers: Some(numbers), unit: 1.0 };
+            return Ok(Self { numbers: Some(numbers), unit: 1.0 });
         }
+        memory::require(numbers.len() as f64, || format!("rescaling {} numbers", numbers.len()))?;
         // Large columns stop short of 1, which leaves their small entries as far from underflow as can be.
         let unit = libm::ldexp(1.0, libm::ilogb(magnitude) - if magnitude > 1.0 { 58 } else { 0 });
-        Self { numbers: Some(numbers.iter().map(|number| number / unit).collect()), unit }
+        Ok(Self { numbers: Some(numbers.iter().map(|number| number / unit).collect()), unit })
     }
 
     /// The same numbers, standing for `unit` times as much.
@@ -234,7 +239,10 @@ pub fn except_where(
     if points.all_finite(context)? {
         return compute(at);
     }
-    let flat: Vec<f64> = points.rows().filter(|row| fixed(row).is_none()).flatten().copied().collect();
+    let numbers = points.flat.len() as f64 + 2.0 * width as f64 * points.len() as f64;
+    memory::require(numbers, || format!("setting aside the missing ones of {} points", points.len()))?;
+    let mut flat = Vec::with_capacity(points.flat.len());
+    flat.extend(points.rows().filter(|row| fixed(row).is_none()).flatten());
     let mut computed = compute(At::Points(Points { flat: &flat, dim: points.dim }))?.into_iter();
     let mut results = Vec::with_capacity(points.len() * width);
     for row in points.rows() {

@@ -64,6 +64,7 @@ impl Smoother<'_> {
             let own_targets = matches!(at, At::Points(_) | At::Grid(_));
             let Some(rotation) = &metric.rotation else {
                 let (At::Points(points), None) = (at, at_infinity) else { return compute(problem) };
+                memory::require(points.flat.len() as f64, || format!("a copy of {} points", points.len()))?;
                 return compute(Problem {
                     at: At::Points(Points { flat: &finite(points.flat.to_vec()), dim }),
                     ..problem

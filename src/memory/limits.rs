@@ -14,6 +14,28 @@ pub fn capacity() -> f64 {
     BYTES.load(Relaxed) as f64
 }
 
+/// The bytes that the process holds, and that no file backs. It is 0 where that cannot be read.
+pub fn resident() -> f64 {
+    bytes_in(Path::new("/proc/self/status"), "RssAnon:").unwrap_or(0) as f64
+}
+
+/// Whether allocations fail beyond some size, as under `ulimit -v`. It may change at any time.
+#[cfg(unix)]
+pub fn has_address_limit() -> bool {
+    use rlimit::{INFINITY, Resource};
+    [Resource::AS, Resource::DATA].into_iter().any(|resource| resource.get().is_ok_and(|(soft, _)| soft != INFINITY))
+}
+
+#[cfg(not(unix))]
+pub fn has_address_limit() -> bool {
+    false
+}
+
+/// A field of a file in /proc, which counts kilobytes.
+fn bytes_in(file: &Path, field: &str) -> Option<u64> {
+    read_to_string(file).ok()?.split_once(field)?.1.split_whitespace().next()?.parse::<u64>().ok()?.checked_mul(1024)
+}
+
 /// What cannot be read under `root` sets no limit.
 fn least_limit(root: &Path) -> u64 {
     machine(root).into_iter().chain(group_limits(root)).filter(|&bytes| bytes > 0).min().unwrap_or(u64::MAX)
@@ -21,8 +43,7 @@ fn least_limit(root: &Path) -> u64 {
 
 #[cfg(target_os = "linux")]
 fn machine(root: &Path) -> Option<u64> {
-    let text = read_to_string(root.join("proc/meminfo")).ok()?;
-    text.split_once("MemTotal:")?.1.split_whitespace().next()?.parse::<u64>().ok()?.checked_mul(1024)
+    bytes_in(&root.join("proc/meminfo"), "MemTotal:")
 }
 
 #[cfg(not(target_os = "linux"))]

@@ -62,6 +62,8 @@ fn take_pool() -> PyResult<ThreadPool> {
             return Ok(pool);
         }
     }
+    // A thread that has started cannot report that its first allocation failed.
+    crate::memory::require(1e5 * threads as f64, || format!("starting {threads} threads"))?;
     let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20);
     builder.thread_name(|i| format!("ogive-{i}")).build().map_err(|error| {
         PyMemoryError::new_err(format!("could not start {threads} threads ({error}); lower set_num_threads"))

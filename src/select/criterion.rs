@@ -12,7 +12,7 @@ use crate::kernel::Kernel;
 use crate::points::Points;
 use crate::task::At;
 
-/// TieSurvey have done harm if they narrow some axis to this share of its bandwidth without them.
+/// Ties have done harm if they narrow some axis to this share of its bandwidth without them.
 pub const HARM: f64 = 0.6;
 /// A regression's levels are apart once the kernel has fallen by this many e-folds between them.
 const APART: f64 = 14.0;
@@ -66,7 +66,7 @@ impl Criterion {
         let (ties, table) = (TieSurvey::survey(&mut table)?, &table);
         let separating = ties.separating(kernel.reach(APART));
         if let Self::Residuals { .. } = self {
-            // TieSurvey in x alone are replicates, which rightly tell a regression to keep levels apart.
+            // Ties in x alone are replicates, which rightly tell a regression to keep levels apart.
             let plain = self.search(table, kernel, &separating, 1.0)?;
             let Some(table) = (!ties.is_empty()).then(|| without_copies(table)).flatten() else { return Ok(plain) };
             let warning = "cross-validation shrinks the bandwidth onto the ties in data, because whole rows are \

@@ -56,10 +56,11 @@ struct Spectrum {
 
 impl Spectrum {
     /// `x` rises. Gaps wider than `reach` are closed to that, so outliers cost no resolution.
-    fn new(x: &[(f64, f64)], reach: f64, resolution: f64) -> Self {
+    fn new(x: &[(f64, f64)], reach: f64, resolution: f64) -> Result<Self> {
         let gaps = || x.windows(2).map(|pair| (pair[1].0 - pair[0].0).min(reach));
         let period = gaps().sum::<f64>() + reach;
         let bins = ((period / resolution) as usize).clamp(1 << 14, 1 << 21).next_power_of_two();
+        crate::memory::require(6.0 * bins as f64, || "the rule \"isj\"".into())?;
         let (mut cells, mut place) = (vec![Complex64::ZERO; bins], 0.0);
         let total: f64 = x.iter().map(|row| row.1).sum();
         for (gap, (_, weight)) in [0.0].into_iter().chain(gaps()).zip(x) {
@@ -69,7 +70,7 @@ impl Spectrum {
         }
         // The planner would compile the algorithms for every other length too.
         Radix4::new(bins, FftDirection::Forward).process(&mut cells);
-        Self { period, power: cells[..bins / 2].iter().map(Complex64::norm_sqr).collect() }
+        Ok(Self { period, power: cells[..bins / 2].iter().map(Complex64::norm_sqr).collect() })
     }
 
     /// `∫ (f⁽ᵒʳᵈᵉʳ⁾)²` for the Gaussian estimate of this variance.
@@ -103,7 +104,7 @@ fn solve(table: &Table) -> Result<Option<f64>> {
     let scale = if quartiles > 0.0 { deviation.min(quartiles) } else { deviation };
     // In units of the bulk, since an outlier can make those of the table overflow the high derivatives.
     x.iter_mut().for_each(|row| row.0 /= scale);
-    let spectrum = Spectrum::new(&x, 8.0, rows.powf(-0.2) / 200.0);
+    let spectrum = Spectrum::new(&x, 8.0, rows.powf(-0.2) / 200.0)?;
 
     let is_past = |h: f64| spectrum.chain(h * h, rows) < h * h;
     let mut low = spectrum.period / spectrum.power.len() as f64 / 2.0;

@@ -97,7 +97,7 @@ fn around(place: usize, radius: usize, len: usize) -> Range<usize> {
 impl Levels {
     pub fn new(table: &Table, axis: usize) -> Result<Self> {
         let order = sort::order(table.points(), axis, table.sample().context())?;
-        let mut levels: Vec<Level> = Vec::new();
+        let mut levels: Vec<Level> = Vec::with_capacity(order.len());
         for (place, row) in order.iter().map(|&row| row as usize).enumerate() {
             let (value, copies) = (table.points().row(row)[axis], table.copies(row));
             match levels.last_mut().filter(|level| level.value == value) {
@@ -105,6 +105,7 @@ impl Levels {
                 None => levels.push(Level { value, rows: place..place + 1, copies }),
             }
         }
+        levels.shrink_to_fit();
         Ok(Self { order, levels })
     }
 

@@ -37,11 +37,16 @@ fn power_below(magnitude: f64) -> f64 {
     if magnitude.is_normal() { libm::ldexp(1.0, libm::ilogb(magnitude)) } else { 1.0 }
 }
 
+/// Declares what it takes to make a table, to survey its ties and to search on it, beside the sums.
+pub fn require_room(rows: usize, columns: usize) -> Result<()> {
+    memory::require((rows * (10 + 6 * columns)) as f64, || "this bandwidth search".into())
+}
+
 impl<'a> Table<'a> {
     pub fn new(sample: &Sample<'a>, summary: &Summary, y: Option<Points>) -> Result<Self> {
         let (data, weights) = (sample.data, sample.checked_weights()?);
         let units: Vec<_> = summary.deviations()?.into_iter().map(power_below).collect();
-        memory::require(4.0 * data.flat.len() as f64, || "this bandwidth search".into())?;
+        require_room(data.len(), data.dim + y.map_or(0, |y| y.dim))?;
         let rows = || (0..data.len()).filter(|&row| weights.column.at(row) > 0.0);
 
         let responses = y.iter().flat_map(|y| (0..y.dim).map(move |column| rows().map(move |row| y.row(row)[column])));

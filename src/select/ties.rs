@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::levels::{Levels, overdispersion};
-use super::table::Table;
+use super::table::{Table, require_room};
 use crate::error::Result;
 use crate::estimate::stream;
 
@@ -106,6 +106,7 @@ impl TieSurvey {
 
     /// The rows of a density, with atoms and duplicates thinned out, and rounded values spread over their steps.
     pub fn untied<'a>(&self, table: &Table<'a>) -> Result<Untied<'a>> {
+        require_room(table.len().max(table.observations().min(MOST_WRITTEN_OUT) as usize), table.dim)?;
         let rng = &mut stream(0, 0);
         let all: Vec<_> = (0..table.len()).map(|row| table.copies(row)).collect();
         let mut copies = all.clone();

@@ -14,7 +14,7 @@ use crate::estimate::{Sample, stream};
 use crate::points::Points;
 use crate::simd::rows::take;
 use crate::task::Op;
-use crate::{plan, sort};
+use crate::{memory, plan, sort};
 
 /// Up to here a gap is exact in `f64`, and the sum of their squares in `u128`.
 const MOST_ROWS: usize = 1 << 26;
@@ -137,9 +137,11 @@ impl Sample<'_> {
         );
         self.check_ranked(1, 1)?;
         resampling.check()?;
+        memory::require((rows * dim) as f64, || format!("pooling {rows} rows"))?;
         let pooled = [x.flat, y.flat].concat();
         let pooled = Points { flat: &pooled, dim };
-        let per_row = 6 * dim + context.threads * if dim == 2 { 2 } else { 48 };
+        let at_once = context.threads.min((resampling.count + 1).div_ceil(LABELLINGS));
+        let per_row = 5 * dim + at_once * [20, 2, 48][dim.min(3) - 1];
         // A pass with all its labellings costs about two plain ones.
         let passes = (2 * (resampling.count + 1).div_ceil(LABELLINGS)) as f64
             * if all_orthants { (dim as f64).exp2() } else { 1.0 };

@@ -12,6 +12,7 @@ use crate::context::Monitor;
 use crate::error::{Result, ensure};
 use crate::estimate::{Bandwidth, Sample};
 use crate::kernel::Kernel;
+use crate::memory;
 use crate::points::Points;
 use crate::task::{At, Op};
 
@@ -74,6 +75,12 @@ impl Accumulator {
         if !self.has_room_for(sample.data.len()) {
             self.settle(sample.monitor)?;
         }
+        let rows = self.waiting.len() / dim + sample.data.len();
+        if rows * dim > self.waiting.capacity()
+            || sample.multipliers().is_some() && rows > self.waiting_weights.capacity()
+        {
+            memory::require((2 * rows * (dim + 1)) as f64, || "gathering these rows".into())?;
+        }
         if let Some(weights) = sample.multipliers().or((!self.waiting_weights.is_empty()).then_some(&[])) {
             let rows = self.waiting.len() / dim;
             self.waiting_weights.resize(rows, 1.0);
@@ -129,6 +136,7 @@ impl Accumulator {
 
     /// The sums of all rows, waiting ones too.
     pub(crate) fn total(&self, monitor: Option<&Monitor>) -> Result<Partial> {
+        memory::require(self.summed.numbers.len() as f64, || "a copy of an accumulator's sums".into())?;
         let mut total = self.summed.clone();
         self.fixed.merge(&mut total, self.waiting_partial(monitor)?);
         Ok(total)

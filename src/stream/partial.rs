@@ -11,10 +11,10 @@ use crate::estimate::{
 };
 use crate::grid::DynGrid;
 use crate::kernel::ExtendedFloat;
-use crate::plan;
 use crate::points::Points;
 use crate::simd::rows;
 use crate::task::{At, Task};
+use crate::{memory, plan};
 
 #[derive(Clone)]
 pub enum OwnedTargets {
@@ -26,7 +26,10 @@ impl OwnedTargets {
     pub fn new(at: At) -> Result<Self> {
         match at {
             At::Grid(grid) => grid.require_memory(3.0).map(|()| Self::Grid(grid.clone())),
-            At::Points(points) => Ok(Self::Points { flat: points.flat.to_vec(), dim: points.dim }),
+            At::Points(points) => {
+                memory::require(points.flat.len() as f64, || format!("a copy of {} points", points.len()))?;
+                Ok(Self::Points { flat: points.flat.to_vec(), dim: points.dim })
+            }
             At::Data | At::LeaveOneOut => Err(invalid("at", "must be a grid or points, since the data is not kept")),
         }
     }
@@ -210,6 +213,7 @@ impl FixedJob {
             let scale = (normaliser * weight.recip().into()).get();
             numbers.iter_mut().for_each(|sum| *sum *= scale);
         } else if let Some(layout) = self.layout() {
+            memory::require((self.target_count() * layout.responses) as f64, || "the fits of a stream".into())?;
             let (mut fitter, mut fits) = (Fitter::new(layout), vec![f64::NAN; self.target_count() * layout.responses]);
             for (record, out) in numbers.chunks_exact(record_len(layout)).zip(fits.chunks_exact_mut(layout.responses)) {
                 context.check()?;

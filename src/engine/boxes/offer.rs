@@ -56,8 +56,9 @@ pub fn least_price(sum: &KernelSum, costs: &Costs) -> f64 {
 
 impl Boxes<'_> {
     fn bytes(&self) -> f64 {
-        let task = self.task;
-        floats(3.0 * (task.data.len() + task.target_count()) as f64 * (task.data.dim + self.summands.len()) as f64)
+        let (task, dim) = (self.task, self.task.data.dim);
+        let sources = task.data.len() * (dim + task.columns.len() + 1);
+        floats(task.listed_coordinates() + 3.5 * (sources + task.target_count() * (dim + self.summands.len())) as f64)
     }
 
     fn price(&self) -> f64 {

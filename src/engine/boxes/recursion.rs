@@ -7,7 +7,9 @@ use crate::engine::gauss::{Gridding, Lattice, POINT_WORK, StridedPoints};
 use crate::engine::pairs::{NO_SOURCE, Pairs};
 use crate::engine::pairwise::Pairwise;
 use crate::error::Result;
+use crate::grid::DynGrid;
 use crate::kernel::Summand;
+use crate::memory;
 use crate::points::{Columns, Points};
 use crate::simd::rows::pick;
 use crate::task::{At, Task};
@@ -45,6 +47,12 @@ fn needed_advantage(lattice: &Lattice, reaches: f64) -> f64 {
     }
 }
 
+/// The plan cannot know its lattices, so each is declared as it is found, with room for those on the other threads.
+fn declare(lattice: &Lattice, sources: usize, targets: usize, grid: Option<&DynGrid>, context: Context) -> Result<()> {
+    let at_once = if grid.is_some() { 1.0 } else { context.threads as f64 };
+    memory::require(at_once * lattice.scratch(sources, targets, grid, context.threads), || "a lattice".into())
+}
+
 /// A box with no more sources or targets than this is summed directly.
 pub fn leaf_size(dim: usize) -> usize {
     if dim <= FEW_AXES { SIZES.box_leaf } else { SIZES.box_leaf_many_axes }
@@ -72,6 +80,7 @@ impl Boxes<'_> {
             At::Grid(grid) => {
                 let sources = self.reach.crop(&sources, &grid.extents());
                 if let Some(lattice) = self.lattice(&sources.view(), task.target_count(), &grid.extents(), true) {
+                    declare(&lattice, sources.len(), task.target_count(), Some(grid), context)?;
                     return lattice.on_grid(&sources.view(), grid, context);
                 }
             }
@@ -94,6 +103,7 @@ impl Boxes<'_> {
         if sources.len().min(targets.len()) > leaf_size(targets.x.len()) {
             if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, false) {
                 reached("lattice in a box");
+                declare(&lattice, sources.len(), targets.len(), None, context)?;
                 let mut sums = lattice.at_points(&sources.view(), &targets.view(), context)?;
                 if let (Some(own), Some(gridding)) = (self.own_sources(sources, targets), &self.gridding) {
                     gridding.take_own_terms_out(&sources.view(), |target| own[target] as usize, &mut sums);
@@ -121,6 +131,11 @@ impl Boxes<'_> {
         if targets.extents.iter().all(|(low, high)| low == high) && targets.rows.is_empty() {
             let once = self.solve(sources, &targets.select(&[0]), context)?;
             return Ok(once.into_iter().map(|sum| vec![sum[0]; targets.len()]).collect());
+        }
+        // Lopsided cuts pile up more copies than the plan has declared.
+        let copies = (sources.len() + targets.len()) * (targets.x.len() + self.summands.len() + 1);
+        if copies > SIZES.parallel_elements {
+            memory::require((context.threads * copies) as f64, || self.task.describe())?;
         }
         let halves = self.halves(targets);
         debug_assert!(halves.iter().all(|half| !half.is_empty()), "a split makes progress");

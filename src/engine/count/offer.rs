@@ -18,11 +18,16 @@ pub fn offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {
     let (is_own, is_weighted) = (matches!(task.at, At::Data), task.columns.iter().any(Option::is_some));
     let sorted = if is_own { sources } else { sources + targets };
     let summing = width * pass_price(sources, targets, dim, is_weighted, costs);
+    let held = match (dim, is_weighted) {
+        (1, _) => 3.0,
+        (2, false) => 4.0,
+        _ => (2 * dim + 3) as f64,
+    };
     Ok(Some(Plan {
         engine: ENGINE,
         methods: &[Method::Divide],
         nanoseconds: ranking_price(sorted, dim, costs) + costs.listed_coordinate * task.listed_coordinates() + summing,
-        bytes: floats((sources + targets) * (2 * dim + 4) as f64 + 4.0 * width * targets),
+        bytes: floats((sources + targets) * held + width * targets + task.listed_coordinates()),
         run: Box::new(move |context| {
             let others = (!is_own).then(|| task.at.all_rows(data));
             let ranked = Ranked::new(data, others.as_deref().map(|flat| Points { flat, dim }), sum.ops, context)?;

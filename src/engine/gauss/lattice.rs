@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::Summand;
 use crate::points::{Column, Columns};
+use crate::tuning::SIZES;
 
 /// A lattice laid over one box of sources and one of targets.
 pub struct Lattice<'a> {
@@ -29,6 +30,20 @@ pub struct Lattice<'a> {
 impl Lattice<'_> {
     pub fn price(&self) -> f64 {
         self.point_cost + self.node_cost
+    }
+
+    /// The most numbers held beside the results, for targets at points or on a grid.
+    pub fn scratch(&self, sources: usize, targets: usize, grid: Option<&DynGrid>, threads: usize) -> f64 {
+        let [input, output] = [&self.input, &self.output].map(|patch| patch.shape().iter().product::<usize>());
+        let is_ordered = |nodes: usize| nodes > SIZES.cached_lattice;
+        let spreading = if is_ordered(input) { 2 * sources } else { 2 * threads * input };
+        let reading = match grid {
+            Some(grid) => {
+                (self.scheme.order + 4) * grid.axis_nodes() as usize + if grid.dim() > 1 { targets } else { 0 }
+            }
+            None => usize::from(is_ordered(output)) * 2 * targets,
+        };
+        self.numbers + (spreading + reading + 3 * self.output.shape().iter().sum::<usize>()) as f64
     }
 
     /// For each summand, `read` of the filtered lattice.

@@ -24,7 +24,8 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
         return Ok(None);
     };
     let (nanoseconds, results) = (cheapest.price(), task.target_count() as f64 * sum.terms.summands.len() as f64);
-    let bytes = floats(results + cheapest.numbers);
+    let grid = if let At::Grid(grid) = task.at { Some(grid) } else { None };
+    let bytes = floats(results + cheapest.scratch(sources.len(), task.target_count(), grid, sum.context.threads));
     let run = move |context: Context| {
         let lattice = gridding.cheapest(&sources, task.target_count(), boxed, on_grid, costs).expect("it was offered");
         let context = context.sized((sources.len() + task.target_count()) * POINT_WORK);

@@ -6,6 +6,7 @@ use crate::engine::gauss;
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::{KernelSum, Sums};
 use crate::kernel::{Ends, Window};
+use crate::locate::Locator;
 use crate::task::{At, Method};
 use crate::tuning::{Costs, SIZES};
 
@@ -35,11 +36,14 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
         * stamps.size.quads
         * task.data.len().div_ceil(FLUSH_PERIOD) as f64
         * terms.summands.len() as f64;
+    let chunks = (parts * task.data.len().min(SIZES.stamp_chunk) * (2 * grid.dim() + task.columns.len())) as f64;
+    let tables =
+        2.0 * Locator::NUMBERS * grid.axis_nodes() + if numbers > SIZES.cached_grid as f64 { chunks } else { 0.0 };
     Ok(Some(Plan {
         engine: "stamps",
         methods,
         nanoseconds,
-        bytes: floats(parts as f64 * numbers + flushed),
+        bytes: floats(parts as f64 * numbers + flushed + tables),
         run: Box::new(move |context| Ok(Sums { columns: stamps.sums(parts, context)?, pair_error })),
     }))
 }

@@ -10,7 +10,7 @@ use crate::context::{Context, blocks};
 use crate::engine::offer::{Offer, Plan, floats};
 use crate::engine::request::OrthantSum;
 use crate::engine::scan::cells::Cells;
-use crate::engine::scan::merge::{deposit_shares, merge};
+use crate::engine::scan::merge::{deposit_copies, deposit_shares, merge};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::locate::{BLOCK, Locator, transpose};
@@ -142,12 +142,14 @@ pub fn price(points: f64, grid: &DynGrid, scans: f64, costs: &Costs) -> f64 {
 
 pub fn offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {
     let (task, At::Grid(grid)) = (&sum.task, sum.task.at) else { return Ok(None) };
-    let width = task.columns.len() as f64;
+    let (width, nodes) = (task.columns.len() as f64, grid.node_count());
+    let copies = deposit_copies(task.data.len(), grid.dim(), nodes, sum.threads) as f64;
+    let spare = (copies - 1.0).max(0.5);
     Ok(Some(Plan {
         engine: "count sweep",
         methods: &[Method::Sweep],
         nanoseconds: width * price(task.data.len() as f64, grid, 1.0, costs),
-        bytes: floats(grid.node_count() as f64 * (width + 1.0)),
+        bytes: floats(nodes as f64 * (width + spare) + Locator::NUMBERS * grid.axis_nodes()),
         run: Box::new(move |context| {
             let counter = CountSweep::new(grid, sum.ops);
             let sums =

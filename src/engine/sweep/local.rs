@@ -5,6 +5,7 @@ use super::laplace::{self, LaplaceSweep};
 use crate::engine::offer::{Plan, floats};
 use crate::engine::scan::merge::deposit_copies;
 use crate::grid::DynGrid;
+use crate::locate::Locator;
 use crate::points::{Column, Points};
 use crate::task::{Method, Op};
 use crate::tuning::Costs;
@@ -29,6 +30,12 @@ impl LocalSums<'_> {
         grid
     }
 
+    /// The numbers in the tables of the axes.
+    fn tables(&self) -> f64 {
+        self.grid().axis_nodes()
+            * if matches!(self, Self::Orthant { .. }) { Locator::NUMBERS } else { laplace::AXIS_NUMBERS }
+    }
+
     fn price(&self, points: f64, scanned: f64, costs: &Costs) -> f64 {
         match self {
             Self::Orthant { grid, .. } => counting::price(points, grid, scanned, costs),
@@ -48,7 +55,9 @@ impl LocalSums<'_> {
             engine: "deposit",
             methods: &[Method::Sweep],
             nanoseconds: self.price(data.len() as f64, 0.0, costs),
-            bytes: floats((1 + deposit_copies(data.len(), data.dim, nodes, threads)) as f64 * nodes as f64),
+            bytes: floats(
+                (1 + deposit_copies(data.len(), data.dim, nodes, threads)) as f64 * nodes as f64 + self.tables(),
+            ),
             run: Box::new(move |context| match (self, weights) {
                 (Self::Orthant { grid, ops }, Some(weights)) => {
                     CountSweep::new(grid, ops).local_sums(data, weights, context)
@@ -68,7 +77,7 @@ impl LocalSums<'_> {
             engine: "scan",
             methods: &[Method::Sweep],
             nanoseconds: self.price(0.0, 1.0, costs),
-            bytes: floats(deposited.len() as f64),
+            bytes: floats(deposited.len() as f64 + self.tables()),
             run: Box::new(move |context| {
                 let mut sums = deposited.to_vec();
                 match self {

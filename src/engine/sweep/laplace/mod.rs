@@ -32,6 +32,9 @@ use crate::task::{At, Method};
 use crate::tuning::Costs;
 use axis::{LaplaceAxis, WeightRow};
 
+/// The most numbers held for each node of an axis.
+pub const AXIS_NUMBERS: f64 = 12.0;
+
 pub struct LaplaceSweep<'a> {
     grid: &'a DynGrid,
     axes: Vec<LaplaceAxis<'a>>,
@@ -156,7 +159,7 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
         engine: "laplace sweep",
         methods: &[Method::Sweep],
         nanoseconds: price(points as f64, grid, width, 1.0, costs),
-        bytes: floats(copies * width * nodes as f64 + 8.0 * grid.axis_nodes()),
+        bytes: floats(copies * width * nodes as f64 + AXIS_NUMBERS * grid.axis_nodes()),
         run: Box::new(move |context| {
             Ok(terms.moments(LaplaceSweep::new(grid, rate, task.bandwidth).sums(task.data, &columns, context)?))
         }),
