@@ -72,7 +72,7 @@ CALLS = {
 
 
 def outcome(call, spare):
-    import resource  # noqa: PLC0415
+    import resource
 
     held = 1024 * int(re.search(r"VmSize:\s*(\d+)", Path("/proc/self/status").read_text())[1])
     resource.setrlimit(resource.RLIMIT_AS, (held + int(spare * 1e6), resource.getrlimit(resource.RLIMIT_AS)[1]))
