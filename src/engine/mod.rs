@@ -2,6 +2,7 @@
 //!
 //! Only [`plan`](crate::plan) calls them.
 
+mod banded;
 pub mod boxes;
 pub mod count;
 pub mod divide;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::patch::{Patch, Place, place};
-use super::spline::pieces;
+use super::scheme::pieces;
 use super::strided::StridedPoints;
 use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 

@@ -6,7 +6,7 @@ use super::footprint::MOST_AXES;
 use super::lattice::Lattice;
 use super::patch::Patch;
 use super::reach::reach;
-use super::spline::{self, SplineScheme};
+use super::scheme::{self, Scheme};
 use super::strided::StridedPoints;
 use crate::engine::request::KernelSum;
 use crate::kernel::{Summand, Weighting};
@@ -26,7 +26,7 @@ const LONGEST_AXIS: RangeInclusive<f64> = 400.0..=1e6;
 
 /// The ways to lay a lattice for one sum.
 pub struct Gridding {
-    schemes: Vec<SplineScheme>,
+    schemes: Vec<Scheme>,
     reach: f64,
     /// The power of `u` in each factor.
     powers: Vec<usize>,
@@ -41,9 +41,9 @@ impl Gridding {
         let (tolerance, reach, bandwidth) = (sum.tolerance, reach(sum), sum.task.bandwidth);
         let power = |weighting: &Weighting| if let Weighting::Power(power) = *weighting { power } else { 0 };
         let powers: Vec<_> = sum.terms.weightings.iter().map(power).collect();
-        let orders = spline::ORDERS.into_iter().filter(|_| bandwidth.len() <= MOST_AXES);
+        let orders = scheme::ORDERS.into_iter().filter(|_| bandwidth.len() <= MOST_AXES);
         let per_axis = tolerance / (ALIASING_PARTS * bandwidth.len() as f64);
-        let schemes = orders.filter_map(|order| SplineScheme::new(order, per_axis, reach, &powers)).collect();
+        let schemes = orders.filter_map(|order| Scheme::new(order, per_axis, reach, &powers)).collect();
         let longest_axis = (tolerance * NODES_PER_TOLERANCE).clamp(*LONGEST_AXIS.start(), *LONGEST_AXIS.end());
         Self {
             schemes,
@@ -74,7 +74,7 @@ impl Gridding {
     /// The price of lattices that tile the space of so many windows, each of which is one reach to every side.
     pub fn tiled_price(&self, spread: f64, targets: f64, windows: f64, costs: &Costs) -> f64 {
         let (dim, outputs) = (self.bandwidth.len(), self.summands.len() as f64);
-        let price = |scheme: &SplineScheme| {
+        let price = |scheme: &Scheme| {
             let nodes = windows * (2.0 * self.reach / scheme.spacing).powi(dim as i32);
             let filtering = costs.lattice_tap * (scheme.taps() * dim) as f64 + 2.0 * costs.lattice_node;
             (spread + targets * outputs) * footprint_price(scheme, dim, costs) + nodes * outputs * filtering
@@ -127,6 +127,6 @@ impl Gridding {
 }
 
 /// The nanoseconds to spread one point, or to read one off.
-fn footprint_price(scheme: &SplineScheme, dim: usize, costs: &Costs) -> f64 {
+fn footprint_price(scheme: &Scheme, dim: usize, costs: &Costs) -> f64 {
     costs.lattice_coordinate * dim as f64 + costs.lattice_footprint * (scheme.order as f64).powi(dim as i32)
 }

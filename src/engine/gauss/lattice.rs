@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::banded::{BandRow, BandedMatrix};
 use super::patch::Patch;
-use super::spline::SplineScheme;
+use super::scheme::Scheme;
 use super::strided::StridedPoints;
 use crate::context::Context;
+use crate::engine::banded::{BandRow, BandedMatrix};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::Summand;
@@ -16,7 +16,7 @@ use crate::tuning::SIZES;
 /// A lattice laid over one box of sources and one of targets.
 pub struct Lattice<'a> {
     pub(super) summands: &'a [Summand],
-    pub(super) scheme: &'a SplineScheme,
+    pub(super) scheme: &'a Scheme,
     /// The nodes that the sources touch, and those that the targets do.
     pub(super) input: Patch<'a>,
     pub(super) output: Patch<'a>,

@@ -12,17 +12,16 @@
 //! with the spectrum of `B` divided out twice. It is short, so it is applied directly, with no FFT. The arrays `a` and
 //! `b` are row-major, each over the [`patch`] of nodes that its points touch.
 //!
-//! A pair errs by at most the tolerance, as a share of the peak. Aliasing takes a third of that ([`spline`]), cutting
+//! A pair errs by at most the tolerance, as a share of the peak. Aliasing takes a third of that ([`scheme`]), cutting
 //! the filter off takes half ([`mod@reach`]), and rounding is kept within the rest ([`gridding`]).
 
-mod banded;
 mod footprint;
 mod gridding;
 mod lattice;
 mod offer;
 mod patch;
 mod reach;
-mod spline;
+mod scheme;
 mod strided;
 mod transfer;
 

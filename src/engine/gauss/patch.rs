@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::spline::SplineScheme;
+use super::scheme::Scheme;
 use crate::simd::ROUNDER;
 
 /// Where a coordinate falls on one axis of the lattice.
@@ -22,7 +22,7 @@ pub fn place(x: f64, origin: f64, scale: f64) -> Place {
 
 /// The nodes that the points of a box touch.
 pub struct Patch<'a> {
-    pub scheme: &'a SplineScheme,
+    pub scheme: &'a Scheme,
     /// The coordinate of node 0 on each axis.
     pub origins: Vec<f64>,
     /// Nodes for each unit.
@@ -32,7 +32,7 @@ pub struct Patch<'a> {
 
 impl<'a> Patch<'a> {
     /// Nodes are numbered from the low corner of `reference`.
-    pub fn new(scheme: &'a SplineScheme, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
+    pub fn new(scheme: &'a Scheme, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
         let origins = reference.iter().map(|extent| extent.0).collect();
         let mut patch =
             Self { scheme, origins, scales: spacing.iter().map(|s| s.recip()).collect(), nodes: Vec::new() };

@@ -36,7 +36,7 @@ const TERMS_PER_TOLERANCE: f64 = 1e14;
 const LEAST_SAFE_TERMS: usize = 8 * SIZES.restart;
 
 /// A spline and a spacing that meet a tolerance.
-pub struct SplineScheme {
+pub struct Scheme {
     pub order: usize,
     /// In bandwidths.
     pub spacing: f64,
@@ -62,7 +62,7 @@ fn aliasing(order: usize, spacing: f64, power: usize) -> f64 {
     ALIASING_FACTOR * (2.0 / PI).sqrt() * ALIASING_STEP * (1..=ALIASING_STEPS).map(term).sum::<f64>()
 }
 
-impl SplineScheme {
+impl Scheme {
     /// The coarsest lattice on which splines of this order meet the tolerance.
     pub fn new(order: usize, tolerance: f64, reach: f64, powers: &[usize]) -> Option<Self> {
         let power = powers.iter().copied().max().unwrap_or(0);
@@ -154,7 +154,7 @@ mod tests {
 
     fn worst_error<const W: usize>(tolerance: f64, powers: &[usize]) -> Option<f64> {
         let weightings: Vec<_> = powers.iter().map(|&power| Weighting::Power(power)).collect();
-        let scheme = SplineScheme::new(W, tolerance, reach_for(3.0 * tolerance, 100, 1, &weightings), powers)?;
+        let scheme = Scheme::new(W, tolerance, reach_for(3.0 * tolerance, 100, 1, &weightings), powers)?;
         let weights = |t: f64| -> [f64; W] {
             std::array::from_fn(|node| pieces::<W>().iter().rev().fold(0.0, |sum, row| sum * t + row[node]))
         };
