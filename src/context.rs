@@ -193,6 +193,11 @@ impl<'a> Context<'a> {
         self.build(len, &|start, slots| slots.iter_mut().enumerate().for_each(|(i, slot)| *slot = element(start + i)))
     }
 
+    /// A table of zeros. A large one is cleared on all threads.
+    pub fn zeros(self, len: usize) -> Result<Vec<f64>> {
+        if self.threads == 1 || len < 32 * PARALLEL_ELEMENTS { Ok(vec![0.0; len]) } else { self.build(len, &|_, _| ()) }
+    }
+
     /// A table whose blocks are made by `fill(offset, block)`. Unlike a table of zeros, it is written only once.
     pub fn build<T: Default + Send>(self, len: usize, fill: &(dyn Fn(usize, &mut [T]) + Sync)) -> Result<Vec<T>> {
         const BLOCK: usize = 256;

@@ -65,6 +65,32 @@ pub fn combine<S: Simd>(simd: S, out: &mut [f64], input: &[f64], terms: impl Ite
     }
 }
 
+/// [`combine`] for four rows of `len` numbers that lie `stride` apart in `out`. They share each load.
+#[inline(always)]
+pub fn combine_four<S: Simd>(
+    simd: S,
+    out: &mut [f64],
+    stride: usize,
+    len: usize,
+    input: &[f64],
+    terms: &[([f64; 4], usize)],
+) {
+    debug_assert!(len >= LANES);
+    for done in (0..len).step_by(LANES) {
+        // The last group steps back to stay whole.
+        let (start, mut sums) = (done.min(len - LANES), [Vector::splat(simd, 0.0); 4]);
+        for (weights, row) in terms {
+            let x = load(simd, &input[row + start..row + start + LANES]);
+            for (sum, &weight) in sums.iter_mut().zip(weights) {
+                *sum = x.mul_add(weight, *sum);
+            }
+        }
+        for (row, sum) in sums.into_iter().enumerate() {
+            sum.store_slice(&mut out[row * stride + start..][..LANES]);
+        }
+    }
+}
+
 /// `out = exp(rate * x)`
 pub fn exp_into(out: &mut [f64], rate: f64, x: &[f64]) {
     vectorised!(simd => for (out, x) in out.chunks_mut(LANES).zip(x.chunks(LANES)) {
@@ -100,6 +126,18 @@ pub fn extent(numbers: &[f64]) -> (f64, f64) {
             (low, high) = (low.min(x), high.max(x));
         }
         (low.reduce_min(), high.reduce_max())
+    })
+}
+
+/// The greatest magnitude, which is infinite if any number is NaN.
+pub fn magnitude(numbers: &[f64]) -> f64 {
+    vectorised!(simd => {
+        let (mut greatest, mut zeros) = (Vector::splat(simd, 0.0), Vector::splat(simd, 0.0));
+        for chunk in numbers.chunks(LANES) {
+            let x = load(simd, chunk);
+            (greatest, zeros) = (greatest.max(x.abs()), zeros + x * 0.0);
+        }
+        if zeros.reduce_sum() == 0.0 { greatest.reduce_max() } else { f64::INFINITY }
     })
 }
 

@@ -99,7 +99,7 @@ impl Boxes<'_> {
         let extents: Vec<_> = (0..grid.dim()).map(cropped).collect();
         let sources = StridedPoints::of_rows(task.data, task.columns, &extents);
         let copying = self.costs.boxes_start + self.costs.boxes_copy * (task.data.flat.len() + task.data.len()) as f64;
-        self.lattice(&sources, grid.node_count(), &boxed, true).map(|lattice| copying + lattice.price())
+        self.lattice(&sources, grid.node_count(), &boxed, Some(grid)).map(|lattice| copying + lattice.price())
     }
 }
 

@@ -79,7 +79,7 @@ impl Boxes<'_> {
             At::Data | At::LeaveOneOut => return self.solve(&sources, &sources, context),
             At::Grid(grid) => {
                 let sources = self.reach.crop(&sources, &grid.extents());
-                if let Some(lattice) = self.lattice(&sources.view(), task.target_count(), &grid.extents(), true) {
+                if let Some(lattice) = self.lattice(&sources.view(), task.target_count(), &grid.extents(), Some(grid)) {
                     declare(&lattice, sources.len(), task.target_count(), Some(grid), context)?;
                     return lattice.on_grid(&sources.view(), grid, context);
                 }
@@ -101,7 +101,7 @@ impl Boxes<'_> {
         let sources = &*self.reach.crop(sources, &targets.extents);
         let context = context.sized((sources.len() + targets.len()) * POINT_WORK);
         if sources.len().min(targets.len()) > leaf_size(targets.x.len()) {
-            if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, false) {
+            if let Some(lattice) = self.lattice(&sources.view(), targets.len(), &targets.extents, None) {
                 reached("lattice in a box");
                 declare(&lattice, sources.len(), targets.len(), None, context)?;
                 let mut sums = lattice.at_points(&sources.view(), &targets.view(), context)?;
@@ -178,9 +178,9 @@ impl Boxes<'_> {
         sources: &StridedPoints,
         targets: usize,
         extents: &[(f64, f64)],
-        on_grid: bool,
+        grid: Option<&DynGrid>,
     ) -> Option<Lattice<'_>> {
-        let lattice = self.gridding.as_ref()?.cheapest(sources, targets, extents, on_grid, self.costs)?;
+        let lattice = self.gridding.as_ref()?.cheapest(sources, targets, extents, grid, self.costs)?;
         let widest = self.reach.widths(extents).fold(0.0, f64::max);
         // If the sources were even. Clusters only make direct sums dearer, and a split finds them.
         let share: f64 = self.reach.widths(sources.extents).map(|width| (LEAF_WINDOW / width).min(1.0)).product();

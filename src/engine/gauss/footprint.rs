@@ -1,19 +1,25 @@
 //! The inner loops between a block of points and the lattice.
 //!
-//! A point's footprint is `order^d` nodes, weighted by the outer product of its splines. Its lines along the last axis
+//! A point's footprint is `order^d` nodes, weighted by the outer product of its windows. Its lines along the last axis
 //! are contiguous, and go four nodes at a time. Every footprint lies within the patch.
 
 use std::ops::Range;
 
 use super::patch::{Patch, Place, place};
-use super::scheme::pieces;
+use super::scheme::Scheme;
 use super::strided::StridedPoints;
+use super::window::EXTRA_TERMS;
 use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
 
 /// A footprint has `order^d` nodes, so lattices are built for no more axes than this.
-pub const MOST_AXES: usize = 3;
+pub const MOST_AXES: usize = 4;
+/// The loops are written for this many. A fourth axis calls them once for each of its nodes.
+const LOOP_AXES: usize = 3;
 /// Points have their weights worked out this many at a time.
-pub const BLOCK: usize = 48;
+pub const BLOCK: usize = 96;
+
+/// So many points go through the polynomials in step, since one alone would wait on its own chain.
+pub const ABREAST: usize = 4;
 
 /// Runs `$body` with the constants `$W` for the order and `$Q` for its quarter.
 macro_rules! with_order {
@@ -27,29 +33,56 @@ macro_rules! with_order {
                 const $W: usize = 4 * $q;
                 $body
             })*
-            _ => unreachable!("lattices have the orders in ORDERS"),
+            _ => unreachable!("lattices have the orders of the designs"),
         }
     };
 }
 
-/// Writes `order` weights for each offset.
-pub fn spline_weights(order: usize, offsets: &[f64], weights: &mut [f64]) {
-    with_order!(order, W, Q => vectorised!(simd => {
-        let pieces = &const { pieces::<W>() };
-        for (&offset, weights) in offsets.iter().zip(weights.as_chunks_mut::<W>().0) {
-            // The spline is symmetric, so its second half is its first at minus the offset.
-            for quarter in 0..Q.div_ceil(2) {
-                let mut parts = [Quad::splat(simd, 0.0); 2];
-                for power in (0..W).rev() {
-                    let coefficients = Quad::from_slice(simd, &pieces[power][4 * quarter..][..4]);
-                    let part = &mut parts[power % 2];
-                    *part = if power + 2 >= W { coefficients } else { part.mul_add(offset * offset, coefficients) };
+/// Writes `order` weights for each offset. There must be whole groups of [`ABREAST`].
+pub fn window_weights(scheme: &Scheme, offsets: &[f64], weights: &mut [f64]) {
+    with_order!(scheme.order, W, Q => {
+        const { assert!(W == 4 * Q) };
+        let (pieces, weights) = (scheme.pieces().as_chunks::<W>().0, weights.as_chunks_mut::<W>().0);
+        vectorised!(simd => match pieces.len() {
+            W if W <= 8 => evaluate_pieces::<_, W, W>(simd, pieces, offsets, weights),
+            _ => evaluate_pieces::<_, W, { W + EXTRA_TERMS }>(simd, pieces, offsets, weights),
+        });
+    });
+}
+
+#[inline(always)]
+fn evaluate_pieces<S: Simd, const W: usize, const TERMS: usize>(
+    simd: S,
+    pieces: &[[f64; W]],
+    offsets: &[f64],
+    weights: &mut [[f64; W]],
+) {
+    // The window is symmetric, so its second half is its first at minus the offset.
+    for quarter in 0..W.div_ceil(8) {
+        let mut coefficients = [Quad::splat(simd, 0.0); TERMS];
+        for (coefficient, piece) in coefficients.iter_mut().zip(pieces) {
+            *coefficient = Quad::from_slice(simd, &piece[4 * quarter..][..4]);
+        }
+        for (offsets, weights) in offsets.as_chunks::<ABREAST>().0.iter().zip(weights.as_chunks_mut::<ABREAST>().0) {
+            let mut squares = [Quad::splat(simd, 0.0); ABREAST];
+            for (square, &offset) in squares.iter_mut().zip(offsets) {
+                *square = Quad::splat(simd, offset) * offset;
+            }
+            let mut parts = [[coefficients[TERMS - 2]; ABREAST], [coefficients[TERMS - 1]; ABREAST]];
+            for power in (0..TERMS - 2).rev() {
+                for (part, &square) in parts[power % 2].iter_mut().zip(&squares) {
+                    *part = part.mul_add(square, coefficients[power]);
                 }
-                parts[1].mul_add(-offset, parts[0]).reverse().store_slice(&mut weights[W - 4 - 4 * quarter..][..4]);
-                parts[1].mul_add(offset, parts[0]).store_slice(&mut weights[4 * quarter..][..4]);
+            }
+            for (i, weights) in weights.iter_mut().enumerate() {
+                let (even, odd) = (parts[0][i], parts[1][i] * offsets[i]);
+                if W > 4 {
+                    (even - odd).reverse().store_slice(&mut weights[W - 4 - 4 * quarter..][..4]);
+                }
+                (even + odd).store_slice(&mut weights[4 * quarter..][..4]);
             }
         }
-    }));
+    }
 }
 
 /// One axis of the array that holds a patch.
@@ -106,13 +139,33 @@ impl<'a> Footprints<'a> {
                 let Place { node, offset } = place(*x, origin, scale);
                 (*first, *x) = (first.wrapping_add((node.wrapping_sub(start) as u32).wrapping_mul(stride)), offset);
             });
-            spline_weights(self.patch.order(), &offsets[..block.len()], weights);
+            window_weights(self.patch.scheme, &offsets[..block.len().next_multiple_of(ABREAST)], weights);
         }
         self.firsts = firsts;
     }
 
     /// Adds each value times its footprint's weights to the array.
     pub fn spread(&self, values: &[f64], plane: &mut [f64]) {
+        if self.axes.len() <= LOOP_AXES {
+            return self.spread_on_last_axes(values, plane);
+        }
+        for node in 0..self.patch.order() {
+            let mut shares = [0.0; BLOCK];
+            shares
+                .iter_mut()
+                .zip(values)
+                .zip(self.first_weights(node))
+                .for_each(|((share, value), weight)| *share = value * weight);
+            self.spread_on_last_axes(&shares[..values.len()], &mut plane[node * self.axes[0].stride as usize..]);
+        }
+    }
+
+    /// Each point's weight on one node of its footprint on the first axis.
+    fn first_weights(&self, node: usize) -> impl Iterator<Item = &f64> {
+        self.weights[0][node..].iter().step_by(self.patch.order())
+    }
+
+    fn spread_on_last_axes(&self, values: &[f64], plane: &mut [f64]) {
         with_order!(self.patch.order(), W, Q => vectorised!(simd => match self.axes.len() {
             1 => self.spread_on::<_, 1, W, Q>(simd, values, plane),
             2 => self.spread_on::<_, 2, W, Q>(simd, values, plane),
@@ -122,6 +175,21 @@ impl<'a> Footprints<'a> {
 
     /// Sets each sum to the array's weighted sum over a footprint.
     pub fn gather(&self, plane: &[f64], sums: &mut [f64]) {
+        if self.axes.len() <= LOOP_AXES {
+            return self.gather_on_last_axes(plane, sums);
+        }
+        sums.fill(0.0);
+        for node in 0..self.patch.order() {
+            let mut parts = [0.0; BLOCK];
+            self.gather_on_last_axes(&plane[node * self.axes[0].stride as usize..], &mut parts[..sums.len()]);
+            sums.iter_mut()
+                .zip(parts)
+                .zip(self.first_weights(node))
+                .for_each(|((sum, part), weight)| *sum += part * weight);
+        }
+    }
+
+    fn gather_on_last_axes(&self, plane: &[f64], sums: &mut [f64]) {
         with_order!(self.patch.order(), W, Q => vectorised!(simd => match self.axes.len() {
             1 => self.gather_on::<_, 1, W, Q>(simd, plane, sums),
             2 => self.gather_on::<_, 2, W, Q>(simd, plane, sums),
@@ -130,8 +198,8 @@ impl<'a> Footprints<'a> {
     }
 
     #[inline(always)]
-    fn layout<const D: usize, const W: usize>(&self) -> Layout<'_, W> {
-        let axis = |k: usize| (k + D).saturating_sub(MOST_AXES);
+    fn layout<const W: usize>(&self) -> Layout<'_, W> {
+        let axis = |k: usize| (k + self.axes.len()).saturating_sub(LOOP_AXES);
         let weights = |k: usize| &self.weights[axis(k)].as_chunks::<W>().0[..BLOCK];
         let stride = |k: usize| self.axes[axis(k)].stride as usize;
         Layout {
@@ -150,7 +218,7 @@ impl<'a> Footprints<'a> {
         values: &[f64],
         plane: &mut [f64],
     ) {
-        let Layout { slabs, lines, nodes, slab_stride, line_stride } = self.layout::<D, W>();
+        let Layout { slabs, lines, nodes, slab_stride, line_stride } = self.layout::<W>();
         let (slab_count, line_count) = (if D > 2 { W } else { 1 }, if D > 1 { W } else { 1 });
         for (i, &value) in (0..BLOCK).zip(values) {
             for (slab, &slab_weight) in slabs[i][..slab_count].iter().enumerate() {
@@ -179,7 +247,7 @@ impl<'a> Footprints<'a> {
         plane: &[f64],
         sums: &mut [f64],
     ) {
-        let Layout { slabs, lines, nodes, slab_stride, line_stride } = self.layout::<D, W>();
+        let Layout { slabs, lines, nodes, slab_stride, line_stride } = self.layout::<W>();
         let (slab_count, line_count) = (if D > 2 { W } else { 1 }, if D > 1 { W } else { 1 });
         for (i, sum) in (0..BLOCK).zip(sums) {
             let mut total = Quad::splat(simd, 0.0);

@@ -2,27 +2,28 @@
 
 use std::ops::RangeInclusive;
 
+use super::designs;
 use super::footprint::MOST_AXES;
 use super::lattice::Lattice;
 use super::patch::Patch;
 use super::reach::reach;
-use super::scheme::{self, Scheme};
+use super::scheme::Scheme;
 use super::strided::StridedPoints;
 use crate::engine::request::KernelSum;
+use crate::grid::DynGrid;
 use crate::kernel::{Summand, Weighting};
 use crate::points::Columns;
 use crate::tuning::Costs;
 
 /// This bounds memory: a box whose lattice would hold more numbers is split.
-const MOST_NUMBERS: f64 = 1.6e7;
+const MOST_NUMBERS: f64 = 4e7;
 
-/// Spreading and reading on all axes together get one part in this many of the tolerance. The reach takes half.
-const ALIASING_PARTS: f64 = 3.0;
-/// Rounding a position errs by its number of nodes times 1e-16. So many nodes for each unit of tolerance keep that
-/// to a tenth of the tolerance.
-const NODES_PER_TOLERANCE: f64 = 1e15;
-/// An axis may always have this many nodes, which hold several reaches, and never more than this many.
-const LONGEST_AXIS: RangeInclusive<f64> = 400.0..=1e6;
+/// The share of the tolerance that the designs of all axes get together.
+const DESIGN_SHARE: f64 = 0.7;
+/// Rounding a position errs by 2e-16 of the span. So many bandwidths for each unit of tolerance keep that to a tenth of it.
+const SPAN_PER_TOLERANCE: f64 = 4e14;
+/// An axis may always span this many bandwidths, which hold several reaches, and never more than this many.
+const WIDEST_SPAN: RangeInclusive<f64> = 120.0..=4e5;
 
 /// The ways to lay a lattice for one sum.
 pub struct Gridding {
@@ -32,8 +33,8 @@ pub struct Gridding {
     powers: Vec<usize>,
     summands: Vec<Summand>,
     bandwidth: Vec<f64>,
-    /// The most nodes on one axis.
-    longest_axis: f64,
+    /// The most bandwidths on one axis.
+    widest_span: f64,
 }
 
 impl Gridding {
@@ -41,21 +42,21 @@ impl Gridding {
         let (tolerance, reach, bandwidth) = (sum.tolerance, reach(sum), sum.task.bandwidth);
         let power = |weighting: &Weighting| if let Weighting::Power(power) = *weighting { power } else { 0 };
         let powers: Vec<_> = sum.terms.weightings.iter().map(power).collect();
-        let orders = scheme::ORDERS.into_iter().filter(|_| bandwidth.len() <= MOST_AXES);
-        let per_axis = tolerance / (ALIASING_PARTS * bandwidth.len() as f64);
-        let schemes = orders.filter_map(|order| Scheme::new(order, per_axis, reach, &powers)).collect();
-        let longest_axis = (tolerance * NODES_PER_TOLERANCE).clamp(*LONGEST_AXIS.start(), *LONGEST_AXIS.end());
+        let designs = designs::within(DESIGN_SHARE * tolerance / bandwidth.len() as f64, powers != [0]);
+        let schemes =
+            designs.filter(|_| bandwidth.len() <= MOST_AXES).map(|design| Scheme::new(design, &powers)).collect();
+        let widest_span = (tolerance * SPAN_PER_TOLERANCE).clamp(*WIDEST_SPAN.start(), *WIDEST_SPAN.end());
         Self {
             schemes,
             reach,
             powers,
             summands: sum.terms.summands.clone(),
             bandwidth: bandwidth.to_vec(),
-            longest_axis,
+            widest_span,
         }
     }
 
-    /// Whether any spline meets the tolerance on so many axes.
+    /// Whether any design meets the tolerance on so many axes.
     pub fn is_possible(&self) -> bool {
         !self.schemes.is_empty()
     }
@@ -88,7 +89,7 @@ impl Gridding {
         sources: &StridedPoints,
         targets: usize,
         extents: &[(f64, f64)],
-        on_grid: bool,
+        grid: Option<&DynGrid>,
         costs: &Costs,
     ) -> Option<Lattice<'_>> {
         let (dim, columns, outputs) = (extents.len(), sources.values.len() as f64, self.summands.len() as f64);
@@ -96,17 +97,20 @@ impl Gridding {
             let spacing: Vec<_> = self.bandwidth.iter().map(|h| h * scheme.spacing).collect();
             // The nodes of the two patches, and the taps that filtering applies.
             let (mut input, mut output, mut work) = (1.0, 1.0, 0.0);
-            for ((&(low, high), &(least, greatest)), spacing) in sources.extents.iter().zip(extents).zip(&spacing) {
+            for (axis, spacing) in spacing.iter().enumerate() {
+                let ((low, high), (least, greatest)) = (sources.extents[axis], extents[axis]);
                 let nodes = |width: f64| width / spacing + scheme.order as f64 + 1.0;
-                let span = nodes(high.max(greatest) - low.min(least));
-                if span.is_nan() || span > self.longest_axis {
+                let span = (high.max(greatest) - low.min(least)) / self.bandwidth[axis];
+                if span.is_nan() || span > self.widest_span {
                     return None;
                 }
-                (input, output) = (input * nodes(high - low), output * nodes(greatest - least));
+                // An axis of a grid with fewer nodes than the lattice is filtered straight onto them.
+                let wanted = grid.filter(|_| dim > 1).map_or(f64::INFINITY, |grid| grid.axes()[axis].len() as f64);
+                (input, output) = (input * nodes(high - low), output * nodes(greatest - least).min(wanted));
                 work = work * nodes(high - low) + output * (scheme.taps() as f64).min(nodes(high - low));
             }
             let footprint = footprint_price(scheme, dim, costs);
-            let reading = if on_grid { costs.lattice_grid_reading * scheme.order as f64 } else { footprint };
+            let reading = if grid.is_some() { costs.lattice_grid_reading * scheme.order as f64 } else { footprint };
             let point_cost = sources.len() as f64 * columns * footprint + targets as f64 * outputs * reading;
             let node_cost =
                 costs.lattice_start + outputs * (costs.lattice_tap * work + costs.lattice_node * (input + output));
@@ -120,6 +124,7 @@ impl Gridding {
                 point_cost,
                 node_cost,
                 numbers,
+                columns: sources.values.len(),
             })
         });
         candidates.min_by(|a, b| a.price().total_cmp(&b.price()))

@@ -6,11 +6,11 @@ use super::patch::Patch;
 use super::scheme::Scheme;
 use super::strided::StridedPoints;
 use crate::context::Context;
-use crate::engine::banded::{BandRow, BandedMatrix};
+use crate::engine::banded::{BandRow, BandedMatrix, Plane};
 use crate::error::Result;
 use crate::grid::DynGrid;
 use crate::kernel::Summand;
-use crate::points::{Column, Columns};
+use crate::points::Columns;
 use crate::tuning::SIZES;
 
 /// A lattice laid over one box of sources and one of targets.
@@ -25,6 +25,7 @@ pub struct Lattice<'a> {
     pub node_cost: f64,
     /// The most that its arrays hold at once.
     pub(super) numbers: f64,
+    pub(super) columns: usize,
 }
 
 impl Lattice<'_> {
@@ -36,7 +37,11 @@ impl Lattice<'_> {
     pub fn scratch(&self, sources: usize, targets: usize, grid: Option<&DynGrid>, threads: usize) -> f64 {
         let [input, output] = [&self.input, &self.output].map(|patch| patch.shape().iter().product::<usize>());
         let is_ordered = |nodes: usize| nodes > SIZES.cached_lattice;
-        let spreading = if is_ordered(input) { 2 * sources } else { 2 * threads * input };
+        let spreading = if is_ordered(input) {
+            2 * sources + (self.columns - 1) * input
+        } else {
+            2 * threads * self.columns * input
+        };
         let reading = match grid {
             Some(grid) => {
                 (self.scheme.order + 4) * grid.axis_nodes() as usize + if grid.dim() > 1 { targets } else { 0 }
@@ -46,26 +51,16 @@ impl Lattice<'_> {
         self.numbers + (spreading + reading + 3 * self.output.shape().iter().sum::<usize>()) as f64
     }
 
-    /// For each summand, `read` of the filtered lattice.
-    fn sums(
-        &self,
-        sources: &StridedPoints,
-        context: Context,
-        read: impl Fn(Vec<f64>) -> Result<Vec<f64>>,
-    ) -> Result<Columns> {
-        let visits = self.input.visiting_order(sources, context)?;
-        let spread = |&values: &Column| self.input.spread(sources, values, visits.as_deref(), context);
-        let planes: Columns = sources.values.iter().map(spread).collect::<Result<_>>()?;
-        let filtered = self.summands.iter().map(|summand| {
-            let (mut shape, mut plane) = (self.input.shape(), None::<Vec<f64>>);
-            for (axis, &factor) in summand.factors.iter().enumerate() {
-                let band = self.filter(factor, &self.input.nodes[axis], &self.output.nodes[axis]);
-                plane =
-                    Some(band.apply(plane.as_ref().unwrap_or(&planes[summand.column]), &mut shape, axis, context)?);
-            }
-            read(plane.unwrap_or_default())
-        });
-        filtered.collect::<Result<_>>().inspect(|_| context.finish())
+    /// Filters a plane along some axes, onto the nodes of the output patch.
+    fn filter_along(&self, plane: &mut Plane, summand: &Summand, axes: &[usize], context: Context) -> Result<()> {
+        for &axis in axes {
+            plane.apply(
+                &self.filter(summand.factors[axis], &self.input.nodes[axis], &self.output.nodes[axis]),
+                axis,
+                context,
+            )?;
+        }
+        Ok(())
     }
 
     /// A factor's filter, from the nodes `input` of an axis to the nodes `output`.
@@ -82,25 +77,43 @@ impl Lattice<'_> {
 
     /// Each summand's sum at each target.
     pub fn at_points(&self, sources: &StridedPoints, targets: &StridedPoints, context: Context) -> Result<Columns> {
-        let visits = self.output.visiting_order(targets, context)?;
-        self.sums(sources, context, |plane| self.output.gather(&plane, targets, visits.as_deref(), context))
+        let mut visits = self.input.visiting_order(sources, context)?;
+        let spread = self.input.spread(sources, visits.as_deref(), context)?;
+        if !sources.is_same(targets) {
+            visits = self.output.visiting_order(targets, context)?;
+        }
+        let axes: Vec<_> = (0..self.input.nodes.len()).collect();
+        let sums = self.summands.iter().map(|summand| {
+            let mut plane = Plane::new(&spread[summand.column], self.input.shape());
+            self.filter_along(&mut plane, summand, &axes, context)?;
+            self.output.gather(&plane.numbers, targets, visits.as_deref(), context)
+        });
+        sums.collect::<Result<_>>().inspect(|_| context.finish())
     }
 
     /// The same at the nodes of a grid, where reading too goes one axis at a time.
     pub fn on_grid(&self, sources: &StridedPoints, grid: &DynGrid, context: Context) -> Result<Columns> {
-        let weights: Columns =
-            grid.axes().iter().enumerate().map(|(axis, nodes)| self.output.spline_weights(axis, nodes)).collect();
-        self.sums(sources, context, |mut plane| {
-            let mut shape = self.output.shape();
-            // Axes that shrink go first. Among the rest, the contiguous one is cheapest while the array is small.
-            let mut axes: Vec<_> = (0..grid.dim()).rev().collect();
-            axes.sort_by_key(|&axis| grid.axes()[axis].len() > shape[axis]);
-            for axis in axes {
-                let splines = grid.axes()[axis].iter().zip(weights[axis].chunks_exact(self.scheme.order));
-                let rows = splines.map(|(&z, weights)| BandRow { first: self.output.cell(axis, z), weights }).collect();
-                plane = BandedMatrix { rows }.apply(&plane, &mut shape, axis, context)?;
+        let spread = self.input.spread(sources, self.input.visiting_order(sources, context)?.as_deref(), context)?;
+        let weights: Columns = (0..grid.dim()).map(|axis| self.output.weights(axis, &grid.axes()[axis])).collect();
+        let reading = |axis: usize| {
+            let windows = grid.axes()[axis].iter().zip(weights[axis].chunks_exact(self.scheme.order));
+            BandedMatrix {
+                rows: windows.map(|(&z, weights)| BandRow { first: self.output.cell(axis, z), weights }).collect(),
             }
-            Ok(plane)
-        })
+        };
+        let (shrinking, growing): (Vec<_>, Vec<_>) = (0..grid.dim())
+            .partition(|&axis| grid.dim() > 1 && grid.axes()[axis].len() < self.output.nodes[axis].len());
+        let sums = self.summands.iter().map(|summand| {
+            let mut plane = Plane::new(&spread[summand.column], self.input.shape());
+            for &axis in &shrinking {
+                let filter = self.filter(summand.factors[axis], &self.input.nodes[axis], &self.output.nodes[axis]);
+                plane.apply(&reading(axis).after(&filter, &mut Vec::new()), axis, context)?;
+            }
+            self.filter_along(&mut plane, summand, &growing, context)?;
+            // The contiguous axis is cheapest while the array is small.
+            growing.iter().rev().try_for_each(|&axis| plane.apply(&reading(axis), axis, context))?;
+            Ok(plane.numbers.into_owned())
+        });
+        sums.collect::<Result<_>>().inspect(|_| context.finish())
     }
 }

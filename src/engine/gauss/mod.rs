@@ -1,4 +1,4 @@
-//! The Gaussian on up to three axes, by B-spline gridding and deconvolution, as in a non-uniform FFT.
+//! The Gaussian on up to four axes, by gridding and deconvolution, as in a non-uniform FFT.
 //!
 //! ```text
 //! S(z) = Σ_i v_i Π_k g_k((x_ik - z_k) / h_k),    g(u) = u^p exp(-u² / 2),    p <= 2
@@ -8,13 +8,16 @@
 //! read     S(z) ≈ Σ_n b[n] B(z - n)
 //! ```
 //!
-//! `B` is a product of B-splines, so a point touches `order` nodes on each axis: its *footprint*. The filter `f` is `g`
-//! with the spectrum of `B` divided out twice. It is short, so it is applied directly, with no FFT. The arrays `a` and
-//! `b` are row-major, each over the [`patch`] of nodes that its points touch.
+//! `B` is a product of [windows](window), so a point touches `order` nodes on each axis: its *footprint*. The filter `f`
+//! is `g` with the spectrum of `B` divided out twice. It is short, so it is applied directly, with no FFT. The arrays `a`
+//! and `b` are row-major, each over the [`patch`] of nodes that its points touch.
 //!
-//! A pair errs by at most the tolerance, as a share of the peak. Aliasing takes a third of that ([`scheme`]), cutting
-//! the filter off takes half ([`mod@reach`]), and rounding is kept within the rest ([`gridding`]).
+//! A pair errs by at most the tolerance, as a share of the peak. The [`designs`] of all axes together take 0.7 of that,
+//! at the worst places of a source and a target. The rest is left for rounding ([`gridding`]), and for sources beyond
+//! the [`mod@reach`].
 
+mod crowded;
+mod designs;
 mod footprint;
 mod gridding;
 mod lattice;
@@ -22,8 +25,11 @@ mod offer;
 mod patch;
 mod reach;
 mod scheme;
+#[cfg(test)]
+mod search;
 mod strided;
 mod transfer;
+mod window;
 
 pub use footprint::MOST_AXES;
 pub use gridding::Gridding;

@@ -19,15 +19,14 @@ pub fn offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
         return Ok(None);
     }
     let (gridding, sources) = (Gridding::new(sum), StridedPoints::of_rows(task.data, task.columns, sum.extents()?));
-    let (boxed, on_grid) = (sum.target_extents()?, matches!(task.at, At::Grid(_)));
-    let Some(cheapest) = gridding.cheapest(&sources, task.target_count(), boxed, on_grid, costs) else {
+    let (boxed, grid) = (sum.target_extents()?, if let At::Grid(grid) = task.at { Some(grid) } else { None });
+    let Some(cheapest) = gridding.cheapest(&sources, task.target_count(), boxed, grid, costs) else {
         return Ok(None);
     };
     let (nanoseconds, results) = (cheapest.price(), task.target_count() as f64 * sum.terms.summands.len() as f64);
-    let grid = if let At::Grid(grid) = task.at { Some(grid) } else { None };
     let bytes = floats(results + cheapest.scratch(sources.len(), task.target_count(), grid, sum.context.threads));
     let run = move |context: Context| {
-        let lattice = gridding.cheapest(&sources, task.target_count(), boxed, on_grid, costs).expect("it was offered");
+        let lattice = gridding.cheapest(&sources, task.target_count(), boxed, grid, costs).expect("it was offered");
         let context = context.sized((sources.len() + task.target_count()) * POINT_WORK);
         let mut columns = match task.at {
             At::Grid(grid) => lattice.on_grid(&sources, grid, context)?,

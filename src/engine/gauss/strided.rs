@@ -1,6 +1,7 @@
 //! Points as the lattice reads them, in rows or in columns, without a copy.
 
 use crate::points::{Column, Columns, Points};
+use crate::simd::vectorised;
 
 pub struct StridedPoints<'a> {
     /// Each axis from its first coordinate on.
@@ -27,6 +28,11 @@ impl<'a> StridedPoints<'a> {
         self.len
     }
 
+    /// Whether both view the same coordinates.
+    pub fn is_same(&self, other: &Self) -> bool {
+        std::ptr::eq(self.axes[0], other.axes[0])
+    }
+
     #[inline(always)]
     pub fn at(&self, axis: usize, point: usize) -> f64 {
         self.axes[axis][point * self.stride]
@@ -38,6 +44,13 @@ impl<'a> StridedPoints<'a> {
         let (x, stride) = (self.axes[axis], self.stride);
         match visits {
             Some(visits) => out.iter_mut().zip(&visits[first..]).for_each(|(out, &i)| *out = x[i as usize * stride]),
+            None if stride == 1 => out.copy_from_slice(&x[first..][..out.len()]),
+            None if stride == 2 => {
+                // A known stride lets the copy run as vector code. The last axis ends one number short.
+                let (last, pairs) = (out.len() - 1, x[2 * first..].as_chunks::<2>().0);
+                out[last] = x[2 * (first + last)];
+                vectorised!(_ => out.iter_mut().zip(pairs).for_each(|(out, pair)| *out = pair[0]));
+            }
             None => out.iter_mut().enumerate().for_each(|(i, out)| *out = x[(first + i) * stride]),
         }
     }

@@ -2,18 +2,19 @@
 //!
 //! Each thread spreads its share onto an array of its own, and these are added in a fixed order.
 
-use super::footprint::{BLOCK, Footprints, spline_weights};
+use super::crowded::LEAST_CROWD;
+use super::footprint::{ABREAST, BLOCK, Footprints, window_weights};
 use super::patch::Patch;
 use super::strided::StridedPoints;
 use crate::context::{Context, blocks, shares};
 use crate::engine::scan::blocked::Blocked;
 use crate::error::Result;
-use crate::points::Column;
+use crate::points::{Columns, zeros};
 use crate::simd::rows;
 use crate::sort;
 use crate::tuning::{SIZES, reached};
 
-/// For speed: points are visited by squares of this many cells a side, on the first two axes.
+/// For speed: points are visited by squares of this many cells a side, on all axes but the last.
 const SQUARE: usize = 4;
 /// For speed: an array of partial sums must take this many terms for each node, to repay clearing and adding it.
 const TERMS_PER_NODE: usize = 8;
@@ -31,27 +32,23 @@ impl Patch<'_> {
         }
         reached("ordered lattice");
         let square = |axis: usize, i: usize| self.cell(axis, points.at(axis, i)) / SQUARE;
-        let key = |i: usize| (square(0, i) * shape[1] + square(1, i)) as u64;
+        let axes = 0..(shape.len() - 1).max(2);
+        let key =
+            |i: usize| axes.clone().fold(0, |key, axis| key * shape[axis].div_ceil(SQUARE) + square(axis, i)) as u64;
         let entries = sort::sort_by_key(points.len(), key, context)?;
         context.tabulate(entries.len(), |i| entries[i].index).map(Some)
     }
 
-    /// The weights of the splines at some coordinates on one axis, one coordinate after another.
-    pub fn spline_weights(&self, axis: usize, x: &[f64]) -> Vec<f64> {
-        let offsets: Vec<_> = x.iter().map(|&x| self.place(axis, x).offset).collect();
-        let mut weights = vec![0.0; x.len() * self.order()];
-        spline_weights(self.order(), &offsets, &mut weights);
+    /// The weights of the window at some coordinates on one axis, one coordinate after another.
+    pub fn weights(&self, axis: usize, x: &[f64]) -> Vec<f64> {
+        let offsets: Vec<_> = x.iter().map(|&x| self.place(axis, x).offset).chain([0.0; ABREAST - 1]).collect();
+        let mut weights = vec![0.0; offsets.len() * self.order()];
+        window_weights(self.scheme, &offsets, &mut weights);
         weights
     }
 
-    /// The patch's array, with each point's value spread over its footprint.
-    pub fn spread(
-        &self,
-        points: &StridedPoints,
-        values: Column,
-        visits: Option<&[u32]>,
-        context: Context,
-    ) -> Result<Vec<f64>> {
+    /// For each column, the patch's array with each point's value spread over its footprint.
+    pub fn spread(&self, points: &StridedPoints, visits: Option<&[u32]>, context: Context) -> Result<Columns> {
         let (shape, count) = (self.shape(), points.len());
         let (size, row) = (shape.iter().product::<usize>(), shape[1..].iter().product::<usize>());
         let footprint = self.scheme.order.pow(shape.len() as u32);
@@ -61,7 +58,9 @@ impl Patch<'_> {
             context.threads.min(affordable).min(count).min(1 + count * footprint / SIZES.parallel_nanoseconds),
         );
         // The tolerance allows longer blocks of summation than an exact engine's.
-        let stretch = (TERMS_PER_NODE * size / footprint).max(self.scheme.safe_terms);
+        let is_crowded = self.is_crowded(count);
+        let repaying = if is_crowded { LEAST_CROWD * size } else { TERMS_PER_NODE * size / footprint };
+        let stretch = repaying.max(self.scheme.safe_terms);
         let slabs = context.map(parts, |part| {
             let index = |i: usize| visits.map_or(i, |visits| visits[i] as usize);
             let first_row = |i: usize| self.cell(0, points.at(0, index(i)));
@@ -73,30 +72,49 @@ impl Patch<'_> {
                 }
                 None => 0..shape[0],
             };
-            let (mut recent, mut total) = (vec![0.0; rows.len() * row], vec![0.0; rows.len() * row]);
-            let mut sums = Blocked::new(&mut recent[..], &mut total[..]);
-            let (mut footprints, mut own) = (Footprints::new(self, rows.start), [1.0; BLOCK]);
+            let (width, len) = (points.values.len(), rows.len() * row);
+            // Most parts have one stretch, and so need no second level.
+            let (mut recent, mut totals) =
+                (zeros(width, if part.len() > stretch { len } else { 0 }), zeros(width, len));
+            let (mut footprints, mut own) = (Footprints::new(self, rows.start), [0.0; BLOCK]);
             for stretch in blocks(part.clone(), stretch) {
-                // Most parts have one stretch, and so never touch the second array.
-                let is_first = stretch.start == part.start;
-                let slab = if is_first { &mut *sums.settled } else { &mut *sums.recent };
-                for block in blocks(stretch, BLOCK) {
-                    context.check()?;
-                    if let Some(values) = values {
-                        own.iter_mut().zip(block.clone()).for_each(|(own, i)| *own = values[index(i)]);
-                    }
-                    footprints.find(points, block.clone(), visits);
-                    footprints.spread(&own[..block.len()], slab);
+                let slabs = if stretch.start == part.start { &mut totals } else { &mut recent };
+                if is_crowded {
+                    reached("crowded line");
+                    self.spread_crowded(points, stretch.clone(), slabs, context)?;
                 }
-                if !is_first {
-                    sums.settle();
+                for block in blocks(stretch.clone(), BLOCK).filter(|_| !is_crowded) {
+                    context.check()?;
+                    footprints.find(points, block.clone(), visits);
+                    for (slab, values) in slabs.iter_mut().zip(&points.values) {
+                        let values = match (values, visits) {
+                            (None, _) => &[1.0; BLOCK][..block.len()],
+                            (Some(values), None) => &values[block.clone()],
+                            (Some(values), Some(visits)) => {
+                                own.iter_mut()
+                                    .zip(&visits[block.clone()])
+                                    .for_each(|(own, &i)| *own = values[i as usize]);
+                                &own[..block.len()]
+                            }
+                        };
+                        footprints.spread(values, slab);
+                    }
+                }
+                for (recent, total) in recent.iter_mut().zip(&mut totals).filter(|_| stretch.start > part.start) {
+                    Blocked::new(&mut recent[..], &mut total[..]).settle();
                 }
             }
-            Ok((rows.start * row, total))
+            Ok((rows.start * row, totals))
         })?;
-        let mut plane = vec![0.0; size];
-        slabs.iter().for_each(|(start, slab)| rows::add(&mut plane[*start..], slab));
-        Ok(plane)
+        let plane = |column: usize| {
+            context.build(size, &|first, nodes: &mut [f64]| {
+                for (start, totals) in &slabs {
+                    let own = totals[column].get(first.saturating_sub(*start)..).unwrap_or_default();
+                    rows::add(nodes.get_mut(start.saturating_sub(first)..).unwrap_or_default(), own);
+                }
+            })
+        };
+        (0..points.values.len()).map(plane).collect()
     }
 
     /// Each point's weighted sum of the patch's array over its footprint.
