@@ -39,7 +39,7 @@ pub struct KernelSum<'a> {
 pub struct Sums {
     /// One for each moment.
     pub columns: Columns,
-    /// A bound on each pair's error beyond rounding.
+    /// A bound on each pair's error, beyond rounding and beyond the kernel's tolerance as a share of the term itself.
     pub pair_error: f64,
 }
 

@@ -63,6 +63,40 @@ pub fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
     )
 }
 
+/// The relative error of [`short_exp2`].
+pub const SHORT_EXP2_ERROR: f64 = 7.6e-8;
+
+/// `2^x` for `|x| <= 1020`, by the best quintic on each octave. The vectors go in step, since one
+/// alone would wait on its own chain.
+#[inline(always)]
+pub fn short_exp2<S: Simd, const N: usize>(mut x: [Vector<S>; N]) -> [Vector<S>; N] {
+    const QUINTIC: [f64; 6] = [
+        1.000_000_071_657,
+        0.693_146_967_061,
+        0.240_221_197_138,
+        0.055_507_132_739,
+        0.009_675_541_881,
+        0.001_327_647_358,
+    ];
+    let (mut biased, mut sums) = (x, x);
+    for i in 0..N {
+        biased[i] = x[i] + ROUNDER;
+    }
+    for i in 0..N {
+        x[i] -= biased[i] - ROUNDER;
+        sums[i] = x[i].mul_add(QUINTIC[5], QUINTIC[4]);
+    }
+    for coefficient in [QUINTIC[3], QUINTIC[2], QUINTIC[1], QUINTIC[0]] {
+        for i in 0..N {
+            sums[i] = sums[i].mul_add(x[i], coefficient);
+        }
+    }
+    for i in 0..N {
+        sums[i] = Vector::from_bits(sums[i].to_bits() + (biased[i].to_bits() << 52));
+    }
+    sums
+}
+
 /// `(exp(x), exp(x) - 1)`, each with its own relative accuracy.
 #[inline(always)]
 pub fn exp_and_m1<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
@@ -108,6 +142,7 @@ mod tests {
                 let (wide, unit) = (f64::from(i) * 0.010_01, f64::from(i) / 70_000.0);
                 let at = |x: f64| Vector::splat(simd, x);
                 assert!(relative(exp(at(wide))[0], wide.exp()) < 4.5e-16, "{name} exp({wide})");
+                assert!(relative(short_exp2([at(wide)])[0][0], wide.exp2()) < SHORT_EXP2_ERROR, "{name} exp2({wide})");
                 for x in [wide, unit, unit * 1e-30] {
                     assert!(relative(exp_and_m1(at(x)).1[7], x.exp_m1()) < 9e-16, "{name} expm1({x})");
                 }

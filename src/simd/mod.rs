@@ -98,6 +98,17 @@ pub fn load<S: Simd>(simd: S, numbers: &[f64]) -> Vector<S> {
     Vector::load_array(simd, padded)
 }
 
+/// Loads up to [`LANES`] numbers, with zeros in the spare lanes.
+#[inline(always)]
+pub fn padded<S: Simd>(simd: S, numbers: &[f64]) -> Vector<S> {
+    if let Some(full) = numbers.first_chunk() {
+        return Vector::load_array_ref(simd, full);
+    }
+    let mut lanes = [0.0; LANES];
+    lanes[..numbers.len()].copy_from_slice(numbers);
+    Vector::load_array(simd, lanes)
+}
+
 /// Stores as many lanes as fit.
 #[inline(always)]
 pub fn store<S: Simd>(vector: Vector<S>, numbers: &mut [f64]) {

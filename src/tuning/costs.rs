@@ -59,6 +59,15 @@ costs! {
     /// One factor multiplied in, and one sum added to.
     pair_product: 0.0428,
     pair_sum: 0.0508,
+    /// One sum handed back to the source.
+    pair_mirrored_sum: 0.05,
+    /// The Gaussian by inner products: a coordinate packed, and for one pair an axis, a short or a full exponential, and a sum.
+    products_start: 8000.0,
+    products_coordinate: 4.0,
+    products_axis: 0.021,
+    products_short_exponential: 0.16,
+    products_exponential: 0.4,
+    products_sum: 0.04,
 
     // Counting at points.
     rank_start: 448.0,
@@ -76,6 +85,10 @@ costs! {
     /// One node of the result, and of the scan along one axis.
     count_sweep_node: 0.546,
     count_sweep_scan: 0.474,
+    /// Points on a line as a grid: a target sorted, and a source placed among 10,000.
+    bucket_start: 3000.0,
+    bucket_target: 45.0,
+    bucket_source: 3.0,
 
     // The Laplacian on a grid.
     laplace_sweep_start: 2900.0,
@@ -166,6 +179,10 @@ costs! {
     // Images, and the repair of weak sums.
     /// One cell, in one scan of one function along one axis.
     filter_cell: 1.24,
+    /// By plain taps: a pair of taps in the tables, a cell, and one tap at a cell.
+    taps_start: 2.0,
+    taps_cell: 1.0,
+    taps_tap: 0.035,
     /// In binning by orthant: one axis of a pair, and one bin of a target.
     binning_axis: 1.0,
     binning_bin: 2.0,

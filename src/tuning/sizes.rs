@@ -28,6 +28,8 @@ sizes! {
     /// Sources go to the pair loops this many at a time: under the Laplacian's shortcut, and otherwise.
     shortcut_sources: 1024 => 32,
     pair_sources: 8192 => 80,
+    /// The sources in a tile, when each pair is taken once.
+    triangle_tile: 192 => 24,
     /// A block of targets has at least this many, and a thread at least this many pairs.
     pair_targets: 256 => 16,
     parallel_pairs: 500_000 => 64,
@@ -68,6 +70,10 @@ sizes! {
     cached_grid: 1 << 16 => 32,
     /// A lattice of up to this many nodes stays in cache, in whatever order its points come.
     cached_lattice: 1 << 18 => 2000,
+    /// With so many points for each node, a line is spread by the moments of its cells.
+    lattice_crowd: 32 => 1,
+    /// The columns in a strip of an image that is filtered by taps.
+    taps_width: 1024 => 16,
 
     /// The most rows in a leaf of the tree.
     tree_leaf: 96 => 3,

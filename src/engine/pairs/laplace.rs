@@ -109,6 +109,11 @@ impl<const D: usize> ScaledSources<D> {
         Some(Self { sources, extents, scales, squares, weights })
     }
 
+    /// The kernel sum at one of the sources, from its total of least products times weights.
+    pub fn finished(&self, total: f64, source: usize) -> f64 {
+        total / (LIFT * (LIFT / self.weights[source]))
+    }
+
     #[inline(always)]
     pub fn group<S: Simd>(&self, simd: S, pairs: &Pairs, targets: Range<usize>) -> ScaledTargets<S, D> {
         let zero = Vector::splat(simd, 0.0);

@@ -10,9 +10,11 @@
 //! only error is rounding, and it does not pile up.
 //!
 //! The [`driver`] cuts the blocks, and [`dispatch`] picks a loop for each: [`tile`] for any kernel, [`laplace`] and
-//! [`linear`] for the Laplacian, and [`counting`] for orthants.
+//! [`linear`] for the Laplacian, and [`counting`] for orthants. At the data, [`both_ways`] takes each pair once.
+//! [`products`] trades the last digits of the Gaussian for speed.
 
 mod binning;
+mod both_ways;
 mod counting;
 mod dispatch;
 mod driver;
@@ -20,8 +22,11 @@ mod laplace;
 mod linear;
 mod offer;
 mod operands;
+mod products;
 mod tile;
+mod triangle;
 
 pub use binning::binning_plan;
 pub use offer::{kernel_plan, orthant_plan};
 pub use operands::{NO_SOURCE, Pairs};
+pub use products::products_offer;

@@ -13,12 +13,14 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
 use super::operands::Pairs;
+use super::triangle::{Block, Mirrored};
 use crate::context::{Context, blocks};
 use crate::engine::pairwise::{AxisFactor, Envelope, Pairwise};
 use crate::error::Result;
 use crate::kernel::{Basis, Edge, Ends, Summand, Window};
 use crate::points::Columns;
-use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
+use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, padded, vectorised};
+use crate::tuning::SIZES;
 
 /// For speed: the stages of so many sources stay in the first-level cache.
 const TILE: usize = 64;
@@ -36,14 +38,22 @@ impl Pairwise {
         sums: &mut Columns,
         context: Context,
     ) -> Result<()> {
-        for group in blocks(0..pairs.z[0].len(), LANES) {
+        for targets in blocks(0..pairs.z[0].len(), SIZES.pair_targets) {
             context.check()?;
-            vectorised!(simd => self.add_group(simd, summands, pairs, sources.clone(), group.clone(), scratch));
-            for (sum, total) in sums.iter_mut().zip(&scratch.totals) {
+            self.add_block(summands, pairs, Block { sources: sources.clone(), targets, sums, mirrored: None }, scratch);
+        }
+        Ok(())
+    }
+
+    /// Adds the terms of a block, at both ends if it has mirrored sums.
+    pub(super) fn add_block(&self, summands: &[Summand], pairs: &Pairs, mut block: Block, scratch: &mut Scratch) {
+        for group in blocks(block.targets, LANES) {
+            let (sources, mirrored) = (block.sources.clone(), block.mirrored.as_deref_mut());
+            vectorised!(simd => self.add_group(simd, summands, pairs, [sources, group.clone()], mirrored, scratch));
+            for (sum, total) in block.sums.iter_mut().zip(&scratch.totals) {
                 sum[group.clone()].iter_mut().zip(total).for_each(|(sum, total)| *sum += total);
             }
         }
-        Ok(())
     }
 
     #[inline(always)]
@@ -52,8 +62,8 @@ impl Pairwise {
         simd: S,
         summands: &[Summand],
         pairs: &Pairs,
-        sources: Range<usize>,
-        group: Range<usize>,
+        [sources, group]: [Range<usize>; 2],
+        mut mirrored: Option<&mut [Mirrored]>,
         scratch: &mut Scratch,
     ) {
         scratch.totals.fill([0.0; LANES]);
@@ -65,7 +75,7 @@ impl Pairwise {
             }
             targets.inverse = pairs.bandwidth[axis].recip();
         }
-        for tile in blocks(sources, TILE) {
+        for tile in blocks(sources.clone(), TILE) {
             let len = tile.len();
             let envelope = &mut scratch.envelope[..len];
             self.fill_envelope(simd, envelope, pairs, tile.clone(), &scratch.axes);
@@ -79,7 +89,7 @@ impl Pairwise {
                     self.fill_factors(simd, rows, &pairs.x[axis][tile.clone()], &scratch.axes[axis]);
                 }
             }
-            for Product { factors, members } in &scratch.products {
+            for Product { factors, members, parity } in &scratch.products {
                 let product = &mut scratch.product[..len];
                 for (i, &row) in factors.iter().enumerate() {
                     for ((product, envelope), row) in product.iter_mut().zip(&*envelope).zip(&scratch.factors[row]) {
@@ -89,9 +99,14 @@ impl Pairwise {
                 }
                 let product = if factors.is_empty() { &*envelope } else { &*product };
                 for &member in members {
-                    let values = &pairs.values[summands[member].column][tile.clone()];
-                    let total = &mut scratch.totals[member];
-                    (load(simd, total) + weighted_sum(simd, product, values)).store_array(total);
+                    let (values, total) = (&pairs.values[summands[member].column], &mut scratch.totals[member]);
+                    (load(simd, total) + weighted_sum(simd, product, &values[tile.clone()])).store_array(total);
+                    if let Some(mirrored) = &mut mirrored {
+                        let own = padded(simd, &values[group.clone()]) * *parity;
+                        for (lanes, term) in mirrored[member][tile.start - sources.start..].iter_mut().zip(product) {
+                            load(simd, term).mul_add(own, load(simd, lanes)).store_array(lanes);
+                        }
+                    }
                 }
             }
         }
@@ -209,7 +224,7 @@ impl Pairwise {
 }
 
 #[inline(always)]
-fn weighted_sum<S: Simd>(simd: S, rows: &[[f64; LANES]], weights: &[f64]) -> Vector<S> {
+pub(super) fn weighted_sum<S: Simd>(simd: S, rows: &[[f64; LANES]], weights: &[f64]) -> Vector<S> {
     let mut sums = [Vector::splat(simd, 0.0); 4];
     let ((row_groups, row_rest), (groups, rest)) = (rows.as_chunks::<4>(), weights.as_chunks::<4>());
     for (rows, weights) in row_groups.iter().zip(groups) {
@@ -239,6 +254,8 @@ struct Product {
     factors: Vec<usize>,
     /// The summands.
     members: Vec<usize>,
+    /// Its sign, seen from the other end of a pair.
+    parity: f64,
 }
 
 pub struct Scratch {
@@ -259,7 +276,8 @@ impl Scratch {
         let products = order.chunk_by(|&a, &b| summands[a].factors == summands[b].factors).map(|members| {
             let factors = summands[members[0]].factors.iter().enumerate();
             let needed = factors.filter(|(_, factor)| !matches!(pairwise.axis_factors[**factor], AxisFactor::One));
-            Product { factors: needed.map(|(axis, factor)| axis * kinds + factor).collect(), members: members.to_vec() }
+            let factors = needed.map(|(axis, factor)| axis * kinds + factor).collect();
+            Product { factors, members: members.to_vec(), parity: pairwise.parity(&summands[members[0]]) }
         });
         let products: Vec<_> = products.collect();
         let any_factors = products.iter().any(|product| !product.factors.is_empty());
