@@ -20,9 +20,17 @@ type OrthantEngine = for<'a> fn(&'a OrthantSum, &'a Costs) -> Offer<'a, Columns>
 type KernelEngine = for<'a> fn(&'a KernelSum, &'a Costs) -> Offer<'a, Sums>;
 
 /// Besides these, every sum can be taken pair by pair, and some by boxes.
-const ORTHANT_ENGINES: &[OrthantEngine] = &[count::offer, sweep::counting::offer, tree::orthant_offer];
-const KERNEL_ENGINES: &[KernelEngine] =
-    &[divide::offer, sweep::laplace::offer, sweep::moments::offer, stamp::offer, gauss::offer, tree::kernel_offer];
+const ORTHANT_ENGINES: &[OrthantEngine] =
+    &[count::offer, sweep::buckets::offer, sweep::counting::offer, tree::orthant_offer];
+const KERNEL_ENGINES: &[KernelEngine] = &[
+    divide::offer,
+    sweep::laplace::offer,
+    sweep::moments::offer,
+    stamp::offer,
+    gauss::offer,
+    pairs::products_offer,
+    tree::kernel_offer,
+];
 
 /// Beyond this many axes the scanning engines never pay, so `Auto` does not price them.
 const MOST_SCANNED_AXES: usize = 16;

@@ -79,7 +79,7 @@ fn every_candidate_counts_exactly() {
     }
     assert_ran(
         &engines,
-        &["count sweep", "pairs", "ranks", "tree"],
+        &["buckets", "count sweep", "pairs", "ranks", "tree"],
         &["prefix sums", "plane", "bitsets", "rank halving"],
     );
 }
@@ -158,6 +158,7 @@ fn check_kernel_sums(mut case: Case, formula: &Formula, engines: &mut BTreeSet<&
                         }
                         Promise::Absolute | Promise::Compact => 1e-9 * largest,
                         Promise::Tolerance if plan.engine == "pairs" => 1e-11 * size + 1e-280,
+                        Promise::Tolerance if plan.engine == "products" => tolerance * size + 1e-280,
                         Promise::Tolerance => got.pair_error * largest,
                     };
                     assert!(
@@ -222,8 +223,8 @@ fn every_candidate_sums_compact_kernels() {
 #[test]
 fn every_candidate_sums_the_gaussian() {
     assert_ran(
-        &check_kernels(&["gaussian"], 110, &[1, 1, 2, 2, 2, 3]),
-        &["boxes", "divide", "lattice", "moment sweep", "pairs", "stamps", "tree"],
-        &["lattice in a box", "ordered lattice"],
+        &check_kernels(&["gaussian"], 110, &[1, 1, 2, 2, 2, 3, 4]),
+        &["boxes", "divide", "lattice", "moment sweep", "pairs", "products", "stamps", "tree"],
+        &["triangle", "crowded line", "lattice in a box", "ordered lattice"],
     );
 }
