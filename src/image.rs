@@ -1,7 +1,4 @@
 //! Kernel smoothing of an image or volume on its own pixels.
-//!
-//! A product kernel is applied one axis at a time. Each pass reads the first axis and writes it as
-//! the last, so lines are written whole, and the axes are back in order at the end.
 
 use crate::context::{Context, Monitor};
 use crate::engine::filter::ImageSum;
@@ -9,7 +6,7 @@ use crate::engine::tree::Holes;
 use crate::error::{Result, ensure};
 use crate::estimate::{Bandwidth, Metric, Sample, Values, trust};
 use crate::grid::DynGrid;
-use crate::kernel::{Expansion, Family, Kernel, gaussian_fit};
+use crate::kernel::Kernel;
 use crate::memory;
 use crate::plan;
 use crate::points::Points;
@@ -70,7 +67,8 @@ impl<'a> Image<'a> {
         if self.cells.is_empty() {
             return Ok(Vec::new());
         }
-        let complete = self.weights.is_none() && Points::from(self.cells).all_finite(context)?;
+        let magnitude = Points::from(self.cells).magnitude(context)?;
+        let complete = self.weights.is_none() && magnitude.is_finite();
         let is_product = metric.rotation.is_none() && !kernel.is_additive(dim);
         let copies = if !is_product {
             (dim + 2) as f64
@@ -86,9 +84,10 @@ impl<'a> Image<'a> {
         if !complete {
             return self.with_weights(kernel, &metric.scales, context);
         }
-        let (values, curve) = (Values::new(self.cells.into())?, curve(kernel, kernel.error() / (4 * dim) as f64)?);
+        let (values, tolerance) =
+            (Values::of_magnitude(self.cells.into(), magnitude)?, kernel.error() / (4 * dim) as f64);
         let mut cells =
-            self.filtered(values.get().unwrap_or_default(), (kernel, &curve), &metric.scales, true, context)?;
+            self.filtered(values.get().unwrap_or_default(), (kernel, tolerance), &metric.scales, true, context)?;
         if values.unit != 1.0 {
             cells.iter_mut().for_each(|cell| *cell *= values.unit);
         }
@@ -99,13 +98,13 @@ impl<'a> Image<'a> {
     fn filtered(
         &self,
         cells: &[f64],
-        (kernel, curve): (&Kernel, &Expansion),
+        (kernel, tolerance): (&Kernel, f64),
         bandwidth: &[f64],
         averaged: bool,
         context: Context,
     ) -> Result<Vec<f64>> {
         plan::image_sums(
-            &ImageSum { cells, shape: self.shape, curve, ends: kernel.ends(), bandwidth, averaged },
+            &ImageSum { cells, shape: self.shape, kernel, tolerance, bandwidth, averaged, threads: context.threads },
             context,
         )
     }
@@ -133,9 +132,10 @@ impl<'a> Image<'a> {
         let products = Values::new(products.into())?;
         // A ratio of small sums needs more digits than the sums alone do.
         let fit_error = (1e-4 * kernel.error()).max(1e-13);
-        let (curve, part) = (curve(kernel, fit_error)?, context.part(0.5));
-        let totals = self.filtered(&weights, (kernel, &curve), bandwidth, false, part)?;
-        let mut means = self.filtered(products.get().unwrap_or_default(), (kernel, &curve), bandwidth, false, part)?;
+        let part = context.part(0.5);
+        let totals = self.filtered(&weights, (kernel, fit_error), bandwidth, false, part)?;
+        let mut means =
+            self.filtered(products.get().unwrap_or_default(), (kernel, fit_error), bandwidth, false, part)?;
 
         let window = |reach: f64| -> f64 {
             self.shape.iter().zip(bandwidth).map(|(&len, h)| (1.0 + reach * h).min(len as f64)).product()
@@ -173,13 +173,5 @@ impl<'a> Image<'a> {
         let y: Vec<_> = self.cells.iter().map(|&cell| if cell.is_nan() { 0.0 } else { cell }).collect();
         let sample = Sample { monitor: self.monitor, ..Sample::new(Points { flat: &points, dim: grid.dim() }) };
         sample.weights(&weights).smoother(kernel, bandwidth).regression(&y, &grid, 0)
-    }
-}
-
-/// The kernel's own curve, or for the Gaussian a fit to within `tolerance`.
-fn curve(kernel: &Kernel, tolerance: f64) -> Result<Expansion> {
-    match kernel.shape.family {
-        Family::Gaussian { .. } => gaussian_fit(tolerance),
-        _ => Ok(kernel.shape.curve.clone()),
     }
 }

@@ -126,6 +126,13 @@ impl<'a> Points<'a> {
         Ok(extents)
     }
 
+    /// See [`rows::magnitude`].
+    pub(crate) fn magnitude(&self, context: Context) -> Result<f64> {
+        let parts =
+            context.sized(self.flat.len() / 16).map(self.flat.chunks(1 << 16), |part| Ok(rows::magnitude(part)))?;
+        Ok(parts.into_iter().fold(0.0, f64::max))
+    }
+
     pub(crate) fn all_finite(&self, context: Context) -> Result<bool> {
         let chunks = self.flat.chunks(1 << 16);
         let verdicts = context.sized(self.flat.len() / 16).map(chunks, |c| Ok(rows::all_finite(c)))?;

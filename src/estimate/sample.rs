@@ -186,18 +186,19 @@ impl<'a> Values<'a> {
     pub const ONES: Self = Self { numbers: None, unit: 1.0 };
 
     pub fn new(numbers: Cow<'a, [f64]>) -> Result<Self> {
-        Self::from_least(numbers, 1e-12)
+        let magnitude = rows::magnitude(&numbers);
+        Self::of_magnitude(numbers, magnitude)
     }
 
     /// The same, but small numbers stay as they are.
     pub fn capped(numbers: Cow<'a, [f64]>) -> Result<Self> {
-        Self::from_least(numbers, 0.0)
+        let magnitude = rows::magnitude(&numbers).max(1.0);
+        Self::of_magnitude(numbers, magnitude)
     }
 
-    fn from_least(numbers: Cow<'a, [f64]>, least_magnitude: f64) -> Result<Self> {
-        let (least, greatest) = rows::extent(&numbers);
-        let magnitude = greatest.max(-least);
-        if magnitude <= 0.0 || (least_magnitude..1e18).contains(&magnitude) {
+    /// For numbers whose greatest magnitude is known.
+    pub fn of_magnitude(numbers: Cow<'a, [f64]>, magnitude: f64) -> Result<Self> {
+        if magnitude <= 0.0 || (1e-12..1e18).contains(&magnitude) {
             return Ok(Self { numbers: Some(numbers), unit: 1.0 });
         }
         memory::require(numbers.len() as f64, || format!("rescaling {} numbers", numbers.len()))?;

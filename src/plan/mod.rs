@@ -6,11 +6,13 @@
 mod audit;
 mod batches;
 mod choose;
+mod images;
 #[cfg(test)]
 mod properties;
 mod request;
 mod sole;
 mod sums;
 
-pub use sole::{binned_orthants, hole_means, image_sums, in_rank_space, local_sums, repair, scanned_sums};
+pub use images::image_sums;
+pub use sole::{binned_orthants, hole_means, in_rank_space, local_sums, repair, scanned_sums};
 pub use sums::{kernel_sums, orthant_sums};

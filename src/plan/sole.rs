@@ -3,7 +3,6 @@
 use super::choose::run;
 use super::request::Request;
 use crate::context::Context;
-use crate::engine::filter::{self, ImageSum};
 use crate::engine::offer::Plan;
 use crate::engine::request::OrthantSum;
 use crate::engine::sweep::local::LocalSums;
@@ -53,12 +52,6 @@ pub fn local_sums(local: &LocalSums, data: Points, weights: Column, context: Con
 pub fn scanned_sums(local: &LocalSums, deposited: &[f64], context: Context) -> Result<Vec<f64>> {
     let plan = &|costs: &Costs| local.scan_plan(deposited, costs);
     Sole { targets: deposited.len(), purpose: "the result of a stream", plan }.run(context)
-}
-
-/// The kernel sums of an image on its own cells.
-pub fn image_sums(sum: &ImageSum, context: Context) -> Result<Vec<f64>> {
-    Sole { targets: sum.cells.len(), purpose: "smoothing", plan: &|costs| filter::plan(sum, context.threads, costs) }
-        .run(context)
 }
 
 /// The weighted means at the cells of an image where its sums are too small to trust.

@@ -2,9 +2,10 @@
 //!
 //! Each axis is the scan of [`mod@line`], with neighbouring lines as vector lanes. It reads the columns of a row-major
 //! array and writes them as rows. So the next axis comes first, and after the last the array is in its own order again.
-//! Near a border the sum simply has fewer terms.
+//! Near a border the sum simply has fewer terms. A kernel that reaches few cells is quicker as [`taps`].
 
 mod line;
+mod taps;
 
 use std::ops::Range;
 
@@ -12,37 +13,44 @@ use crate::context::{Context, blocks};
 use crate::engine::offer::{Plan, floats};
 use crate::engine::scan::profile::Profile;
 use crate::error::Result;
-use crate::kernel::{Ends, Expansion, Moment, Separable};
+use crate::kernel::{Family, Kernel, Moment, Separable, gaussian_fit};
 use crate::simd::LANES;
 use crate::tuning::Costs;
 use line::{LineScan, table_width};
+pub use taps::taps_plan;
 
 /// Sums are turned into lines this many cells at a time, which stay in the nearest cache.
 const TILE: usize = 256;
 
-/// At each cell of an array, `Σ cells[j] · Π_k curve(|j[k] - i[k]| / h[k])`.
+/// At each cell of an array, `Σ cells[j] · Π_k K((j[k] - i[k]) / h[k])`, with the kernel's peak taken as 1.
 pub struct ImageSum<'a> {
     pub cells: &'a [f64],
     pub shape: &'a [usize],
-    pub curve: &'a Expansion,
-    /// Present if the curve is cut off at 1.
-    pub ends: Option<Ends>,
+    pub kernel: &'a Kernel,
+    /// For the Gaussian, the error allowed in each term.
+    pub tolerance: f64,
     pub bandwidth: &'a [f64],
     /// Whether to divide by the same sum of ones.
     pub averaged: bool,
+    pub threads: usize,
 }
 
-pub fn plan<'a>(sum: &'a ImageSum, threads: usize, costs: &Costs) -> Plan<'a, Vec<f64>> {
-    let profile = Profile::new(&Separable::product(sum.curve, sum.ends, &Moment::plain(1, 1)), 1, false);
+pub fn scan_plan<'a>(sum: &'a ImageSum, costs: &Costs) -> Result<Plan<'a, Vec<f64>>> {
+    let (threads, ends) = (sum.threads, sum.kernel.ends());
+    let curve = match sum.kernel.shape.family {
+        Family::Gaussian { .. } => gaussian_fit(sum.tolerance)?,
+        _ => sum.kernel.shape.curve.clone(),
+    };
+    let profile = Profile::new(&Separable::product(&curve, ends, &Moment::plain(1, 1)), 1, false);
     let (cells, axes) = (sum.cells.len(), sum.shape.len());
     // A window's tables may take as much room as the array.
     let tabulated = cells / table_width(&profile);
     let scratch = |(&len, &h): (&usize, &f64)| {
-        let tables = if sum.ends.is_some() { (2.0 * h).min(2.0 * len as f64).min(tabulated as f64) } else { 0.0 };
+        let tables = if ends.is_some() { (2.0 * h).min(2.0 * len as f64).min(tabulated as f64) } else { 0.0 };
         Layout::new(cells, len, threads).scratch(threads) + tables * table_width(&profile) as f64
     };
     let scratch = sum.shape.iter().zip(sum.bandwidth).map(scratch).fold(0.0, f64::max);
-    Plan {
+    Ok(Plan {
         engine: "filter",
         methods: &[],
         nanoseconds: costs.filter_cell * (cells * axes * (2 + profile.basis.len())) as f64,
@@ -59,7 +67,7 @@ pub fn plan<'a>(sum: &'a ImageSum, threads: usize, costs: &Costs) -> Plan<'a, Ve
                     scales.iter_mut().for_each(|total| *total = total.recip());
                 }
                 if spare.is_empty() {
-                    spare = vec![0.0; cells];
+                    spare = context.zeros(cells)?;
                 }
                 layout.filter(
                     &scan,
@@ -72,7 +80,7 @@ pub fn plan<'a>(sum: &'a ImageSum, threads: usize, costs: &Costs) -> Plan<'a, Ve
             }
             Ok(current)
         }),
-    }
+    })
 }
 
 /// How the lines along one axis are shared out.
