@@ -152,12 +152,15 @@ impl Rotation {
     }
 }
 
+/// Some dozens of a column's numbers, in rising order.
+pub fn sorted_sample(points: Points, axis: usize) -> Vec<f64> {
+    let mut sample: Vec<_> = points.rows().step_by(points.len().div_ceil(63).max(1)).map(|row| row[axis]).collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    sample
+}
+
 /// A number near the middle of each column, whatever outliers there are.
 pub fn middles(points: Points) -> Vec<f64> {
-    let middle = |axis: usize| {
-        let mut sample: Vec<_> = points.rows().step_by(points.len().div_ceil(63).max(1)).map(|row| row[axis]).collect();
-        sample.sort_unstable_by(f64::total_cmp);
-        sample.get(sample.len() / 2).copied().unwrap_or(0.0)
-    };
-    (0..points.dim).map(middle).collect()
+    let middle = |sample: Vec<f64>| sample.get(sample.len() / 2).copied().unwrap_or(0.0);
+    (0..points.dim).map(|axis| middle(sorted_sample(points, axis))).collect()
 }

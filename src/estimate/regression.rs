@@ -11,7 +11,9 @@
 //! These become means and covariances under `k`, and `a = mean(y) - cov(y, u) · cov(u)⁻¹ · mean(u)`. A target whose
 //! sums cannot be [trusted](super::trust) is repaired from the sources.
 
-use super::bandwidth::middles;
+use std::borrow::Cow;
+
+use super::bandwidth::sorted_sample;
 use super::counts::OneCopyApart;
 use super::local::{Fitter, merge_records, record_len};
 use super::problem::{Precision, Problem};
@@ -50,18 +52,28 @@ impl<'a> Responses<'a> {
     pub fn new(sample: &Sample<'a>, weights: Weights<'a>, y: Points<'a>, degree: usize) -> Result<Self> {
         ensure!(degree <= 1, "degree", "must be 0 (Nadaraya-Watson) or 1 (local-linear), not {degree}");
         sample.check_rows("y", y)?;
-        memory::require((y.len() * (y.dim + usize::from(weights.column.get().is_some()))) as f64, || {
-            "these responses".into()
-        })?;
-        let centres = middles(y);
+        // A response that straddles 0 gains nothing from a centre, and is then used where it lies.
+        let centre = |sample: Vec<f64>| match sample[..] {
+            [] => 0.0,
+            _ if sample[sample.len() / 4] <= 0.0 && sample[3 * sample.len() / 4] >= 0.0 => 0.0,
+            _ => sample[sample.len() / 2],
+        };
+        let (centres, context): (Vec<_>, _) =
+            ((0..y.dim).map(|column| centre(sorted_sample(y, column))).collect(), sample.context());
+        let is_copied = y.dim > 1 || centres[0] != 0.0;
+        let copies = usize::from(is_copied) * y.dim + usize::from(weights.column.get().is_some());
+        memory::require((y.len() * copies) as f64, || "these responses".into())?;
         let product = |(column, &centre): (usize, &f64)| {
-            let centred = |row: usize| y.flat[row * y.dim + column] / 2.0 - centre / 2.0;
-            let mut values = Values::new(sample.context().tabulate(y.len(), centred)?.into())?;
+            // Halving keeps the difference in range.
+            let half = |row: usize| y.flat[row * y.dim + column] / 2.0 - centre / 2.0;
+            let centred: Cow<_> = if is_copied { context.tabulate(y.len(), half)?.into() } else { y.flat.into() };
+            let magnitude = Points::from(&centred[..]).magnitude(context)?;
+            let mut values = Values::of_magnitude(centred, magnitude)?;
             if let (Some(weights), Some(centred)) = (weights.column.get(), values.get()) {
                 // Scaled up, their ratio to the least weights could overflow.
                 values = Values::capped(rows::product(weights, centred).into())?.in_unit(values.unit);
             }
-            Ok(values.in_unit(2.0))
+            Ok(values.in_unit(if is_copied { 2.0 } else { 1.0 }))
         };
         let products = centres.iter().enumerate().map(product).collect::<Result<_>>()?;
         Ok(Self {
