@@ -5,7 +5,8 @@ use std::cell::Cell;
 use super::reference;
 use super::search::{Effort, Search};
 use super::selection::Selection;
-use super::table::Table;
+use super::spectrum::Spectrum;
+use super::table::{Multipliers, Table};
 use super::ties::{TieSurvey, Untied, without_copies};
 use crate::error::{Result, ensure};
 use crate::kernel::Kernel;
@@ -16,6 +17,10 @@ use crate::task::At;
 pub const HARM: f64 = 0.6;
 /// A regression's levels are apart once the kernel has fallen by this many e-folds between them.
 const APART: f64 = 14.0;
+
+/// Scores come from a spectrum with so many distinct rows, if those are this share of all.
+const LEAST_BINNED_ROWS: f64 = 2e4;
+const DISTINCT_SHARE: f64 = 0.9;
 
 pub enum Criterion {
     /// Minus the mean leave-one-out log density.
@@ -50,6 +55,14 @@ impl Criterion {
                 Ok(table.mean(squares).max(1e-22))
             }
         }
+    }
+
+    /// The spectrum, if it can stand in for the sums. Binning errs at random, and so harmlessly, only on many distinct rows.
+    fn spectrum(&self, table: &Table, kernel: &Kernel) -> Result<Option<Spectrum>> {
+        let suits = matches!(self, Self::DensityError(_)) && table.dim == 1 && kernel.gaussian_tolerance(1).is_some();
+        let are_alike = !matches!(table.multipliers, Multipliers::Weights(_));
+        let is_dense = || table.len() as f64 >= LEAST_BINNED_ROWS.max(DISTINCT_SHARE * table.observations());
+        (suits && are_alike && is_dense()).then(|| Spectrum::new(table)).transpose()
     }
 
     /// A score in the data's own units.
@@ -113,10 +126,12 @@ impl Criterion {
             ((floor / shrinkage).ln().max(start - 40.0), (10.0 * (spread.greatest - spread.least) / width).ln())
         });
         let (effort, remaining) = (Effort::new(table.observations() as usize, table.dim), Cell::new(1.0));
+        let spectrum = self.spectrum(table, kernel)?;
         let score = |bandwidth: &[f64]| {
             let share = (1.0 / effort.evaluations(table.dim) as f64).min(remaining.get() / 8.0);
             remaining.set(remaining.get() - share);
-            self.score(table, kernel, bandwidth).inspect(|_| table.report(share))
+            let quick = spectrum.as_ref().and_then(|spectrum| spectrum.squared_error(bandwidth[0] * kernel.stretch));
+            quick.map_or_else(|| self.score(table, kernel, bandwidth), Ok).inspect(|_| table.report(share))
         };
         // A wiggly curve scores no better until the window is narrower than its wiggles, so a
         // regression's scan goes on down to where a window holds only a few rows.

@@ -74,7 +74,7 @@ pub fn overdispersion(counts: &[f64]) -> f64 {
 }
 
 /// The first of some numbers, each given with its weight, that is past a share of the whole weight.
-pub fn weighted_quantile(mut numbers: Vec<(f64, f64)>, share: f64) -> f64 {
+fn weighted_quantile(mut numbers: Vec<(f64, f64)>, share: f64) -> f64 {
     numbers.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let mut ahead = numbers.iter().map(|(_, weight)| weight * share).sum::<f64>();
     let passes = |(_, weight): &(f64, f64)| {

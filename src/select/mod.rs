@@ -6,6 +6,7 @@ mod levels;
 mod reference;
 mod search;
 mod selection;
+mod spectrum;
 mod table;
 mod ties;
 
@@ -22,6 +23,7 @@ use crate::kernel::Kernel;
 use crate::points::Points;
 use criterion::Criterion;
 use table::Table;
+use ties::in_any_order;
 
 /// A way to choose bandwidths. Each follows the data's scale, axis by axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,7 +80,7 @@ impl Sample<'_> {
             }
             Rule::Isj => {
                 ensure!(dim == 1, "bandwidth", "rule \"isj\" needs one column, not {dim}; use \"cv_ml\" or \"cv_ls\"");
-                return isj::select(Table::new(self, &summary, None)?, kernel);
+                return isj::select(in_any_order(Table::new(self, &summary, None)?)?, kernel);
             }
             Rule::CvMl => {
                 ensure!(
@@ -90,7 +92,12 @@ impl Sample<'_> {
             }
             Rule::CvLs => Criterion::DensityError(kernel.self_convolution(dim)?),
         };
-        criterion.select(Table::new(self, &summary, None)?, kernel)
+        let table = Table::new(self, &summary, None)?;
+        // Only the Gaussian's sums on a line gain nothing from rows in order.
+        criterion.select(
+            if kernel.gaussian_tolerance(dim).is_some() { in_any_order(table)? } else { table.sorted()? },
+            kernel,
+        )
     }
 
     /// Chooses a bandwidth for each axis of a regression, by leave-one-out least squares.
@@ -102,7 +109,7 @@ impl Sample<'_> {
     ) -> Result<Selection> {
         let (summary, y) = (self.summary()?, y.into());
         self.check_rows("y", y)?;
-        Criterion::Residuals { degree }.select(Table::new(self, &summary, Some(y))?, kernel)
+        Criterion::Residuals { degree }.select(Table::new(self, &summary, Some(y))?.sorted()?, kernel)
     }
 
     fn summary(&self) -> Result<Summary> {

@@ -17,7 +17,7 @@ pub enum Multipliers {
 
 /// A private copy of the rows that have weight, in units near their spread, so that no score leaves the range of `f64`.
 ///
-/// Rows are sorted with the last axis leading, which spares every evaluation its own sort. Equal rows without weights
+/// In a [sorted](Table::sorted) one the last axis leads, which spares every evaluation its own sort. Equal rows without weights
 /// become one row with a count. So the table is the same in whatever order the rows came, and whether repeated or counted.
 #[derive(Clone)]
 pub struct Table<'a> {
@@ -28,6 +28,8 @@ pub struct Table<'a> {
     /// Rows of responses, if there are any.
     pub y: Vec<f64>,
     pub multipliers: Multipliers,
+    /// One that is not has been found free of ties, before a search gets it.
+    pub is_sorted: bool,
     /// The powers of two that each axis, and the responses, were divided by.
     pub units: Vec<f64>,
     pub response_unit: f64,
@@ -37,7 +39,7 @@ fn power_below(magnitude: f64) -> f64 {
     if magnitude.is_normal() { libm::ldexp(1.0, libm::ilogb(magnitude)) } else { 1.0 }
 }
 
-/// Declares what it takes to make a table, to survey its ties and to search on it, beside the sums.
+/// Declares what it takes to sort a table, to survey its ties and to search on it, beside the sums.
 pub fn require_room(rows: usize, columns: usize) -> Result<()> {
     memory::require((rows * (10 + 6 * columns)) as f64, || "this bandwidth search".into())
 }
@@ -46,7 +48,9 @@ impl<'a> Table<'a> {
     pub fn new(sample: &Sample<'a>, summary: &Summary, y: Option<Points>) -> Result<Self> {
         let (data, weights) = (sample.data, sample.checked_weights()?);
         let units: Vec<_> = summary.deviations()?.into_iter().map(power_below).collect();
-        require_room(data.len(), data.dim + y.map_or(0, |y| y.dim))?;
+        let columns = data.dim + y.map_or(0, |y| y.dim) + usize::from(sample.multipliers().is_some());
+        let copies = if columns > 1 { 3 } else { 1 };
+        memory::require((copies * data.len() * columns) as f64, || "this bandwidth search".into())?;
         let rows = || (0..data.len()).filter(|&row| weights.column.at(row) > 0.0);
 
         let responses = y.iter().flat_map(|y| (0..y.dim).map(move |column| rows().map(move |row| y.row(row)[column])));
@@ -58,25 +62,32 @@ impl<'a> Table<'a> {
         let response_unit = power_below(responses.map(half_range).fold(0.0, f64::max));
         let multipliers = match sample.counts {
             Some(_) => Multipliers::Counts(rows().map(|row| weights.column.at(row)).collect()),
-            None if rows().all(|row| weights.column.at(row) == weights.greatest) => Multipliers::Ones,
+            None if sample.weights.is_none() || rows().all(|row| weights.column.at(row) == weights.greatest) => {
+                Multipliers::Ones
+            }
             None => Multipliers::Weights(rows().map(|row| weights.column.at(row) / weights.greatest).collect()),
         };
         let table = Self {
             original: *sample,
             dim: data.dim,
-            x: rows().flat_map(|row| data.row(row).iter().zip(&units).map(|(x, unit)| x / unit)).collect(),
+            x: match (data.dim, weights.column.get()) {
+                (1, None) => sample.context().tabulate(data.len(), |row| data.flat[row] / units[0])?,
+                _ => rows().flat_map(|row| data.row(row).iter().zip(&units).map(|(x, unit)| x / unit)).collect(),
+            },
             y: y.iter().flat_map(|y| rows().flat_map(|row| y.row(row))).map(|y| y / response_unit).collect(),
             multipliers,
+            is_sorted: false,
             units,
             response_unit,
         };
         // The searches loop on these numbers, so the copy is checked too: another thread may have changed the original.
         table.sample().summary()?.deviations()?;
-        table.sorted()
+        Ok(table)
     }
 
     /// The table in its order, with equal rows merged.
     pub fn sorted(&self) -> Result<Self> {
+        require_room(self.len(), self.dim + self.responses(0).len())?;
         let mut order = sort::lexicographic(self.points(), true, self.sample().context())?;
         let rest = |row: u32| self.responses(row as usize).iter().copied().chain([self.weight(row as usize)]);
         for run in order.chunk_by_mut(|&a, &b| self.points().row(a as usize) == self.points().row(b as usize)) {
@@ -84,7 +95,8 @@ impl<'a> Table<'a> {
         }
         let is_weighted = matches!(self.multipliers, Multipliers::Weights(_));
         let runs = order.chunk_by(|&a, &b| !is_weighted && self.are_equal(a as usize, b as usize));
-        Ok(self.with_rows(runs.map(|run| (run[0] as usize, run.iter().map(|&row| self.copies(row as usize)).sum()))))
+        let merged = runs.map(|run| (run[0] as usize, run.iter().map(|&row| self.copies(row as usize)).sum()));
+        Ok(Self { is_sorted: true, ..self.with_rows(merged) })
     }
 
     /// Some rows, each with its number of copies. With weights that must be 0 or 1.
@@ -110,7 +122,7 @@ impl<'a> Table<'a> {
 
     /// The number of rows, with each counted as often as it occurs.
     pub fn observations(&self) -> f64 {
-        (0..self.len()).map(|row| self.copies(row)).sum()
+        if let Multipliers::Counts(counts) = &self.multipliers { counts.iter().sum() } else { self.len() as f64 }
     }
 
     pub fn points(&self) -> Points<'_> {

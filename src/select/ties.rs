@@ -11,6 +11,7 @@ use super::levels::{Levels, overdispersion};
 use super::table::{Table, require_room};
 use crate::error::Result;
 use crate::estimate::stream;
+use crate::memory;
 
 /// Tied pairs are harmless while they move the variance term of a criterion by less than this share. Each weighs up to
 /// 2^(d+1) times what an observation paired with itself does. See [`Levels::tied_pairs`].
@@ -25,6 +26,12 @@ const MOST_WRITTEN_OUT: f64 = (1 << 18) as f64;
 const LEAST_ROWS: f64 = 5.0;
 /// Equal responses are copies if their odds at one place are this many times those at neighbouring places.
 const COPY_ODDS: f64 = 4.0;
+
+/// A screen takes this many times the root of the rows. Ties that only just matter then show as 20 pairs, and it lets
+/// this share of that pass. It must leave most rows out, to be worth its while.
+const SCREENED: f64 = 64.0;
+const SCREEN_MARGIN: f64 = 0.25;
+const MOST_SCREENED_SHARE: f64 = 0.2;
 
 /// One axis on which values repeat.
 struct TiedAxis {
@@ -49,11 +56,32 @@ pub struct Untied<'a> {
     pub share: f64,
 }
 
+fn harmless_pairs(table: &Table) -> f64 {
+    HARMLESS_SHARE * 0.5f64.powi(table.dim as i32 + 1)
+}
+
+/// A long column as it is, if a random part of it shows that its ties are harmless. Any other table is sorted.
+pub fn in_any_order(table: Table) -> Result<Table> {
+    let share = SCREENED / (table.len() as f64).sqrt();
+    if table.dim > 1 || table.sample().multipliers().is_some() || share > MOST_SCREENED_SHARE {
+        return table.sorted();
+    }
+    let rows = subsample(std::iter::repeat_n(1.0, table.len()), share, &mut stream(0, 0));
+    memory::require(16.0 * rows.len() as f64, || "looking for ties".into())?;
+    let part = table.with_rows(rows.into_iter().map(|row| (row, 1.0)));
+    let mut levels = Levels::new(&part, 0)?;
+    levels.sharpen();
+    if levels.tied_pairs(&part) < SCREEN_MARGIN * share * harmless_pairs(&table) { Ok(table) } else { table.sorted() }
+}
+
 impl TieSurvey {
     /// Finds the ties, after making exact those that arithmetic has blurred.
     pub fn survey(table: &mut Table) -> Result<Self> {
-        let (mut all, mut least_gaps) = (Vec::new(), Vec::new());
-        let (mut is_changed, harmless) = (false, HARMLESS_SHARE * 0.5f64.powi(table.dim as i32 + 1));
+        if !table.is_sorted {
+            return Ok(Self { axes: Vec::new(), least_gaps: vec![0.0; table.dim] });
+        }
+        let (mut all, mut least_gaps, mut is_changed, harmless) =
+            (Vec::new(), Vec::new(), false, harmless_pairs(table));
         for axis in 0..table.dim {
             let mut levels = Levels::new(table, axis)?;
             if levels.sharpen() && levels.tied_pairs(table) > harmless {
@@ -120,7 +148,7 @@ impl TieSurvey {
         let copies = if is_too_thin { all } else { copies };
 
         let share = (MOST_WRITTEN_OUT.max(table.len() as f64) / copies.iter().sum::<f64>()).min(1.0);
-        let rows = subsample(&copies, share, rng);
+        let rows = subsample(copies.into_iter(), share, rng);
         let mut untied = table.with_rows(rows.iter().map(|&row| (row, 1.0)));
         let deviations = table.sample().summary()?.deviations()?;
         for tied in &self.axes {
@@ -211,10 +239,10 @@ impl TiedAxis {
 }
 
 /// The row of each copy that a coin of chance `share` keeps. It skips ahead, so vast counts cost nothing.
-fn subsample(copies: &[f64], share: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<usize> {
+fn subsample(copies: impl Iterator<Item = f64>, share: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<usize> {
     let mut skip = || if share < 1.0 { ((1.0 - rng.random::<f64>()).ln() / (-share).ln_1p()).floor() } else { 0.0 };
     let (mut rows, mut next) = (Vec::new(), skip());
-    for (row, &copies) in copies.iter().enumerate() {
+    for (row, copies) in copies.enumerate() {
         while next < copies {
             rows.push(row);
             next += 1.0 + skip();
