@@ -35,6 +35,9 @@ const ATOM_WINDOW: usize = 3;
 /// Counts on a ruler are duplicated if their variance is this many times that of chance, over at least so many marks.
 const OVERDISPERSED: f64 = 3.0;
 const LEAST_MARKS: usize = 20;
+/// One stretch counts for at most this ratio. By chance its variance is 2, which the overlap of stretches raises to this.
+const WILD_RATIO: f64 = 12.0;
+const RATIO_VARIANCE: f64 = 5.3;
 
 pub struct Level {
     pub value: f64,
@@ -60,17 +63,30 @@ fn median(numbers: impl Iterator<Item = f64>) -> f64 {
 /// Marks are also pooled, since bringing atoms down leaves their neighbourhoods smooth from mark to mark.
 pub fn overdispersion(counts: &[f64]) -> f64 {
     let pooled = |marks: usize| counts.chunks_exact(marks).map(|chunk| chunk.iter().sum()).collect::<Vec<f64>>();
-    let ratios =
-        [1, 2 * ATOM_WINDOW + 1].map(pooled).into_iter().filter(|counts| counts.len() >= LEAST_MARKS).map(|counts| {
-            // A fourth difference takes out the density's own shape. Its weights' squares add up to 70.
-            let excess = |c: &[f64]| {
-                let mean = c.iter().sum::<f64>() / 5.0;
-                ((c[0] - 4.0 * c[1] + 6.0 * c[2] - 4.0 * c[3] + c[4]).powi(2) / (70.0 * mean), mean * mean)
-            };
-            // Each stretch weighs as its pairs do. The median of a squared normal is 0.455.
-            weighted_quantile(counts.windows(5).map(excess).collect(), 0.5) / 0.455
-        });
-    ratios.filter(|&ratio| ratio > OVERDISPERSED).fold(1.0, f64::max)
+    let rulers = [1, 2 * ATOM_WINDOW + 1].map(pooled).into_iter().filter(|counts| counts.len() >= LEAST_MARKS);
+    // The median of a squared normal is 0.455.
+    let ratios = rulers.map(|counts| weighted_quantile(dispersions(&counts), 0.5) / 0.455);
+    ratios.filter(|&ratio| ratio > OVERDISPERSED).fold(mild_overdispersion(counts), f64::max)
+}
+
+/// For each stretch of five marks: an estimate of the variance over the mean, and the weight of its pairs.
+fn dispersions(counts: &[f64]) -> Vec<(f64, f64)> {
+    // A fourth difference takes out the density's own shape. Its weights' squares add up to 70.
+    let excess = |c: &[f64]| {
+        let mean = c.iter().sum::<f64>() / 5.0;
+        ((c[0] - 4.0 * c[1] + 6.0 * c[2] - 4.0 * c[3] + c[4]).powi(2) / (70.0 * mean), mean * mean)
+    };
+    counts.windows(5).map(excess).collect()
+}
+
+/// The same when only some rows were copied. A mean sees that where a median is too noisy, but a rough density moves it
+/// too, so it is capped.
+fn mild_overdispersion(counts: &[f64]) -> f64 {
+    let stretches = dispersions(counts);
+    let total = |term: fn(f64, f64) -> f64| stretches.iter().map(|&(ratio, weight)| term(ratio, weight)).sum::<f64>();
+    let mean = total(|ratio, weight| weight * ratio.min(WILD_RATIO)) / total(|_, weight| weight);
+    let error = (RATIO_VARIANCE * total(|_, weight| weight * weight)).sqrt() / total(|_, weight| weight);
+    if counts.len() >= LEAST_MARKS && mean > 1.0 + error / 2.0 { (mean + error / 2.0).min(OVERDISPERSED) } else { 1.0 }
 }
 
 /// The first of some numbers, each given with its weight, that is past a share of the whole weight.
