@@ -110,6 +110,12 @@ pub fn sinh<S: Simd, const TERMS: usize>(x: Vector<S>) -> Vector<S> {
     x * polynomial(x * x, &const { taylor::<TERMS>(1, 2, 1.0) })
 }
 
+/// `(cosh(x), sinh(x))` from `TERMS` terms each: 5 serve `|x| <= 0.125`, and 9 serve `|x| <= 1`.
+#[inline(always)]
+pub fn cosh_sinh<S: Simd, const TERMS: usize>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
+    (polynomial(x * x, &const { taylor::<TERMS>(0, 2, 1.0) }), sinh::<S, TERMS>(x))
+}
+
 /// `(sin(x), cos(x))`, with about the absolute error that the rounding of `x` causes anyway.
 #[inline(always)]
 pub fn sin_cos<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {

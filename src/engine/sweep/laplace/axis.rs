@@ -14,6 +14,9 @@ const HAIR: f64 = 1e-100;
 /// the relative error of a term.
 const EVEN: f64 = 1e-13;
 
+/// Up to so many decay lengths a cell, weights that cancel near its ends err by less than 1e-14 of a term.
+const WIDEST_CENTRED: f64 = 2.0;
+
 /// A number for each point of a block.
 pub type WeightRow = [f64; BLOCK];
 
@@ -91,6 +94,7 @@ impl<'a> LaplaceAxis<'a> {
             &Spacing::Even { cells_per_unit, reciprocal } => {
                 let (middle, top) = ((self.nodes.len() / 2) as f64, (self.nodes.len() - 2) as f64);
                 let (centre, gap) = (self.nodes[self.nodes.len() / 2], scale / cells_per_unit);
+                let (even, odd) = (0.5 / (gap / 2.0).cosh(), 0.5 / (gap / 2.0 + HAIR).sinh());
                 for lanes in groups {
                     let x = load(simd, &x[lanes.clone()]);
                     let place = (x.max(first).min(last) - centre) * cells_per_unit;
@@ -99,7 +103,22 @@ impl<'a> LaplaceAxis<'a> {
                         *cell = rounded.to_bits() as u32;
                     }
                     let s = (place - (rounded - (ROUNDER + middle))).mul_add(gap, HAIR);
-                    self.weigh(x, [s, -s + self.widest], Vector::splat(simd, reciprocal), lanes, weights);
+                    if gap > WIDEST_CENTRED {
+                        self.weigh(
+                            x,
+                            self.shares(s, -s + self.widest),
+                            Vector::splat(simd, reciprocal),
+                            lanes,
+                            weights,
+                        );
+                        continue;
+                    }
+                    // About the cell's middle, the two weights share their series, and those are shorter.
+                    let offset = s - (gap / 2.0 + HAIR);
+                    let (cosh, sinh) =
+                        if gap <= 0.25 { math::cosh_sinh::<S, 5>(offset) } else { math::cosh_sinh::<S, 9>(offset) };
+                    let shares = (sinh.mul_add(-odd, cosh * even), sinh.mul_add(odd, cosh * even));
+                    self.weigh(x, shares, Vector::splat(simd, 1.0), lanes, weights);
                 }
             }
             Spacing::Uneven { locator, cells: table } => {
@@ -117,23 +136,22 @@ impl<'a> LaplaceAxis<'a> {
                     let near = x.max(first).min(last);
                     let s = (near - load(simd, &weights[0][lanes.clone()])).mul_add(scale, HAIR);
                     let t = (load(simd, &weights[1][lanes.clone()]) - near).mul_add(scale, HAIR);
-                    self.weigh(x, [s, t], load(simd, &reciprocals[lanes.clone()]), lanes, weights);
+                    self.weigh(x, self.shares(s, t), load(simd, &reciprocals[lanes.clone()]), lanes, weights);
                 }
             }
         }
     }
 
-    /// Writes the weights of points at these distances from their cells' two ends.
+    /// Writes the weights of some points, from their shares of their cells' two ends.
     #[inline(always)]
     fn weigh<S: Simd>(
         &self,
         x: Vector<S>,
-        [s, t]: [Vector<S>; 2],
+        (low, high): (Vector<S>, Vector<S>),
         mut common: Vector<S>,
         lanes: Range<usize>,
         [lower, upper]: &mut [WeightRow; 2],
     ) {
-        let (low, high) = self.shares(s, t);
         // A point beyond the grid has moved onto its edge, and pays for the distance.
         let near = x.max(self.ends.0).min(self.ends.1);
         if x.simd_ne(near).any_true() {
