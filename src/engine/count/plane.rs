@@ -9,6 +9,9 @@
 //! A bit marks each source in its word of 64 ranks. Above the words, a node of the tree holds the sum of its elder
 //! siblings. The ranks below a limit are part of one word, and the elder siblings of that word and of each of its
 //! ancestors. So a query reads one node on each level, and neither a query nor an insertion branches on the data.
+//!
+//! A word of weights would take eight cache lines, so for them the tree goes down to single ranks. Its upper levels are
+//! [blocked](crate::engine::scan::blocked) sums.
 
 use std::ops::Range;
 
@@ -20,10 +23,13 @@ use crate::simd::{Simd, vectorised};
 use crate::sort::split_by;
 use crate::tuning::{SIZES, reached};
 
-const TARGETS_BETWEEN_CHECKS: usize = 1 << 16;
+/// For speed: the targets whose nodes are fetched together.
+const BLOCK: usize = 128;
 const CACHE_LINE: usize = 64;
-/// The most siblings in a family: a cache line of counts.
-const MOST_FAN: usize = CACHE_LINE / size_of::<u32>();
+/// No node takes more terms than this between settlings, which bounds its rounding by 5e-13.
+const SETTLING: usize = 4 * SIZES.restart;
+/// A tree of single ranks is as large as its sources, so at most this many are held at once.
+const MOST_DENSE_TREES: usize = 4;
 
 struct FenwickTree<'a, T: Tally> {
     /// The values of all sources, by rank.
@@ -34,62 +40,92 @@ struct FenwickTree<'a, T: Tally> {
     nodes: Vec<T>,
     /// Where each level starts in `nodes`, from the words up.
     levels: Vec<usize>,
+    /// For the levels whose nodes take too many terms to add one by one: the first of them, and their settled sums.
+    first_blocked: usize,
+    settled: Vec<T>,
 }
 
 impl<'a, T: Tally> FenwickTree<'a, T> {
+    /// The ranks under a node of the lowest level.
+    const LEAF: usize = if T::IS_ROUNDED { 1 } else { WORD };
     /// Siblings fill a cache line when tallies are small. Wide ones pair up.
     const FAN: usize = if size_of::<T>() <= CACHE_LINE / 4 { CACHE_LINE / size_of::<T>() } else { 2 };
     const FAN_BITS: u32 = Self::FAN.ilog2();
 
-    /// The tree that holds the sources with these ranks.
+    /// The tree that holds the first `count` sources.
     #[inline(always)]
-    fn new<S: Simd>(simd: S, words: &'a [T::Word], ranks: &[u32]) -> Self {
-        let mut passed = vec![0u64; words.len()];
-        ranks.iter().for_each(|&rank| passed[rank as usize / WORD] |= 1 << (rank as usize % WORD));
-        let mut totals = vec![T::ZERO; words.len()];
-        for word in (0..words.len()).filter(|&word| passed[word] != 0) {
-            totals[word] = T::total(simd, &words[word..=word], &passed[word..=word]);
+    fn new<S: Simd>(simd: S, words: &'a [T::Word], dominance: DominanceSum<T::Value>, count: usize) -> Self {
+        let (ranks, leaves) = (&dominance.ranks[0][..count], dominance.values.len() / Self::LEAF + 1);
+        let (mut passed, mut nodes) =
+            (vec![0u64; words.len()], Vec::with_capacity(leaves + leaves / (Self::FAN - 1) + 32 * Self::FAN));
+        nodes.resize(leaves, T::ZERO);
+        if T::IS_ROUNDED {
+            ranks.iter().zip(dominance.values).for_each(|(&rank, &value)| nodes[rank as usize] = T::of(value));
+        } else {
+            ranks.iter().for_each(|&rank| passed[rank as usize / WORD] |= 1 << (rank as usize % WORD));
+            for word in (0..words.len()).filter(|&word| passed[word] != 0) {
+                nodes[word] = T::total(simd, &words[word..=word], &passed[word..=word]);
+            }
         }
-        let (mut nodes, mut levels) = (Vec::new(), Vec::new());
-        while totals.len() > 1 {
-            levels.push(nodes.len());
-            totals.resize(totals.len().next_multiple_of(Self::FAN), T::ZERO);
-            let families = totals.chunks(Self::FAN).map(|family| {
-                family.iter().fold(T::ZERO, |elders, &total| {
-                    nodes.push(elders);
-                    elders.plus(total)
-                })
-            });
-            totals = families.collect();
+        // Each level starts out as totals, and hands those of its families on to the next.
+        let (mut levels, mut start) = (Vec::new(), 0);
+        while nodes.len() > start + 1 {
+            levels.push(start);
+            let end = nodes.len().next_multiple_of(Self::FAN);
+            nodes.resize(end + (end - start) / Self::FAN, T::ZERO);
+            let (level, totals) = nodes[start..].split_at_mut(end - start);
+            for (family, total) in level.chunks_exact_mut(Self::FAN).zip(totals).filter(|_| count > 0) {
+                *total = family.iter_mut().fold(T::ZERO, |elders, node| elders.plus(std::mem::replace(node, elders)));
+            }
+            start = end;
         }
-        Self { words, passed, nodes, levels }
+        let plain_levels = if T::IS_ROUNDED { (SETTLING.ilog2() / Self::FAN_BITS) as usize } else { usize::MAX };
+        let first_blocked = plain_levels.min(levels.len());
+        let settled = vec![T::ZERO; levels.get(first_blocked).map_or(0, |start| nodes.len() - start)];
+        Self { words, passed, nodes, levels, first_blocked, settled }
     }
 
     #[inline(always)]
-    fn insert(&mut self, rank: u32, value: T) {
-        let mut node = rank as usize / WORD;
-        debug_assert_eq!(self.passed[node] >> (rank as usize % WORD) & 1, 0, "a source enters once");
-        self.passed[node] |= 1 << (rank as usize % WORD);
-        // A window on this is zero up to some sibling and the value after it.
-        let mut ramp = [[T::ZERO; MOST_FAN], [value; MOST_FAN]];
-        let ramp = ramp.as_flattened_mut();
+    fn insert<S: Simd>(&mut self, simd: S, rank: u32, value: T) {
+        let mut node = rank as usize / Self::LEAF;
+        if !T::IS_ROUNDED {
+            debug_assert_eq!(self.passed[node] >> (rank as usize % WORD) & 1, 0, "a source enters once");
+            self.passed[node] |= 1 << (rank as usize % WORD);
+        }
         for &start in &self.levels {
             let (family, place) = (node >> Self::FAN_BITS, node % Self::FAN);
-            let siblings = &mut self.nodes[start + family * Self::FAN..][..Self::FAN];
-            for (sibling, &gain) in siblings.iter_mut().zip(&ramp[MOST_FAN - 1 - place..][..Self::FAN]) {
-                *sibling = sibling.plus(gain);
-            }
+            value.add_to_younger(simd, &mut self.nodes[start + family * Self::FAN..][..Self::FAN], place);
             node = family;
         }
     }
 
+    /// Reads the two lowest nodes of some ranks. In so short a loop their cache misses overlap.
+    fn fetch(&self, ranks: &[u32]) {
+        let nodes =
+            |&rank: &u32| self.nodes[rank as usize].plus(self.nodes[self.levels[1] + rank as usize / Self::FAN]);
+        std::hint::black_box(ranks.iter().map(nodes).fold(T::ZERO, T::plus));
+    }
+
+    fn settle(&mut self) {
+        self.settled
+            .iter_mut()
+            .rev()
+            .zip(self.nodes.iter_mut().rev())
+            .for_each(|(settled, recent)| settled.absorb(recent));
+    }
+
     #[inline(always)]
     fn sum_below<S: Simd>(&self, simd: S, limit: u32) -> T {
-        let mut node = limit as usize / WORD;
-        let mask = self.passed[node] & ((1 << (limit as usize % WORD)) - 1);
-        let mut sum = T::total(simd, &self.words[node..=node], &[mask]);
-        for &start in &self.levels {
+        let (mut node, mut sum) = (limit as usize / Self::LEAF, T::ZERO);
+        if !T::IS_ROUNDED {
+            let mask = self.passed[node] & ((1 << (limit as usize % WORD)) - 1);
+            sum = T::total(simd, &self.words[node..=node], &[mask]);
+        }
+        for (level, &start) in self.levels.iter().enumerate() {
             sum = sum.plus(self.nodes[start + node]);
+            if T::IS_ROUNDED && level >= self.first_blocked {
+                sum = sum.plus(self.settled[start + node + self.settled.len() - self.nodes.len()]);
+            }
             node >>= Self::FAN_BITS;
         }
         sum
@@ -98,6 +134,9 @@ impl<'a, T: Tally> FenwickTree<'a, T> {
 
 /// The values in the order of the second axis, with a spare word for the highest limit.
 fn pack<T: Tally>(dominance: DominanceSum<T::Value>) -> Vec<T::Word> {
+    if T::IS_ROUNDED {
+        return Vec::new();
+    }
     let mut ordered = vec![T::Value::default(); (dominance.values.len() / WORD + 1) * WORD];
     if size_of::<T::Value>() > 0 {
         dominance.ranks[0].iter().zip(dominance.values).for_each(|(&rank, &value)| ordered[rank as usize] = value);
@@ -116,27 +155,35 @@ fn sweep<T: Tally>(
     let (ranks, first_limits, limits) = (&dominance.ranks[0][..], &dominance.limits[0][..], &dominance.limits[1][..]);
     let mut next = first_limits.get(targets.start).map_or(0, |&count| count as usize);
     vectorised!(simd => {
-            let mut tree = FenwickTree::<T>::new(simd, words, &ranks[..next]);
-            for block in blocks(targets, TARGETS_BETWEEN_CHECKS) {
-                context.check()?;
-                for target in block {
-                    while next < first_limits[target] as usize {
-                        tree.insert(ranks[next], T::of(dominance.values[next]));
-                        next += 1;
-                    }
-                    debug_assert_eq!(next, first_limits[target] as usize, "the tree holds just the accepted sources");
-    emit(target, tree.sum_below(simd, limits[target]));
-                }
+        let mut tree = FenwickTree::<T>::new(simd, words, dominance, next);
+        for block in blocks(targets, BLOCK) {
+            context.check()?;
+            if T::IS_ROUNDED && ranks.len() > SIZES.cached_grid {
+                tree.fetch(&ranks[next..ranks.len().min(next + BLOCK)]);
+                tree.fetch(&limits[block.clone()]);
             }
-            Ok(())
-        })
+            for target in block {
+                while next < first_limits[target] as usize {
+                    tree.insert(simd, ranks[next], T::of(dominance.values[next]));
+                    next += 1;
+                    if T::IS_ROUNDED && next % SETTLING == 0 {
+                        tree.settle();
+                    }
+                }
+                debug_assert_eq!(next, first_limits[target] as usize, "the tree holds just the accepted sources");
+                emit(target, tree.sum_below(simd, limits[target]));
+            }
+        }
+        Ok(())
+    })
 }
 
 pub fn solve<T: Tally>(dominance: DominanceSum<T::Value>, context: Context) -> Result<Vec<T>> {
     reached("plane");
     let words = pack::<T>(dominance);
     let mut sums = vec![T::ZERO; dominance.target_count()];
-    let parts = shares(sums.len(), context.threads.min(1 + sums.len() / (2 * SIZES.parallel_elements)));
+    let trees = if T::IS_ROUNDED { context.threads.min(MOST_DENSE_TREES) } else { context.threads };
+    let parts = shares(sums.len(), trees.min(1 + sums.len() / (2 * SIZES.parallel_elements)));
     let sizes: Vec<_> = parts.clone().map(|part| part.len()).collect();
     context.map(parts.zip(split_by(&mut sums, &sizes)), |(part, sums)| {
         let first = part.start;

@@ -7,6 +7,9 @@ use crate::tuning::SIZES;
 /// Sources are selected this many at a time, by the bits of a mask.
 pub const WORD: usize = u64::BITS as usize;
 
+/// A cache line of counts.
+const MOST_SIBLINGS: usize = 16;
+
 pub trait Tally: Addend + Copy + Send + Sync {
     /// What one source carries.
     type Value: Copy + Default + Send + Sync;
@@ -18,6 +21,18 @@ pub trait Tally: Addend + Copy + Send + Sync {
     const PLANE_SOURCES: usize;
     /// The time of [`Tally::total`], relative to a count's.
     const WORD_COST: f64;
+
+    /// Whether its sums round.
+    const IS_ROUNDED: bool = false;
+
+    /// Adds itself to those of at most [`MOST_SIBLINGS`] that come after `place`, without a branch.
+    #[inline(always)]
+    fn add_to_younger<S: Simd>(self, _simd: S, siblings: &mut [Self], place: usize) {
+        // A window on this is zero up to some sibling and the value after it.
+        let ramp = [[Self::ZERO; MOST_SIBLINGS], [self; MOST_SIBLINGS]];
+        let gains = &ramp.as_flattened()[MOST_SIBLINGS - 1 - place..][..siblings.len()];
+        siblings.iter_mut().zip(gains).for_each(|(sibling, &gain)| *sibling = sibling.plus(gain));
+    }
 
     fn of(value: Self::Value) -> Self;
     fn plus(self, other: Self) -> Self;
@@ -77,6 +92,13 @@ impl Tally for f64 {
     const ZERO: Self = 0.0;
     const PLANE_SOURCES: usize = SIZES.plane_weights;
     const WORD_COST: f64 = 6.0;
+    const IS_ROUNDED: bool = true;
+
+    #[inline(always)]
+    fn add_to_younger<S: Simd>(self, simd: S, siblings: &mut [Self], place: usize) {
+        let younger = Vector::load_array_ref(simd, &BYTE_BITS[0xfe << place & 0xff]);
+        younger.mul_add(self, Vector::from_slice(simd, siblings)).store_slice(siblings);
+    }
 
     #[inline(always)]
     fn of(value: f64) -> Self {
