@@ -95,6 +95,19 @@ fn sort_slice(entries: &[Entry], context: Context) -> Result<Vec<Entry>> {
     sort(entries.len(), &|i| entries[i], context)
 }
 
+/// An odd number whose multiples scatter well: 2⁶⁴ over the golden ratio.
+pub const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// For an index below `len`, about how many others share its key. It is judged from `size · √len` scattered ones.
+pub fn sampled_pairs(len: usize, size: usize, key: impl Fn(usize) -> u64) -> f64 {
+    let scattered = |i: u64| ((i.wrapping_mul(GOLDEN) >> 29 ^ i).wrapping_mul(GOLDEN) >> 32) as usize % len;
+    let mut picks: Vec<_> = (0..(size * len.isqrt()) as u64).map(scattered).map(|index| (key(index), index)).collect();
+    picks.sort_unstable();
+    picks.dedup();
+    let pairs: usize = picks.chunk_by(|a, b| a.0 == b.0).map(|run| run.len() * (run.len() - 1)).sum();
+    pairs as f64 * len as f64 / (picks.len() as f64).powi(2)
+}
+
 /// Consecutive parts of a slice with the given sizes.
 pub fn split_by<'a, T>(mut slice: &'a mut [T], sizes: &[usize]) -> Vec<&'a mut [T]> {
     sizes.iter().filter_map(|&size| slice.split_off_mut(..size)).collect()

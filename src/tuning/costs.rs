@@ -28,6 +28,9 @@ costs! {
     listed_coordinate: 1.56,
     /// One node of the table that finds a coordinate's cell.
     locator_node: 3.47,
+    /// In merging equal rows: a row looked up, and each of its numbers.
+    merge_row: 6.0,
+    merge_number: 2.0,
     /// One function of the basis, at one argument…
     basis_function: 0.474,
     /// …and for each rate its exponential…
@@ -173,6 +176,8 @@ costs! {
     /// One coordinate: copied in and out, and moved by one split.
     boxes_copy: 6.21,
     boxes_split: 1.2,
+    /// The same in cell lists.
+    boxes_cell: 6.0,
     /// One axis of a source that a leaf keeps.
     boxes_keep: 2.15,
 

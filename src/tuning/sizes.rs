@@ -22,6 +22,8 @@ sizes! {
     /// Up to this many pairs, or sources, or targets, `Auto` sums the Gaussian exactly.
     exact_gaussian_pairs: 300_000 => 0,
     exact_gaussian_points: 16 => 0,
+    /// From this many rows on, equal ones are looked for.
+    merged_rows: 8192 => 16,
     /// A running sum restarts after this many terms. Equal terms then err by 1e-13 of their sum at most.
     restart: 1024 => 8,
 
@@ -38,9 +40,9 @@ sizes! {
     bitset_sources: 512 => 8,
     /// …and so do more, up to this many pairs for each point. Halving saves a quarter of the pairs, and costs a pass.
     bitset_pairs: 3000 => 6,
-    /// The most sources in one sweep of the plane. With weights, this bounds the rounding at the top of its tree.
+    /// The most sources in one sweep of the plane, so that its tree stays near the cache.
     plane_counts: 1 << 22 => 150,
-    plane_weights: 1 << 16 => 150,
+    plane_weights: 1 << 21 => 150,
 
     /// The recursion's leaves are chosen by cost, up to this size.
     divide_leaf: usize::MAX => 5,
@@ -57,6 +59,9 @@ sizes! {
     /// A box with this few sources or targets is a leaf. With many axes a smaller one would rule out hardly more.
     box_leaf: 48 => 4,
     box_leaf_many_axes: 128 => 4,
+    /// From so many targets on, a box of the Gaussian is tried as cell lists, and is searched for a core.
+    cell_targets: 512 => 8,
+    core_targets: 1 << 14 => 30,
 
     /// A sweep groups at least this many points at a time, which stay near the cache…
     sweep_points: 1 << 17 => 64,

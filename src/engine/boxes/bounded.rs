@@ -44,7 +44,12 @@ impl BoundedPoints {
     }
 
     pub fn select(&self, picks: &[u32]) -> Self {
+        Self { values: take_each(&self.values, picks), ..self.select_coordinates(picks) }
+    }
+
+    /// The same without values, which targets do not need.
+    pub fn select_coordinates(&self, picks: &[u32]) -> Self {
         let rows = if self.rows.is_empty() { Vec::new() } else { take(&self.rows, picks) };
-        Self::new(take_each(&self.x, picks), take_each(&self.values, picks), rows)
+        Self::new(take_each(&self.x, picks), Vec::new(), rows)
     }
 }

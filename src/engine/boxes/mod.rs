@@ -16,6 +16,8 @@
 //! time or memory.
 
 mod bounded;
+mod cells;
+mod core;
 mod offer;
 mod reach;
 mod recursion;

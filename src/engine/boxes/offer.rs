@@ -1,5 +1,6 @@
 //! The plan for boxes. Its price comes from how crowded a sample of the targets is.
 
+use super::cells::MOST_NEIGHBOURS;
 use super::reach::Reach;
 use super::recursion::{Boxes, leaf_size};
 use crate::engine::gauss::{self, Gridding, StridedPoints};
@@ -80,7 +81,10 @@ impl Boxes<'_> {
                     gridding.tiled_price(OVERLAP * sources * task.columns.len() as f64, targets, share.recip(), costs);
                 costs.lattice_start + moved * costs.boxes_split * splits + price
             });
-            by_pairs.min(by_lattices)
+            let is_sparse =
+                self.gridding.as_ref().is_some_and(Gridding::is_possible) && 4.0 * share * sources < MOST_NEIGHBOURS;
+            let by_cells = if is_sparse && 4.0 * targets >= sources { costs.boxes_cell * moved } else { f64::INFINITY };
+            by_pairs.min(by_lattices).min(by_cells)
         };
         let shares = shares_within_reach(task, self.reach);
         let summing = shares.iter().map(|&share| if_all_were_like(share)).sum::<f64>() / shares.len() as f64;

@@ -69,6 +69,14 @@ impl Reach<'_> {
         if picks.len() < sources.len() { Cow::Owned(sources.select(&picks)) } else { Cow::Borrowed(sources) }
     }
 
+    /// A box grown by so many reaches to every side, and then shrunk by its rounding.
+    pub fn widened(&self, extents: &[(f64, f64)], reaches: f64) -> Vec<(f64, f64)> {
+        let ends = |(&(low, high), h): (&(f64, f64), &f64)| {
+            ((low - reaches * self.radius * h).next_up(), (high + reaches * self.radius * h).next_down())
+        };
+        extents.iter().zip(self.bandwidth).map(ends).collect()
+    }
+
     /// The width of some extents on each axis, in reaches.
     pub fn widths(&self, extents: &[(f64, f64)]) -> impl Iterator<Item = f64> {
         extents.iter().zip(self.bandwidth).map(|((low, high), h)| (high - low) / (h * self.radius))

@@ -1,6 +1,8 @@
 //! Splits the targets, and sums each box by pairs or on a lattice.
 
 use super::bounded::BoundedPoints;
+use super::cells::{CellSum, Cells};
+use super::core;
 use super::reach::Reach;
 use crate::context::Context;
 use crate::engine::gauss::{Gridding, Lattice, POINT_WORK, StridedPoints};
@@ -137,11 +139,24 @@ impl Boxes<'_> {
         if copies > SIZES.parallel_elements {
             memory::require((context.threads * copies) as f64, || self.task.describe())?;
         }
-        let halves = self.halves(targets);
+        let gridding = self.gridding.as_ref().filter(|gridding| gridding.is_possible());
+        let is_balanced = 4 * targets.len() >= sources.len() && targets.len() >= SIZES.cell_targets;
+        if let Some(cells) =
+            gridding.filter(|_| is_balanced).and_then(|_| Cells::if_sparse(sources, targets, self.reach))
+        {
+            let (pairwise, summands, bandwidth) = (self.pairwise, self.summands, self.task.bandwidth);
+            return CellSum { sources, targets, pairwise, summands, bandwidth }.sums(&cells, context);
+        }
+        let gridding = gridding.filter(|_| targets.len() >= SIZES.core_targets);
+        let core = gridding.and_then(|gridding| core::find(sources, targets, gridding, self.reach, self.costs));
+        let core = core.map(|core| (core::parted(targets, &core), core)).filter(|(parts, _)| !parts[1].is_empty());
+        let (halves, core) = core.map_or_else(|| (self.halves(targets), None), |(parts, core)| (parts, Some(core)));
         debug_assert!(halves.iter().all(|half| !half.is_empty()), "a split makes progress");
         debug_assert_eq!(halves[0].len() + halves[1].len(), targets.len());
-        let shares = context.map(&halves, |picks| {
-            self.solve(sources, &targets.select(picks), context.part(picks.len() as f64 / targets.len() as f64))
+        let shares = context.map(halves.iter().zip([None, core]), |(picks, core)| {
+            let rim = core.map(|core| core::rim(sources, &core, self.reach)).inspect(|_| reached("core"));
+            let context = context.part(picks.len() as f64 / targets.len() as f64);
+            self.solve(rim.as_ref().unwrap_or(sources), &targets.select_coordinates(picks), context)
         })?;
         let mut sums = vec![vec![0.0; targets.len()]; self.summands.len()];
         for (picks, share) in halves.iter().zip(shares) {

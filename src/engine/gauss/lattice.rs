@@ -37,10 +37,10 @@ impl Lattice<'_> {
     pub fn scratch(&self, sources: usize, targets: usize, grid: Option<&DynGrid>, threads: usize) -> f64 {
         let [input, output] = [&self.input, &self.output].map(|patch| patch.shape().iter().product::<usize>());
         let is_ordered = |nodes: usize| nodes > SIZES.cached_lattice;
-        let spreading = if is_ordered(input) {
+        let spreading = if is_ordered(input) && self.input.nodes.len() > 2 {
             2 * sources + (self.columns - 1) * input
         } else {
-            2 * threads * self.columns * input
+            (2 * threads * self.columns * input).max(usize::from(is_ordered(input)) * 2 * sources)
         };
         let reading = match grid {
             Some(grid) => {

@@ -30,11 +30,16 @@ impl Patch<'_> {
         if shape.iter().product::<usize>() <= SIZES.cached_lattice || shape.len() == 1 {
             return Ok(None);
         }
-        reached("ordered lattice");
         let square = |axis: usize, i: usize| self.cell(axis, points.at(axis, i)) / SQUARE;
         let axes = 0..(shape.len() - 1).max(2);
         let key =
             |i: usize| axes.clone().fold(0, |key, axis| key * shape[axis].div_ceil(SQUARE) + square(axis, i)) as u64;
+        // In the plane a sort costs as much as the footprints, so it only pays if the points really roam that widely.
+        let roamed = || (points.len() * SQUARE * SQUARE) as f64 / (1.0 + sort::sampled_pairs(points.len(), 2, &key));
+        if shape.len() == 2 && roamed() <= SIZES.cached_lattice as f64 / 2.0 {
+            return Ok(None);
+        }
+        reached("ordered lattice");
         let entries = sort::sort_by_key(points.len(), key, context)?;
         context.tabulate(entries.len(), |i| entries[i].index).map(Some)
     }

@@ -225,6 +225,6 @@ fn every_candidate_sums_the_gaussian() {
     assert_ran(
         &check_kernels(&["gaussian"], 110, &[1, 1, 2, 2, 2, 3, 4]),
         &["boxes", "divide", "lattice", "moment sweep", "pairs", "products", "stamps", "tree"],
-        &["triangle", "crowded line", "lattice in a box", "ordered lattice"],
+        &["triangle", "crowded line", "cells", "core", "lattice in a box", "ordered lattice"],
     );
 }
