@@ -8,6 +8,7 @@ pub mod count;
 pub mod divide;
 pub mod filter;
 pub mod gauss;
+pub mod merge;
 pub mod offer;
 pub mod pairs;
 pub mod pairwise;

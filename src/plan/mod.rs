@@ -7,6 +7,7 @@ mod audit;
 mod batches;
 mod choose;
 mod images;
+mod merged;
 #[cfg(test)]
 mod properties;
 mod request;

@@ -3,6 +3,7 @@
 use super::choose::run;
 use super::request::Request;
 use crate::context::Context;
+use crate::engine::merge::{self, Merged};
 use crate::engine::offer::Plan;
 use crate::engine::request::OrthantSum;
 use crate::engine::sweep::local::LocalSums;
@@ -40,6 +41,12 @@ impl<T> Sole<'_, T> {
     fn run(self, context: Context) -> Result<T> {
         run(&self, Method::Auto, context)
     }
+}
+
+/// The distinct rows of a task, unless there are too many.
+pub fn merged_rows(task: &Task, context: Context) -> Result<Option<Merged>> {
+    Sole { targets: task.data.len(), purpose: "merging equal rows", plan: &|costs| merge::plan(task, costs) }
+        .run(context)
 }
 
 /// What one piece of a stream deposits on a grid. The stored format fixes the engine.

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use super::batches::in_batches;
 use super::choose::{run, run_if_quick};
+use super::merged::{distinct_rows, over_distinct};
 use super::request::Request;
 use crate::context::Context;
+use crate::engine::merge::Merged;
 use crate::engine::offer::{Offer, Plan};
 use crate::engine::request::{KernelSum, OrthantSum, Sums};
 use crate::engine::{boxes, count, divide, gauss, pairs, stamp, sweep, tree};
@@ -14,7 +16,7 @@ use crate::kernel::{Family, Interner, Kernel, Moment};
 use crate::memory;
 use crate::points::Columns;
 use crate::task::{At, Method, Op, Task};
-use crate::tuning::{Costs, SIZES};
+use crate::tuning::{COSTS, Costs, SIZES};
 
 type OrthantEngine = for<'a> fn(&'a OrthantSum, &'a Costs) -> Offer<'a, Columns>;
 type KernelEngine = for<'a> fn(&'a KernelSum, &'a Costs) -> Offer<'a, Sums>;
@@ -42,6 +44,9 @@ pub fn orthant_sums(task: Task, ops: &[Op], divisor: f64, method: Method, contex
         return Ok(vec![vec![0.0; task.target_count()]; task.columns.len()]);
     }
     let sum = OrthantSum { task, ops, divisor, threads: context.threads };
+    if let Some(merged) = distinct_rows(&task, &sum, method, context)? {
+        return over_distinct(task, &merged, |task| orthant_sums(task, ops, divisor, method, context), context);
+    }
     if let Some(sums) = run_if_quick(&sum, method, context)? {
         return Ok(sums);
     }
@@ -82,6 +87,9 @@ pub fn kernel_sums(
         "\"sweep\" serves the Gaussian on at most {} axes, not {dim}; use \"auto\"",
         gauss::MOST_AXES
     );
+    if let Some(merged) = distinct_rows(&task, &sum, method, context)? {
+        return merged_kernel_sums(&sum, &merged, tolerance, context);
+    }
     if let Some(sums) = run_if_quick(&sum, method, context)? {
         return Ok(sums);
     }
@@ -102,6 +110,28 @@ pub fn kernel_sums(
         Some(columns) => Ok(Sums { columns, pair_error }),
         None => run(&sum, method, context),
     }
+}
+
+fn merged_kernel_sums(sum: &KernelSum, merged: &Merged, tolerance: Option<f64>, context: Context) -> Result<Sums> {
+    let (task, mut pair_error) = (sum.task, 0.0);
+    let sums = |task: Task| {
+        let sums = kernel_sums(task, sum.kernel, sum.moments, tolerance, Method::Auto, context)?;
+        pair_error = sums.pair_error;
+        Ok(sums.columns)
+    };
+    let mut columns = over_distinct(task, merged, sums, context)?;
+    if task.at.leaves_one_out() {
+        // One row's sums at itself are the terms between equal rows.
+        let lone = Task { data: task.data.slice(0..1), columns: &vec![None; task.columns.len()], at: At::Data, ..task };
+        let lone = KernelSum::new(lone, sum.kernel, sum.moments, tolerance, context)?;
+        let factors = (pairs::kernel_plan(&lone, &COSTS).run)(context.part(0.0))?.columns;
+        for ((sums, moment), factor) in
+            columns.iter_mut().zip(sum.moments).zip(factors).filter(|(_, factor)| factor[0] != 0.0)
+        {
+            merged.add_equals(task.columns[moment.column], factor[0], sums);
+        }
+    }
+    Ok(Sums { columns, pair_error })
 }
 
 fn check_method(method: Method, at: At) -> Result<()> {
