@@ -90,3 +90,19 @@ def test_millions_of_equal_terms_do_not_pile_up_their_rounding(kernel, dim, meth
     x, grid = np.full((2_000_000, dim), 0.3), ogive.Grid(*[np.arange(-200.0, 200)] * dim)
     want = ogive.kde(x[:1], grid, bandwidth=1.1, kernel=kernel, method="direct")
     assert_allclose(ogive.kde(x, grid, bandwidth=1.1, kernel=kernel, method=method), want, 0, 1e-12 * want.max())
+
+
+@pytest.mark.parametrize("h", [0.09, 0.6, 1e4])
+@pytest.mark.parametrize("shape", [(300,), (80, 61), (60, 64, 70)])
+def test_matern_by_splines_keeps_its_tails(shape, h, rng):
+    x, weights = 0.2 * rng.normal(size=(70_000, len(shape))), rng.random(70_000)
+    x[:40_000], x[-1] = x[0], 3.3
+    grid, nodes = (
+        ogive.Grid.uniform([-2.9] * len(shape), [3] * len(shape), shape),
+        rng.integers(np.prod(shape), size=60),
+    )
+    with ogive.trace() as steps:
+        got = ogive.kde(x, grid, bandwidth=h, kernel="matern32", weights=weights, method="sweep")
+    assert steps[0].engine == "spline sweep"
+    matrix = oracle.kernel_matrix(x, grid.points()[nodes], h, "matern32")
+    oracle.assert_accurate(got.ravel()[nodes], matrix, "matern32", weights / weights.sum())

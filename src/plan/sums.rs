@@ -27,6 +27,7 @@ const ORTHANT_ENGINES: &[OrthantEngine] =
 const KERNEL_ENGINES: &[KernelEngine] = &[
     divide::offer,
     sweep::laplace::offer,
+    sweep::matern::offer,
     sweep::moments::offer,
     stamp::offer,
     gauss::offer,

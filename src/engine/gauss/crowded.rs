@@ -26,7 +26,7 @@ struct Moments([[f64; 4]; TERMS / 4]);
 impl Patch<'_> {
     pub fn is_crowded(&self, points: usize) -> bool {
         self.nodes.len() == 1
-            && self.scheme.pieces().len() == TERMS * self.order()
+            && self.scheme.pieces(0).len() == TERMS * self.order()
             && points >= LEAST_CROWD * self.nodes[0].len()
     }
 
@@ -68,7 +68,7 @@ impl Patch<'_> {
             });
         }
         for (line, moments) in lines.iter_mut().zip(moments) {
-            for (index, piece) in self.scheme.pieces().chunks(self.order()).enumerate() {
+            for (index, piece) in self.scheme.pieces(0).chunks(self.order()).enumerate() {
                 let power: Vec<_> = moments.iter().map(|cell| cell.0.as_flattened()[index]).collect();
                 piece
                     .iter()

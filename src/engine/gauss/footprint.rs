@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use super::patch::{Patch, Place, place};
-use super::scheme::Scheme;
 use super::strided::StridedPoints;
 use super::window::EXTRA_TERMS;
 use crate::simd::{Quad, Simd, SimdBase, SimdFloat, vectorised};
@@ -20,6 +19,9 @@ pub const BLOCK: usize = 96;
 
 /// So many points go through the polynomials in step, since one alone would wait on its own chain.
 pub const ABREAST: usize = 4;
+
+/// Besides those of the windows, pieces on four nodes may have this many terms.
+pub const LONG_TERMS: usize = 18;
 
 /// Runs `$body` with the constants `$W` for the order and `$Q` for its quarter.
 macro_rules! with_order {
@@ -39,12 +41,13 @@ macro_rules! with_order {
 }
 
 /// Writes `order` weights for each offset. There must be whole groups of [`ABREAST`].
-pub fn window_weights(scheme: &Scheme, offsets: &[f64], weights: &mut [f64]) {
-    with_order!(scheme.order, W, Q => {
+pub fn window_weights(patch: &Patch, axis: usize, offsets: &[f64], weights: &mut [f64]) {
+    with_order!(patch.order(), W, Q => {
         const { assert!(W == 4 * Q) };
-        let (pieces, weights) = (scheme.pieces().as_chunks::<W>().0, weights.as_chunks_mut::<W>().0);
+        let (pieces, weights) = (patch.scheme.pieces(axis).as_chunks::<W>().0, weights.as_chunks_mut::<W>().0);
         vectorised!(simd => match pieces.len() {
             W if W <= 8 => evaluate_pieces::<_, W, W>(simd, pieces, offsets, weights),
+            LONG_TERMS if W == 4 => evaluate_pieces::<_, W, LONG_TERMS>(simd, pieces, offsets, weights),
             _ => evaluate_pieces::<_, W, { W + EXTRA_TERMS }>(simd, pieces, offsets, weights),
         });
     });
@@ -139,7 +142,7 @@ impl<'a> Footprints<'a> {
                 let Place { node, offset } = place(*x, origin, scale);
                 (*first, *x) = (first.wrapping_add((node.wrapping_sub(start) as u32).wrapping_mul(stride)), offset);
             });
-            window_weights(self.patch.scheme, &offsets[..block.len().next_multiple_of(ABREAST)], weights);
+            window_weights(self.patch, axis, &offsets[..block.len().next_multiple_of(ABREAST)], weights);
         }
         self.firsts = firsts;
     }

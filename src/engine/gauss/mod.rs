@@ -31,9 +31,10 @@ mod strided;
 mod transfer;
 mod window;
 
-pub use footprint::MOST_AXES;
+pub use footprint::{LONG_TERMS, MOST_AXES};
 pub use gridding::Gridding;
 pub use lattice::Lattice;
 pub use offer::{POINT_WORK, offer};
+pub use patch::{Patch, Spreading};
 pub use reach::reach;
 pub use strided::StridedPoints;

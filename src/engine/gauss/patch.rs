@@ -1,8 +1,7 @@
 //! A box of lattice nodes, and where a coordinate falls among them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
-use super::scheme::Scheme;
 use crate::simd::ROUNDER;
 
 /// Where a coordinate falls on one axis of the lattice.
@@ -20,9 +19,21 @@ pub fn place(x: f64, origin: f64, scale: f64) -> Place {
     Place { node: rounded.to_bits() as i32, offset: position - (rounded - ROUNDER) }
 }
 
+/// How a point is spread over the nodes around it.
+pub trait Spreading: Sync {
+    /// The nodes that it touches on each axis.
+    fn order(&self) -> usize;
+
+    /// On one axis, its weight on each as a polynomial in its offset: `[power][node]`.
+    fn pieces(&self, axis: usize) -> &[f64];
+
+    /// The fewest and the most terms that are added one by one.
+    fn stretch(&self) -> RangeInclusive<usize>;
+}
+
 /// The nodes that the points of a box touch.
 pub struct Patch<'a> {
-    pub scheme: &'a Scheme,
+    pub scheme: &'a dyn Spreading,
     /// The coordinate of node 0 on each axis.
     pub origins: Vec<f64>,
     /// Nodes for each unit.
@@ -32,19 +43,19 @@ pub struct Patch<'a> {
 
 impl<'a> Patch<'a> {
     /// Nodes are numbered from the low corner of `reference`.
-    pub fn new(scheme: &'a Scheme, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
+    pub fn new(scheme: &'a dyn Spreading, reference: &[(f64, f64)], extents: &[(f64, f64)], spacing: &[f64]) -> Self {
         let origins = reference.iter().map(|extent| extent.0).collect();
         let mut patch =
             Self { scheme, origins, scales: spacing.iter().map(|s| s.recip()).collect(), nodes: Vec::new() };
         let touched = |(axis, &(low, high)): (usize, &(f64, f64))| {
-            patch.first_node(axis, low)..patch.first_node(axis, high) + scheme.order as isize
+            patch.first_node(axis, low)..patch.first_node(axis, high) + scheme.order() as isize
         };
         patch.nodes = extents.iter().enumerate().map(touched).collect();
         patch
     }
 
     pub fn order(&self) -> usize {
-        self.scheme.order
+        self.scheme.order()
     }
 
     pub fn shape(&self) -> Vec<usize> {

@@ -1,8 +1,10 @@
 //! A window and a spacing, with the filters that undo the window.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
+use super::patch::Spreading;
 use super::window::Window;
 use crate::simd::rows;
 use crate::tuning::SIZES;
@@ -23,7 +25,7 @@ pub struct Scheme {
     /// In bandwidths.
     pub spacing: f64,
     /// So many terms can be added one by one without their rounding nearing the error.
-    pub safe_terms: usize,
+    safe_terms: usize,
     window: Window,
     radius: usize,
     powers: Vec<usize>,
@@ -41,11 +43,6 @@ impl Scheme {
 
     pub fn taps(&self) -> usize {
         2 * self.radius + 1
-    }
-
-    /// See [`Window::pieces`].
-    pub fn pieces(&self) -> &[f64] {
-        self.pieces.get_or_init(|| self.window.pieces())
     }
 
     /// A factor's taps, from the lowest source node to the highest.
@@ -77,5 +74,19 @@ impl Scheme {
         (0..self.radius)
             .for_each(|node| taps[node] = taps[2 * self.radius - node] * if power == 1 { -1.0 } else { 1.0 });
         taps
+    }
+}
+
+impl Spreading for Scheme {
+    fn order(&self) -> usize {
+        self.order
+    }
+
+    fn pieces(&self, _axis: usize) -> &[f64] {
+        self.pieces.get_or_init(|| self.window.pieces())
+    }
+
+    fn stretch(&self) -> RangeInclusive<usize> {
+        self.safe_terms..=usize::MAX
     }
 }

@@ -5,6 +5,7 @@
 use std::f64::consts::TAU;
 
 use super::designs::{LEAST_ERROR, PLAIN, WITH_POWERS};
+use super::patch::Spreading;
 use super::scheme::{Design, Scheme};
 
 /// The worst error of a pair at any two places in their cells, or that of a dense row of sources if each erred at its
@@ -13,7 +14,7 @@ fn error(design: Design, powers: &[usize], places: u32) -> f64 {
     let scheme = Scheme::new(design, powers);
     let (order, radius) = (scheme.order, scheme.taps() / 2);
     let weights = |t: f64| -> Vec<f64> {
-        let weight = |node: usize| scheme.pieces().chunks(order).rev().fold(0.0, |sum, row| sum * t + row[node]);
+        let weight = |node: usize| scheme.pieces(0).chunks(order).rev().fold(0.0, |sum, row| sum * t + row[node]);
         (0..order).map(weight).collect()
     };
     let probes: Vec<_> =

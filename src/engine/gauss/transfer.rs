@@ -35,7 +35,7 @@ impl Patch<'_> {
         let key =
             |i: usize| axes.clone().fold(0, |key, axis| key * shape[axis].div_ceil(SQUARE) + square(axis, i)) as u64;
         // In the plane a sort costs as much as the footprints, so it only pays if the points really roam that widely.
-        let roamed = || (points.len() * SQUARE * SQUARE) as f64 / (1.0 + sort::sampled_pairs(points.len(), 2, &key));
+        let roamed = || (points.len() * SQUARE * SQUARE) as f64 / (1.0 + sort::sampled_pairs(points.len(), 2, key));
         if shape.len() == 2 && roamed() <= SIZES.cached_lattice as f64 / 2.0 {
             return Ok(None);
         }
@@ -48,7 +48,7 @@ impl Patch<'_> {
     pub fn weights(&self, axis: usize, x: &[f64]) -> Vec<f64> {
         let offsets: Vec<_> = x.iter().map(|&x| self.place(axis, x).offset).chain([0.0; ABREAST - 1]).collect();
         let mut weights = vec![0.0; offsets.len() * self.order()];
-        window_weights(self.scheme, &offsets, &mut weights);
+        window_weights(self, axis, &offsets, &mut weights);
         weights
     }
 
@@ -56,7 +56,7 @@ impl Patch<'_> {
     pub fn spread(&self, points: &StridedPoints, visits: Option<&[u32]>, context: Context) -> Result<Columns> {
         let (shape, count) = (self.shape(), points.len());
         let (size, row) = (shape.iter().product::<usize>(), shape[1..].iter().product::<usize>());
-        let footprint = self.scheme.order.pow(shape.len() as u32);
+        let footprint = self.order().pow(shape.len() as u32);
         let affordable = if visits.is_some() { usize::MAX } else { 1 + count * footprint / (TERMS_PER_NODE * size) };
         let parts = shares(
             count,
@@ -65,7 +65,7 @@ impl Patch<'_> {
         // The tolerance allows longer blocks of summation than an exact engine's.
         let is_crowded = self.is_crowded(count);
         let repaying = if is_crowded { LEAST_CROWD * size } else { TERMS_PER_NODE * size / footprint };
-        let stretch = repaying.max(self.scheme.safe_terms);
+        let stretch = repaying.clamp(*self.scheme.stretch().start(), *self.scheme.stretch().end());
         let slabs = context.map(parts, |part| {
             let index = |i: usize| visits.map_or(i, |visits| visits[i] as usize);
             let first_row = |i: usize| self.cell(0, points.at(0, index(i)));

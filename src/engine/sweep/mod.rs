@@ -5,5 +5,6 @@ pub mod buckets;
 pub mod counting;
 pub mod laplace;
 pub mod local;
+pub mod matern;
 pub mod moments;
 mod recurrence;

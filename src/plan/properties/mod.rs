@@ -206,7 +206,7 @@ fn every_candidate_sums_the_laplacian() {
 fn every_candidate_sums_unbounded_kernels() {
     assert_ran(
         &check_kernels(&["matern32", "matern52", "silverman", "laplacian4a"], 100, &[1, 2, 2, 3]),
-        &["divide", "moment sweep", "pairs", "tree"],
+        &["divide", "moment sweep", "pairs", "spline sweep", "tree"],
         &["line", "slabs", "halving", "leaf"],
     );
 }

@@ -50,18 +50,25 @@ struct Cell {
     reciprocal: f64,
 }
 
+/// Whether arithmetic about the middle node can stand in for the nodes, at so many decay lengths for each unit.
+pub fn is_even(nodes: &[f64], scale: f64) -> bool {
+    let (last, middle) = (nodes.len() - 1, nodes.len() / 2);
+    let cells_per_unit = last as f64 / (nodes[last] - nodes[0]);
+    let drift = |j: usize| ((nodes[j] - nodes[middle]) * cells_per_unit - (j as f64 - middle as f64)).abs();
+    let (rounding, gap) = (f64::EPSILON * middle as f64, scale / cells_per_unit);
+    cells_per_unit.is_normal() && (0..=last).all(|j| (drift(j) + rounding) * gap <= EVEN && drift(j) < 1e-6)
+}
+
 impl<'a> LaplaceAxis<'a> {
     pub fn new(nodes: &'a [f64], scale: f64) -> Self {
         debug_assert!(nodes.is_sorted());
-        let (last, middle) = (nodes.len() - 1, nodes.len() / 2);
+        let last = nodes.len() - 1;
         let reciprocal =
             |width: f64, widest: f64| if widest <= 1.0 { width.sinh() } else { -(-2.0 * width).exp_m1() }.recip();
 
         let cells_per_unit = last as f64 / (nodes[last] - nodes[0]);
         let gap = scale / cells_per_unit;
-        let drift = |j: usize| ((nodes[j] - nodes[middle]) * cells_per_unit - (j as f64 - middle as f64)).abs();
-        let rounding = f64::EPSILON * middle as f64;
-        if cells_per_unit.is_normal() && (0..=last).all(|j| (drift(j) + rounding) * gap <= EVEN && drift(j) < 1e-6) {
+        if is_even(nodes, scale) {
             reached("even axis");
             let widest = gap + 2.0 * HAIR;
             let spacing = Spacing::Even { cells_per_unit, reciprocal: reciprocal(widest, widest) };

@@ -30,6 +30,7 @@ use crate::points::{Column, Columns, Points, with_dim};
 use crate::simd::vectorised;
 use crate::task::{At, Method};
 use crate::tuning::Costs;
+pub use axis::is_even;
 use axis::{LaplaceAxis, WeightRow};
 
 /// The most numbers held for each node of an axis.
