@@ -56,8 +56,10 @@ impl<'a, T: Tally> FenwickTree<'a, T> {
     #[inline(always)]
     fn new<S: Simd>(simd: S, words: &'a [T::Word], dominance: DominanceSum<T::Value>, count: usize) -> Self {
         let (ranks, leaves) = (&dominance.ranks[0][..count], dominance.values.len() / Self::LEAF + 1);
-        let (mut passed, mut nodes) =
-            (vec![0u64; words.len()], Vec::with_capacity(leaves + leaves / (Self::FAN - 1) + 32 * Self::FAN));
+        // Allocators align a power of two, or a large block, which keeps each family within its cache line.
+        let room = leaves + leaves / (Self::FAN - 1) + 8 * Self::FAN;
+        let room = if room < SIZES.cached_grid { room.next_power_of_two() } else { room + 32 * Self::FAN };
+        let (mut passed, mut nodes) = (vec![0u64; words.len()], Vec::with_capacity(room));
         nodes.resize(leaves, T::ZERO);
         if T::IS_ROUNDED {
             ranks.iter().zip(dominance.values).for_each(|(&rank, &value)| nodes[rank as usize] = T::of(value));
@@ -92,11 +94,12 @@ impl<'a, T: Tally> FenwickTree<'a, T> {
             debug_assert_eq!(self.passed[node] >> (rank as usize % WORD) & 1, 0, "a source enters once");
             self.passed[node] |= 1 << (rank as usize % WORD);
         }
-        for &start in &self.levels {
-            let (family, place) = (node >> Self::FAN_BITS, node % Self::FAN);
-            value.add_to_younger(simd, &mut self.nodes[start + family * Self::FAN..][..Self::FAN], place);
-            node = family;
-        }
+        let families = self.levels.iter().map(|start| {
+            let place = node % Self::FAN;
+            node >>= Self::FAN_BITS;
+            (start + node * Self::FAN, place)
+        });
+        value.add_to_younger(simd, &mut self.nodes, Self::FAN, families);
     }
 
     /// Reads the two lowest nodes of some ranks. In so short a loop their cache misses overlap.

@@ -1,5 +1,7 @@
 //! What an orthant sum adds up: a count, a weight, or counts under many labellings at once.
 
+use fearless_simd::u32x16;
+
 use crate::engine::scan::blocked::Addend;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector};
 use crate::tuning::SIZES;
@@ -25,13 +27,25 @@ pub trait Tally: Addend + Copy + Send + Sync {
     /// Whether its sums round.
     const IS_ROUNDED: bool = false;
 
-    /// Adds itself to those of at most [`MOST_SIBLINGS`] that come after `place`, without a branch.
+    /// In some families of `fan` nodes, each given by its start and a place in it, adds itself to the siblings after
+    /// that place. It takes no branch.
     #[inline(always)]
-    fn add_to_younger<S: Simd>(self, _simd: S, siblings: &mut [Self], place: usize) {
+    fn add_to_younger<S: Simd>(
+        self,
+        _simd: S,
+        nodes: &mut [Self],
+        fan: usize,
+        families: impl Iterator<Item = (usize, usize)>,
+    ) {
         // A window on this is zero up to some sibling and the value after it.
         let ramp = [[Self::ZERO; MOST_SIBLINGS], [self; MOST_SIBLINGS]];
-        let gains = &ramp.as_flattened()[MOST_SIBLINGS - 1 - place..][..siblings.len()];
-        siblings.iter_mut().zip(gains).for_each(|(sibling, &gain)| *sibling = sibling.plus(gain));
+        for (start, place) in families {
+            for (sibling, &gain) in
+                nodes[start..][..fan].iter_mut().zip(&ramp.as_flattened()[MOST_SIBLINGS - 1 - place..][..fan])
+            {
+                *sibling = sibling.plus(gain);
+            }
+        }
     }
 
     fn of(value: Self::Value) -> Self;
@@ -55,6 +69,22 @@ impl Tally for u32 {
     const ZERO: Self = 0;
     const PLANE_SOURCES: usize = SIZES.plane_counts;
     const WORD_COST: f64 = 1.0;
+
+    #[inline(always)]
+    fn add_to_younger<S: Simd>(
+        self,
+        simd: S,
+        nodes: &mut [Self],
+        fan: usize,
+        families: impl Iterator<Item = (usize, usize)>,
+    ) {
+        static RAMP: [[u32; MOST_SIBLINGS]; 2] = [[0; MOST_SIBLINGS], [u32::MAX; MOST_SIBLINGS]];
+        for (start, place) in families {
+            let younger = u32x16::from_slice(simd, &RAMP.as_flattened()[MOST_SIBLINGS - 1 - place..][..fan]);
+            let siblings = &mut nodes[start..][..fan];
+            (u32x16::from_slice(simd, siblings) + (younger & self)).store_slice(siblings);
+        }
+    }
 
     #[inline(always)]
     fn of((): ()) -> Self {
@@ -95,9 +125,18 @@ impl Tally for f64 {
     const IS_ROUNDED: bool = true;
 
     #[inline(always)]
-    fn add_to_younger<S: Simd>(self, simd: S, siblings: &mut [Self], place: usize) {
-        let younger = Vector::load_array_ref(simd, &BYTE_BITS[0xfe << place & 0xff]);
-        younger.mul_add(self, Vector::from_slice(simd, siblings)).store_slice(siblings);
+    fn add_to_younger<S: Simd>(
+        self,
+        simd: S,
+        nodes: &mut [Self],
+        fan: usize,
+        families: impl Iterator<Item = (usize, usize)>,
+    ) {
+        for (start, place) in families {
+            let (younger, siblings) =
+                (Vector::load_array_ref(simd, &BYTE_BITS[0xfe << place & 0xff]), &mut nodes[start..][..fan]);
+            younger.mul_add(self, Vector::from_slice(simd, siblings)).store_slice(siblings);
+        }
     }
 
     #[inline(always)]

@@ -1,15 +1,15 @@
 //! Orthant sums pair by pair: `S(j) = Σ_i values[i] · [x_i <= z_j on every axis]`.
 //!
-//! Each comparison masks the bits of the value, so nothing branches.
+//! The comparisons make a mask for the value, so nothing branches.
 //!
-//! A special case: 7 times as fast as an envelope in [`tile`](super::tile) on 3,000 points in 2-D, and 1.6 in 6-D.
+//! A special case: 7 times as fast as an envelope in [`tile`](super::tile) on 3,000 points in 2-D.
 
 use super::operands::Pairs;
 use crate::context::{Context, blocks};
 use crate::error::Result;
 use crate::kernel::Summand;
 use crate::points::Columns;
-use crate::simd::vectorised;
+use crate::simd::{LANES, Select, Simd, SimdBase, Vector, load, vectorised};
 
 /// For speed: targets go through the sources this many at a time, which keeps their totals in registers.
 const ABREAST: usize = 24;
@@ -28,7 +28,7 @@ pub fn add_to(summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: 
             limits[..group.len()].copy_from_slice(&z[group.clone()]);
         }
         for (sums, summand) in sums.iter_mut().zip(summands) {
-            let totals = vectorised!(_ => totals(&rows, &pairs.values[summand.column], &limits));
+            let totals = vectorised!(simd => totals(simd, &rows, &pairs.values[summand.column], &limits));
             sums[group.clone()].iter_mut().zip(totals).for_each(|(sum, total)| *sum += total);
         }
     }
@@ -36,16 +36,19 @@ pub fn add_to(summands: &[Summand], pairs: &Pairs, sums: &mut Columns, context: 
 }
 
 #[inline(always)]
-fn totals(rows: &[f64], values: &[f64], limits: &[[f64; ABREAST]]) -> [f64; ABREAST] {
-    let mut totals = [0.0; ABREAST];
-    for (row, value) in rows.chunks_exact(limits.len()).zip(values) {
-        let mut terms = [value.to_bits(); ABREAST];
+fn totals<S: Simd>(simd: S, rows: &[f64], values: &[f64], limits: &[[f64; ABREAST]]) -> [f64; ABREAST] {
+    let zero = Vector::splat(simd, 0.0);
+    let mut totals = [zero; ABREAST / LANES];
+    for (row, &value) in rows.chunks_exact(limits.len()).zip(values) {
+        let mut inside = [zero.simd_eq(0.0); ABREAST / LANES];
         for (&x, limits) in row.iter().zip(limits) {
-            for (term, &limit) in terms.iter_mut().zip(limits) {
-                *term &= u64::from(x <= limit).wrapping_neg();
+            for (inside, limits) in inside.iter_mut().zip(limits.as_chunks::<LANES>().0) {
+                *inside &= load(simd, limits).simd_ge(x);
             }
         }
-        totals.iter_mut().zip(terms).for_each(|(total, term)| *total += f64::from_bits(term));
+        for (total, inside) in totals.iter_mut().zip(inside) {
+            *total += inside.select(Vector::splat(simd, value), zero);
+        }
     }
-    totals
+    std::array::from_fn(|target| totals[target / LANES][target % LANES])
 }
