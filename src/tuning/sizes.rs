@@ -21,7 +21,7 @@ sizes! {
     trivial_nanoseconds: 12_000 => 0,
     /// Up to this many pairs, or sources, or targets, `Auto` sums the Gaussian exactly.
     exact_gaussian_pairs: 300_000 => 0,
-    exact_gaussian_points: 16 => 0,
+    exact_gaussian_points: 16 => 1,
     /// From this many rows on, equal ones are looked for.
     merged_rows: 8192 => 16,
     /// A running sum restarts after this many terms. Equal terms then err by 1e-13 of their sum at most.
@@ -52,7 +52,9 @@ sizes! {
     /// Sources and targets share one such list unless one outnumbers the other by more than this.
     laplace_imbalance: 64 => 3,
     /// Its scan keeps the factors of this many blocks.
-    laplace_kept_blocks: 256 => 1,
+    laplace_kept_blocks: 256 => 2,
+    /// Up to this many targets, a split holds their moments whole.
+    slab_totals: 1 << 13 => 60,
     /// A slab of fewer targets than this is not worth its overhead.
     least_slab: 24 => 3,
 

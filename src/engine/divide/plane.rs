@@ -15,7 +15,7 @@
 //! each pair is met once. The scan is [`SlabMomentScan`].
 
 use super::setting::{Setting, Solve, SourceList, TargetList};
-use super::slab_scan::{SlabCoverage, SlabMomentScan};
+use super::slab_scan::{BLOCK, SlabCoverage, SlabMomentScan, Totals};
 use super::slabs::{EdgeRank, PerSlab, SlabPartition, Slabs, WAYS};
 use crate::context::Context;
 use crate::engine::scan::line::SortedAxis;
@@ -23,7 +23,7 @@ use crate::engine::scan::merge::add_up;
 use crate::error::Result;
 use crate::kernel::Edge;
 use crate::points::{Columns, zeros};
-use crate::tuning::reached;
+use crate::tuning::{SIZES, reached};
 
 /// One split of the targets into slabs, at some depth.
 pub struct SlabSplit<'a> {
@@ -99,9 +99,16 @@ impl SlabSplit<'_> {
             let rank = |edge: Edge| edge_lists.edges.iter().position(|&e| e == edge).map(|list| &ranks[list][..]);
             let argument = |(&z, &slab): (&f64, &u8)| piece.argument(anchors.at(usize::from(slab) % WAYS), z, inverse);
             let mut sums = zeros(setting.levels[depth].outputs.len(), targets.z[0].len());
-            let emit = &mut |first: usize, totals: &Columns| {
+            let mut read_out = |first: usize, totals: &Columns| {
                 let own = targets.z[0][first..].iter().zip(&slabs.of_target[first..]).take(totals[0].len());
                 setting.read_out(depth, piece, &own.map(argument).collect::<Vec<_>>(), totals, &mut sums, first);
+            };
+            // A long list is read off block by block, which saves memory, but must be done for each pass.
+            let (len, outputs) = (targets.z[0].len(), setting.levels[depth + 1].outputs.len());
+            let is_long = len > SIZES.slab_totals;
+            let mut totals = Totals {
+                columns: zeros(outputs, if is_long { BLOCK } else { len }),
+                drain: is_long.then_some(&mut read_out),
             };
             for first in &profile.basis.blocks {
                 let coverage = SlabCoverage::new(piece, first, anchors, inverse, sources, rank);
@@ -109,8 +116,12 @@ impl SlabSplit<'_> {
                     passes.iter().flat_map(|pass| profile.basis.blocks.iter().map(move |block| (pass, block)))
                 {
                     let scan = SlabMomentScan::new(&setting.levels[depth..], [first, second], &coverage, pass);
-                    scan.outputs(&slabs.of_target, emit, context)?;
+                    scan.add_to(&slabs.of_target, &mut totals, context)?;
                 }
+            }
+            let Totals { columns, .. } = totals;
+            if !is_long {
+                read_out(0, &columns);
             }
             Ok(sums)
         })?;

@@ -34,7 +34,7 @@ use crate::points::Columns;
 use crate::simd::{Simd, SimdBase, rows, vectorised};
 
 /// Sources are weighed, and targets read off, this many at a time.
-const BLOCK: usize = 128;
+pub const BLOCK: usize = 256;
 
 /// The slabs `first..end`.
 #[derive(Clone, Copy)]
@@ -124,8 +124,14 @@ struct Readout {
     function: usize,
 }
 
-/// Takes the outputs at a block of targets, from the given one on.
-pub type Emit<'a> = dyn FnMut(usize, &Columns) + 'a;
+/// Where the outputs are added.
+pub struct Totals<'a> {
+    pub columns: Columns,
+    /// With this, the columns are one [`BLOCK`] long. It gets them with each block's first target, and they are cleared.
+    pub drain: Option<&'a mut Drain<'a>>,
+}
+
+pub type Drain<'a> = dyn FnMut(usize, &Columns) + 'a;
 
 /// One scan, with what it adds up and reads off.
 pub struct SlabMomentScan<'a> {
@@ -133,7 +139,6 @@ pub struct SlabMomentScan<'a> {
     pass: &'a PointAxisPass<'a>,
     /// The block of the basis on the second axis. It is evaluated as the scan goes, so no table is as long as a list.
     block: &'a RateBlock,
-    outputs: usize,
     /// A strand is a channel times a function of that block. Those that need high powers come first.
     strands: Vec<ChannelMoment>,
     /// For each power on the first axis, how many strands it multiplies. The moments lie tier after tier.
@@ -196,15 +201,15 @@ impl<'a> SlabMomentScan<'a> {
             })
             .collect();
         let strands = highest.iter().map(|key| key.strand()).collect();
-        Self { coverage, pass, block, outputs: outputs.len(), strands, tiers, readouts, products }
+        Self { coverage, pass, block, strands, tiers, readouts, products }
     }
 
-    /// Emits the outputs at all targets, whose slabs are given.
-    pub fn outputs(&self, slabs: &[u8], emit: &mut Emit, context: Context) -> Result<()> {
+    /// Adds the outputs at all targets, whose slabs are given.
+    pub fn add_to(&self, slabs: &[u8], totals: &mut Totals, context: Context) -> Result<()> {
         if self.tiers.is_empty() {
             return Ok(());
         }
-        vectorised!(simd => self.run(simd, slabs, emit, context))
+        vectorised!(simd => self.run(simd, slabs, totals, context))
     }
 
     /// The strands of a block of sources.
@@ -217,19 +222,23 @@ impl<'a> SlabMomentScan<'a> {
     }
 
     /// Turns the moments that a block of targets has seen into their outputs.
-    fn read(&self, first: usize, seen: &[[f64; BLOCK]], totals: &mut Columns) {
+    fn read(&self, first: usize, seen: &[[f64; BLOCK]], totals: &mut Totals) {
         let arguments = &self.pass.arguments.targets[first..];
         let readouts = self.pass.readouts(self.block, &arguments[..arguments.len().min(BLOCK)]);
-        totals.iter_mut().for_each(|totals| totals.fill(0.0));
+        let start = if totals.drain.is_some() { 0 } else { first };
         vectorised!(_ => for &Readout { output, moment, factor, function } in &self.readouts {
-            for ((total, weight), sum) in totals[output].iter_mut().zip(&readouts[factor][function]).zip(&seen[moment]) {
+            for ((total, weight), sum) in totals.columns[output][start..].iter_mut().zip(&readouts[factor][function]).zip(&seen[moment]) {
                 *total += weight * sum;
             }
         });
+        if let Some(drain) = &mut totals.drain {
+            drain(first, &totals.columns);
+            totals.columns.iter_mut().for_each(|column| column.fill(0.0));
+        }
     }
 
     #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, slabs: &[u8], emit: &mut Emit, context: Context) -> Result<()> {
+    fn run<S: Simd>(&self, simd: S, slabs: &[u8], totals: &mut Totals, context: Context) -> Result<()> {
         let tiers = &self.tiers[..];
         let (pass, coverage, count) = (self.pass, self.coverage, tiers.iter().sum::<usize>());
         let (forward, moving) = (pass.forward, pass.moving);
@@ -240,7 +249,7 @@ impl<'a> SlabMomentScan<'a> {
         let mut moments = Blocked::new(recent, settled);
         let seen = &mut vec![[0.0; BLOCK]; count][..count];
         let weights = &mut vec![[0.0; BLOCK]; tiers[0]][..tiers[0]];
-        let (steps, totals) = (self.block.evaluate(&pass.arguments.steps), &mut vec![vec![0.0; BLOCK]; self.outputs]);
+        let steps = self.block.evaluate(&pass.arguments.steps);
         let shift = AnchorShift { products: &self.products, steps: &steps };
         let mut weighed = usize::MAX;
         for (index, run) in pass.runs.iter().enumerate() {
@@ -290,7 +299,6 @@ impl<'a> SlabMomentScan<'a> {
                 }
                 if (target + usize::from(forward)) % BLOCK == 0 || (forward && target + 1 == slabs.len()) {
                     self.read(target / BLOCK * BLOCK, seen, totals);
-                    emit(target / BLOCK * BLOCK, totals);
                 }
             }
         }
