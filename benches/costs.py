@@ -21,7 +21,8 @@ ENTRY = re.compile(r"^    (\w+): ([\d.]+),$", re.MULTILINE)
 SIZES = [(100, 100), (500, 500), (3000, 3000), (20_000, 20_000), (100_000, 100_000)]
 SIZES += [(100_000, 30), (100_000, 2000), (30, 100_000), (2000, 50_000)]
 WORKS = ["ecdf", "weighted ecdf", "laplacian", "laplacian", "matern32", "epanechnikov", "gaussian", "gaussian"]
-WORKS += ["laplacian fit", "gaussian fit", "epanechnikov fit", "silverman", "laplacian cdf", "image"]
+WORKS += ["laplacian fit", "gaussian fit", "epanechnikov fit", "silverman", "laplacian cdf", "laplacian image"]
+WORKS += ["gaussian image"]
 SHAPES = {
     "normal": lambda rng, size: rng.normal(size=size),
     "tied": lambda rng, size: np.round(rng.normal(size=size), 1),
@@ -48,8 +49,8 @@ def draw(rng):
     kernel, _, kind = work.partition(" ")
     if work.endswith("ecdf"):
         call = functools.partial(ogive.ecdf, x, at, weights=rng.random(count) if kind else None)
-    elif work == "image":
-        call = functools.partial(ogive.smooth, rng.normal(size=(count // 10, 100)), bandwidth=10 * h)
+    elif kind == "image":
+        call = functools.partial(ogive.smooth, rng.normal(size=(count // 10, 100)), bandwidth=10 * h, kernel=kernel)
     elif kind == "fit":
         call = functools.partial(ogive.kernel_regression, x, responses(x), at, bandwidth=h, kernel=kernel)
     else:

@@ -102,7 +102,7 @@ impl<'a> Plane<'a> {
 }
 
 #[inline(always)]
-fn dot<S: Simd>(simd: S, input: &[f64], weights: &[f64]) -> f64 {
+pub fn dot<S: Simd>(simd: S, input: &[f64], weights: &[f64]) -> f64 {
     let ((groups, rest), (weight_groups, weight_rest)) = (input.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
     let mut sum = Vector::splat(simd, 0.0);
     for (x, weight) in groups.iter().zip(weight_groups) {

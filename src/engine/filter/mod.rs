@@ -50,10 +50,12 @@ pub fn scan_plan<'a>(sum: &'a ImageSum, costs: &Costs) -> Result<Plan<'a, Vec<f6
         Layout::new(cells, len, threads).scratch(threads) + tables * table_width(&profile) as f64
     };
     let scratch = sum.shape.iter().zip(sum.bandwidth).map(scratch).fold(0.0, f64::max);
+    let places: usize = sum.shape.iter().map(|len| len + LANES * LANES).sum();
     Ok(Plan {
         engine: "filter",
         methods: &[],
-        nanoseconds: costs.filter_cell * (cells * axes * (2 + profile.basis.len())) as f64,
+        nanoseconds: (costs.filter_cell * (cells * axes) as f64 + costs.filter_place * places as f64)
+            * (2 + profile.basis.len()) as f64,
         bytes: floats((cells * axes.min(2)) as f64 + scratch),
         run: Box::new(move |context| {
             let (mut current, mut spare) = (Vec::new(), Vec::new());

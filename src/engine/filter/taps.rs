@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::ImageSum;
 use crate::context::{Context, blocks};
-use crate::engine::banded::{BandRow, BandedMatrix, Plane, shared_terms};
+use crate::engine::banded::{BandRow, BandedMatrix, Plane, dot, shared_terms};
 use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
 use crate::kernel::{Edge, Family, Window};
@@ -56,10 +56,10 @@ impl Axis {
         let cells = first..first + out.len();
         let start = self.radius.clamp(cells.start, cells.end);
         let inner = start..self.len.saturating_sub(self.radius).clamp(start, cells.end);
-        for cell in (cells.start..inner.start).chain(inner.end..cells.end) {
+        vectorised!(simd => for cell in (cells.start..inner.start).chain(inner.end..cells.end) {
             let row = self.row(cell);
-            out[cell - first] = row.weights.iter().zip(&line[row.first..]).map(|(weight, x)| weight * x).sum();
-        }
+            out[cell - first] = dot(simd, &line[row.first..][..row.weights.len()], row.weights);
+        });
         if !inner.is_empty() {
             let (row, out) = (self.row(inner.start), &mut out[inner.start - first..inner.end - first]);
             vectorised!(simd => combine(simd, out, &line[row.first..], row.weights.iter().copied().zip(0..)));
@@ -133,13 +133,15 @@ pub fn taps_plan<'a>(sum: &'a ImageSum, costs: &Costs) -> Option<Plan<'a, Vec<f6
     };
     let radii: Vec<_> = sum.shape.iter().zip(sum.bandwidth).map(radius).collect::<Option<_>>()?;
     let (cells, taps) = (sum.cells.len() as f64, radii.iter().map(|radius| 2 * radius + 1).sum::<usize>() as f64);
-    // Short rows fill no vectors.
-    let narrowness = 1.0 + (8 * LANES) as f64 / sum.shape[radii.len() - 1] as f64;
+    let (width, radius) = (sum.shape[radii.len() - 1] as f64, radii[radii.len() - 1] as f64);
+    let borders = cells / width * (2.0 * radius + 1.0).min(width) * (radius + 2.0 * LANES as f64);
     let leading_rows = 3 * sum.shape.iter().rev().skip(2).sum::<usize>();
     Some(Plan {
         engine: "taps",
         methods: &[],
-        nanoseconds: costs.taps_start * taps * taps + cells * (costs.taps_cell + costs.taps_tap * taps) * narrowness,
+        nanoseconds: costs.taps_start * taps * taps
+            + cells * (costs.taps_cell + costs.taps_tap * taps)
+            + costs.taps_border * borders,
         bytes: floats(
             if radii.len() > 2 { 2.0 } else { 1.0 } * cells + leading_rows as f64 + taps * (taps + WIDTH as f64),
         ),

@@ -132,8 +132,8 @@ impl Repair<'_> {
 }
 
 fn building_price(data: Points, costs: &Costs) -> f64 {
-    let levels = if data.dim == 1 { 2.0 } else { 1.0 + (kd::node_count(data.len()) as f64).log2() };
-    costs.tree_start + costs.tree_row * data.len() as f64 * levels
+    let levels = 1.0 + (kd::node_count(data.len()) as f64).log2();
+    costs.tree_start + data.len() as f64 * if data.dim == 1 { costs.tree_line_row } else { costs.tree_row * levels }
 }
 
 /// The order and what sorts it, or else the columns and the nodes.
