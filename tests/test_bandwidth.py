@@ -156,3 +156,27 @@ def test_an_outlier_does_not_move_isj(outlier, rng):
 def test_a_rule_that_a_kernel_cannot_serve(rule, name, message):
     with pytest.raises(ValueError, match=message):
         select_bandwidth([0, 1, 3], rule=rule, kernel=name)
+
+
+def test_scores_from_the_spectrum_are_those_of_the_sums(rng):
+    x = np.r_[rng.normal(size=90_000), rng.normal(3, 0.1, 30_000)]
+    with ogive.trace() as steps:
+        selection = ogive.select_bandwidth(x, rule="cv_ls", kernel="gaussian")
+    assert len(steps) < len(selection.scores)
+    options = {"kernel": ogive.kernels.gaussian(1e-10)}
+    for h, score in zip(np.ravel(selection.candidates), selection.scores, strict=True):
+        square = ogive.kde(x, bandwidth=h * 2**0.5, **options).mean()
+        assert score == pytest.approx(
+            square - 2 * ogive.kde(x, bandwidth=h, leave_one_out=True, **options).mean(), 3e-7
+        )
+
+
+@pytest.mark.parametrize("rule", ["isj", "cv_ls"])
+@pytest.mark.parametrize("draw", ["normal", "lognormal", "standard_cauchy"])
+def test_a_long_column_needs_no_order(draw, rule, rng):
+    x = getattr(rng, draw)(size=150_000)
+    # Counts make it take the sorted way.
+    found = [
+        ogive.select_bandwidth(x, rule=rule, kernel="gaussian", counts=counts) for counts in (None, np.ones(len(x)))
+    ]
+    assert found[0].bandwidth == pytest.approx(found[1].bandwidth, 5e-3)

@@ -92,3 +92,17 @@ def test_all_orthants_of_many_columns_take_one_pass(rows, dim, rng):
     for target, own in zip(z, sums, strict=True):
         orthants = (x > target) @ 2 ** np.arange(dim)
         np.testing.assert_allclose(own, [np.bincount(orthants, column, 2**dim) for column in values.T], 1e-11)
+
+
+@pytest.mark.parametrize("ops", list(oracle.OPS))
+def test_few_points_on_a_line(ops, rng):
+    x, z = np.r_[rng.normal(size=50_000).round(2), -np.inf, np.inf], np.r_[rng.standard_cauchy(300).round(2), 0.0, -0.0]
+    with ogive.trace() as steps:
+        got = ogive.orthant_sum(x, z, ops=ops)
+    assert steps[-1].engine == "buckets"
+    np.testing.assert_array_equal(got, oracle.inside(x, z, ops).sum(axis=1))
+
+
+def test_many_equal_weights_in_the_plane(rng):
+    x = rng.normal(size=(600_000, 2))
+    np.testing.assert_allclose(ogive.orthant_sum(x, values=np.full(len(x), 0.1)), 0.1 * ogive.orthant_sum(x), 1e-12)

@@ -114,6 +114,22 @@ impl<'a> Audit<'a> {
         let tied = Sample::new(Points::new(&tied, 2).unwrap());
         self.check("wide window", || tied.method(Method::Divide).smoother(&kernel("epanechnikov"), 0.1).kde(At::Data));
         self.check("tied laplacian", || tied.smoother(&kernel("laplacian"), 0.1).kde(At::Data));
+        for dim in 1..=3 {
+            let (smoother, grid) =
+                (self.smoother(dim, "matern32", 0.03), square_grid(dim, ROWS / 10usize.pow(3 - dim as u32)));
+            self.check(&format!("splines {dim}"), || smoother.kde(&grid));
+        }
+        let (wide, heavy) = (
+            self.sample(4000, 100),
+            self.numbers[..2 * ROWS].iter().map(|x| (std::f64::consts::PI * (x - 0.5)).tan()).collect::<Vec<_>>(),
+        );
+        self.check("inner products", || wide.smoother(&kernel("gaussian"), 3.0).kde(At::Data));
+        self.check("heavy tails", || {
+            Sample::new(Points::new(&heavy, 2)?).smoother(&kernel("gaussian"), 0.1).kde(At::Data)
+        });
+        let rounded: Vec<_> = self.numbers[..2 * ROWS].iter().map(|x| (400.0 * x).round()).collect();
+        let (rounded, y) = (Sample::new(Points::new(&rounded, 2).unwrap()).monitor(self.monitor), self.column());
+        self.check("equal rows", || rounded.smoother(&kernel("laplacian"), 3.0).regression(y, At::LeaveOneOut, 0));
         let sparse = self.smoother(2, "gaussian", 1e-4);
         self.check("sparse gaussian", || sparse.kde(At::Data));
     }
@@ -232,6 +248,7 @@ fn peaks_are_what_was_declared() {
         audit.arrays();
     });
     assert!(audit.faults.is_empty(), "{:#?}", audit.faults);
-    let engines = "binning, boxes, count sweep, deposit, divide, filter, laplace sweep, lattice, moment sweep, pairs, ranks, stamps, tree";
+    let engines = "binning, boxes, buckets, count sweep, deposit, divide, filter, laplace sweep, lattice, merge, moment sweep, \
+                   pairs, products, ranks, spline sweep, stamps, taps, tree";
     assert!(audit.engines.is_superset(&engines.split(", ").collect()), "only {:?} ran", audit.engines);
 }
