@@ -34,11 +34,13 @@ pictures: build $(VENV)/demo.installed
 
 bench: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/peers.py
+	$(BIN)/python benches/limits.py
 	$(BIN)/python benches/cliffs.py
 	$(BIN)/python benches/far_targets.py
 	$(BIN)/python benches/hunt.py
 	$(BIN)/python benches/costs.py
 	$(BIN)/python benches/streams.py
+	$(BIN)/python benches/rivals.py
 
 # `make paper ARGS=--long` adds the cases that take minutes.
 paper: build $(VENV)/test.installed $(VENV)/peers.installed

@@ -1,6 +1,6 @@
 """Looks for inputs on which ogive is unexpectedly slow.
 
-python benches/cliffs.py [inputs] [threads] [kernels] [scaling] [small] [repeats] [interrupts]
+python benches/cliffs.py [inputs] [threads] [kernels] [scaling] [memory] [small] [repeats] [interrupts]
 """
 
 import _thread
@@ -20,6 +20,7 @@ from timing import (
     duration,
     heading,
     normal,
+    on_one_thread,
     paper_grid,
     ratio,
     responses,
@@ -40,13 +41,6 @@ COLUMNS = [f"{name}, {place}" for name in CALLS for place in ("grid", "points")]
 def all_calls(x, grid=None, points=None, **options):
     places = grid or paper_grid(x), points
     return [functools.partial(call, x, at, **options) for call in CALLS.values() for at in places]
-
-
-def on_one_thread(call):
-    before = ogive.get_num_threads()
-    ogive.set_num_threads(1)
-    call()
-    ogive.set_num_threads(before)
 
 
 def multiple(call, base, budget=0.8):
@@ -138,6 +132,26 @@ def scaling():
             row(f"{name}, {place}", dim, count, duration(elapsed), round(grown / count))
 
 
+def memory():
+    """The calls that hold the most, each in a process of its own."""
+    heading("Work", "N", "Peak memory beyond the data, bytes a row")
+    for work, count, dim, call in [
+        ("Gaussian `smooth` of a signal", 10_000_000, 1, "smooth(x[:, 0], bandwidth=30, kernel='gaussian')"),
+        (
+            "Matérn 5/2 local-linear at 2-D data",
+            2_000_000,
+            2,
+            "kernel_regression(x, y, bandwidth=H, kernel='matern52')",
+        ),
+    ]:
+        (grown,) = in_new_process(
+            f"from cliffs import *; from timing import *\n"
+            f"x = normal({count}, {dim}); y = x[:, 0] + 5; before = peak_memory()\n"
+            f"ogive.{call}; print(peak_memory() - before)"
+        )
+        row(work, count, round(grown / count))
+
+
 def small():
     heading("N = 100", "NumPy one-liner", "ogive", "Ratio")
     x, line = normal(100, 2), normal(100, 1).ravel()
@@ -210,4 +224,4 @@ def wait_after_interrupt(call, moment):
 
 if __name__ == "__main__":
     describe_machine()
-    run_sections(inputs, threads, kernels, scaling, small, repeats, interrupts)
+    run_sections(inputs, threads, kernels, scaling, memory, small, repeats, interrupts)

@@ -1,12 +1,13 @@
-"""Times ogive beside its peers, and checks their answers.
+"""Times ogive beside the libraries that most people know, and checks their answers. See also rivals.py.
 
-    python benches/peers.py [targets] [others] [images] [--ours]
+    python benches/peers.py [targets] [others] [--ours]
 
-`--ours` skips the peers in the table of targets.
+`--ours` skips the peers. An error is a share of the largest value: ours against the direct sum, theirs against ours.
 """
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import ogive
@@ -14,7 +15,7 @@ import ogive.scipy
 import pystopt.cdf
 import pystopt.regression
 from KDEpy import FFTKDE
-from scipy import ndimage, signal, stats
+from scipy import stats
 from sklearn.neighbors import KernelDensity
 from statsmodels.nonparametric.kernel_density import KDEMultivariate
 from statsmodels.nonparametric.kernel_regression import KernelReg
@@ -24,53 +25,57 @@ from timing import (
     duration,
     heading,
     normal,
+    on_one_thread,
     paper_grid,
     ratio,
     responses,
     row,
     run_sections,
     seconds,
+    shown_error,
 )
 
 H = 0.1
 FAILURES = []
 
 
-def compare(work, x, ours, peer, theirs, tolerance, target=None, aligned=lambda result, own: (result, own)):
-    """`tolerance` bounds the difference as a share of the largest value. `aligned` picks comparable answers."""
+def compare(work, x, ours, peer, theirs, tolerance, target=0, aligned=lambda result, own: (result, own), alike=None):
+    """`tolerance` bounds the peer's error. `aligned` picks comparable answers.
+
+    `alike` is our call on the peer's own input, if that is harder than what `ours` gets. It is the one that is shown.
+    """
     if "--ours" in sys.argv:
         return row(work, x.shape[1], len(x), duration(seconds(ours)))
-    (own_time, peer_time), (own, result) = contest([ours, theirs], 2.0, 100)
-    result, own = map(np.ravel, aligned(result, own))
-    difference = np.abs(result - own).max() / np.abs(own).max()
-    if not difference <= tolerance:
-        FAILURES.append(f"{work}: {peer} differs by {difference:.1e}")
-    cells = [
-        peer,
-        duration(peer_time),
-        duration(own_time),
-        ratio(peer_time / own_time),
-        f"{target}×" if target else "",
-    ]
-    row(work, x.shape[1], len(x), *cells, f"{difference:.0e}" if difference else "0")
+    shown = alike or ours
+    times, (own, result, *_) = contest([shown, theirs, partial(on_one_thread, shown), ours], 1.5, 100)
+    gap = difference(*aligned(result, own))
+    # SciPy's sum is the direct one, so there the gap is our error.
+    errors = [None, gap] if peer == "SciPy" else [gap, own_error(shown, own)]
+    if not gap <= tolerance or times[1] / times[3] < target:
+        FAILURES.append(f"{work}: {peer} differs by {gap:.1e}, and takes {times[1] / times[3]:.1f} times as long")
+    cells = duration(times[1]), shown_error(errors[0]), duration(times[0]), shown_error(errors[1])
+    return row(work, x.shape[1], len(x), peer, *cells, ratio(times[1] / times[0]), ratio(times[1] / times[2]))
 
 
-def numpy_ecdf(x, grid):
-    shape = [len(axis) for axis in grid.axes]
-    cells = np.ravel_multi_index(
-        [np.searchsorted(axis, column) for axis, column in zip(grid.axes, x.T, strict=True)], shape
-    )
-    counts = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
-    for axis in range(counts.ndim):
-        counts = counts.cumsum(axis)
-    return counts / len(x)
+def difference(result, exact):
+    return np.abs(np.ravel(result) - np.ravel(exact)).max() / np.abs(exact).max()
+
+
+def own_error(call, result):
+    """For a partial call whose last argument is its targets, the error at some of them."""
+    if not isinstance(call, partial):
+        return None
+    (*data, at), result = call.args, np.ravel(result)
+    probes = np.r_[result.argmax(), np.random.default_rng(0).integers(len(result), size=50)]
+    points = (data[0] if at is None else at.points())[probes]
+    return difference(result[probes], call.func(*data, points, method="direct", **call.keywords))
 
 
 def ecdf_on_grid(dim, target):
     x = normal(1_280_000, dim)
     grid, ones = paper_grid(x), np.ones(len(x))
     axes = [axis.copy() for axis in grid.axes]
-    common = "ECDF on a grid", x, lambda: ogive.ecdf(x, grid)
+    common = "Weighted ECDF on a grid", x, partial(ogive.ecdf, x, grid)
     # StOpt's first axis varies fastest.
     compare(
         *common,
@@ -79,41 +84,36 @@ def ecdf_on_grid(dim, target):
         1e-5,
         target,
         lambda result, own: (result, own.T),
+        partial(ogive.ecdf, x, grid, weights=ones),
     )
-    compare(*common, "NumPy", lambda: numpy_ecdf(x, grid), 0)
 
 
 def ecdf_at_data(dim, count, target):
     x, ones = normal(count, dim), np.ones(count)
-    ours = "ECDF at the data", x, lambda: ogive.ecdf(x)
+    ours, alike = (
+        ("Weighted ECDF at the data", x, partial(ogive.ecdf, x, None)),
+        partial(ogive.ecdf, x, None, weights=ones),
+    )
     # In one dimension StOpt returns 2 less the ECDF.
     mended = (lambda result, own: (2 - result, own)) if dim == 1 else (lambda result, own: (result, own))
-    compare(*ours, "StOpt", lambda: pystopt.cdf.fastCDFOnSample(x.T, ones), 1e-9, target, mended)
+    compare(*ours, "StOpt", lambda: pystopt.cdf.fastCDFOnSample(x.T, ones), 1e-9, target, mended, alike)
 
 
 def kde_on_grid(name, dim, count, nodes, target):
-    x = normal(count, dim)
+    # Binning needs a few cells for each bandwidth.
+    x, h = normal(count, dim), 1.0 if dim == 3 else H
     grid = ogive.Grid.covering(x, nodes or round(count ** (1 / dim)), margin=1e-6)
     points = grid.points().squeeze()
     # KDEpy's bandwidth is a standard deviation, and its kernels are radial.
     theirs = {
-        "laplacian": lambda: FFTKDE("exponential", H * 2**0.5, norm=1),
-        "epanechnikov": lambda: FFTKDE("epa", H / 5**0.5),
-        "gaussian": lambda: FFTKDE("gaussian", H),
+        "laplacian": lambda: FFTKDE("exponential", h * 2**0.5, norm=1),
+        "epanechnikov": lambda: FFTKDE("epa", h / 5**0.5),
+        "gaussian": lambda: FFTKDE("gaussian", h),
     }[name]
     place = "a grid" if nodes is None else f"{nodes:,}{'²' * (dim - 1)} nodes"
-    work = f"{name.title()} KDE on {place}"
-    # In 3-D a cell is as wide as the bandwidth, which is too coarse for binning.
-    tolerance = 0.5 if dim == 3 else 0.02
-    compare(
-        work,
-        x,
-        lambda: ogive.kde(x, grid, bandwidth=H, kernel=name),
-        "KDEpy",
-        lambda: theirs().fit(x).evaluate(points),
-        tolerance,
-        target,
-    )
+    work = f"{name.title()} KDE on {place}" + (f", h = {h:g}" if h != H else "")
+    ours = partial(ogive.kde, x, grid, bandwidth=h, kernel=name)
+    compare(work, x, ours, "KDEpy", lambda: theirs().fit(x).evaluate(points), 0.02, target)
 
 
 def stopt_regression(kind, x, y):
@@ -126,11 +126,10 @@ def kde_at_data(dim, count, target):
     x = normal(count, dim)
     y = responses(x)
 
-    def as_regression(result, density):
-        return result, ogive.kernel_sum(x, values=y, bandwidth=H) / count / density
-
-    ours = "Laplacian KDE at the data", x, lambda: ogive.kde(x, bandwidth=H)
-    compare(*ours, "StOpt, two sums", lambda: stopt_regression("Const", x, y), 1e-9, target, as_regression)
+    # StOpt has no density at the data, so both sides are shown on a regression, and only the target is on a density.
+    ours = "Nadaraya-Watson at the data", x, partial(ogive.kde, x, None, bandwidth=H)
+    alike = partial(ogive.kernel_regression, x, y, None, degree=0, bandwidth=H)
+    compare(*ours, "StOpt", lambda: stopt_regression("Const", x, y), 1e-6, target, alike=alike)
 
 
 def regression_on_grid(dim, count, target):
@@ -145,7 +144,7 @@ def regression_on_grid(dim, count, target):
         nodes = ogive.Grid.covering(x, round(result.size ** (1 / dim)))
         return result, ogive.kernel_regression(x, y, nodes, degree=0, bandwidth=H).T
 
-    ours = "Nadaraya-Watson on a grid", x, lambda: ogive.kernel_regression(x, y, grid, degree=0, bandwidth=H)
+    ours = "Nadaraya-Watson on a grid", x, partial(ogive.kernel_regression, x, y, grid, degree=0, bandwidth=H)
     compare(*ours, "StOpt", theirs, 1e-6, target, on_their_grid)
 
 
@@ -154,7 +153,7 @@ def regression_at_data(degree, count, target):
     y = responses(x)
     bulk = np.abs(x).max(axis=1) < 3
     work, kind = [("Nadaraya-Watson", "Const"), ("Local-linear", "Linear")][degree]
-    ours = f"{work} at the data", x, lambda: ogive.kernel_regression(x, y, degree=degree, bandwidth=H)
+    ours = f"{work} at the data", x, partial(ogive.kernel_regression, x, y, None, degree=degree, bandwidth=H)
     compare(
         *ours,
         "StOpt",
@@ -172,7 +171,7 @@ def gaussian_at_data(dim, target):
 
 
 def table():
-    heading("Work", "d", "N", "Peer", "Peer's time", "Our time", "Ratio", "Target", "Difference")
+    heading("Work", "d", "N", "Peer", "Its time", "Its error", "Our time", "Our error", "Ratio", "On one thread")
 
 
 def targets():
@@ -200,13 +199,13 @@ def others():
     x = normal(20_000, 2)
     peer = KernelDensity(kernel="exponential", metric="manhattan", bandwidth=H)
     # scikit-learn normalises for the Euclidean metric whatever it is given.
-    ours = "Laplacian KDE at the data", x, lambda: ogive.kde(x, bandwidth=H)
+    ours = "Laplacian KDE at the data", x, partial(ogive.kde, x, None, bandwidth=H)
     compare(
         *ours,
         "scikit-learn",
         lambda: peer.fit(x).score_samples(x),
         1e-6,
-        None,
+        0,
         lambda logs, own: (np.exp(logs) * np.pi / 2, own),
     )
 
@@ -227,45 +226,8 @@ def others():
     )
     compare(*ours, "statsmodels", lambda: KernelReg(y, x, "cc", bw="cv_ls").bw, 0.05, 100)
 
-    pooled, first = normal(1000, 2), np.arange(500)
-
-    def gap(a, b):
-        ecdfs = [(pooled[rows, None] <= pooled).all(axis=2).mean(axis=0) for rows in (a, b)]
-        return np.abs(ecdfs[0] - ecdfs[1]).max()
-
-    def theirs():
-        return stats.permutation_test(
-            (first, first + 500), gap, n_resamples=999, alternative="greater", vectorized=False
-        ).statistic
-
-    ours = (
-        "Two-sample KS, 999 permutations",
-        pooled,
-        lambda: ogive.stats.ks_2samp(pooled[:500], pooled[500:]).statistic,
-    )
-    compare(*ours, "SciPy with NumPy", theirs, 1e-12)
-
-
-def images():
-    heading("h, pixels", "`gaussian_filter`", "`fftconvolve`", "`smooth`, Laplacian", "`smooth`, Gaussian")
-    image = normal(4096, 4096)
-    for h in 1, 3, 10, 30, 100:
-        taps = stats.norm.pdf(np.arange(-4 * h, 4 * h + 1), scale=h)
-        calls = [
-            lambda h=h: ndimage.gaussian_filter(image, h),
-            lambda taps=taps: signal.fftconvolve(image, np.outer(taps, taps), "same"),
-            lambda h=h: ogive.smooth(image, bandwidth=h),
-            lambda h=h: ogive.smooth(image, bandwidth=h, kernel="gaussian"),
-        ]
-        times, results = contest(calls)
-        inner = [result[600:-600, 600:-600] for result in results]
-        # The peers cut the Gaussian off at four bandwidths.
-        if max(np.abs(peer - inner[3]).max() for peer in inner[:2]) > 1e-2 * np.abs(inner[3]).max():
-            sys.exit("the smoothed images differ")
-        row(h, *map(duration, times))
-
 
 if __name__ == "__main__":
     describe_machine("pystopt", "KDEpy", "scipy", "scikit-learn", "statsmodels")
-    run_sections(targets, others, images)
+    run_sections(targets, others)
     sys.exit("\n".join(FAILURES) or None)

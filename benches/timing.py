@@ -36,6 +36,15 @@ def seconds(call, budget=0.6, most=30):
     return timed(call, budget, most)[0]
 
 
+def on_one_thread(call):
+    before = ogive.get_num_threads()
+    ogive.set_num_threads(1)
+    try:
+        return call()
+    finally:
+        ogive.set_num_threads(before)
+
+
 def peak_memory():
     """The most bytes that this process has held, on Linux."""
     return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
@@ -60,7 +69,11 @@ def duration(value):
 
 
 def ratio(value):
-    return f"{value:,.{0 if value >= 20 else 1}f}×"
+    return f"{value:,.{0 if value >= 20 else 1 if value >= 1 else 2}f}×"
+
+
+def shown_error(error):
+    return "" if error is None else f"{error:.0e}" if error else "0"
 
 
 def row(*cells):
