@@ -50,3 +50,23 @@ def test_a_few_equal_rows_are_left_alone(rng):
     with ogive.trace() as steps:
         ogive.kde(x, bandwidth=0.1, kernel="matern52")
     assert [(step.engine, step.targets) for step in steps] == [("merge", ROWS), ("divide", ROWS)]
+
+
+@pytest.mark.parametrize("h", [0.16, 0.18, 0.2])
+def test_a_slope_that_rests_on_a_faint_level(h, rng):
+    x, y, z = 1.0 * (rng.random(6000) < 0.3), rng.random(6000), np.linspace(0.04, 0.96, 2000)
+    with ogive.trace() as steps:
+        got = ogive.kernel_regression(x, y + x, z, bandwidth=h, kernel="gaussian")
+    assert steps[0].engine == "lattice"
+    # Two levels fix the line, whatever they weigh.
+    low, high = y[x == 0].mean(), 1 + y[x == 1].mean()
+    assert_allclose(got, low + (high - low) * z, 0, 1e-4)
+
+
+def test_weak_sums_are_redone_on_the_distinct_rows(rng):
+    x = np.r_[np.round(rng.normal(size=(ROWS, 2)), 1), np.full((5, 2), 30)]
+    z = rng.uniform(8, 20, (2000, 2))
+    with ogive.trace() as steps:
+        got = ogive.kde(x, z, bandwidth=0.5, kernel="gaussian", log=True)
+    assert [step.engine for step in steps[-2:]] == ["merge", "tree"]
+    assert_allclose(got[:20], np.log(oracle.kde(x, z[:20], 0.5, "gaussian")), 0, 1e-4)

@@ -68,7 +68,7 @@ def test_local_linear_fits_from_few_nodes(name, h, error, rng):
 
 
 @pytest.mark.parametrize("count", [3, 16])
-@pytest.mark.parametrize("name", ["matern32", "biweight"])
+@pytest.mark.parametrize("name", ["matern52", "biweight"])
 @pytest.mark.parametrize("shape", [[500], [40, 30], [2100, 2], [3, 2100, 2]], ids=str)
 def test_many_rows_on_small_and_slender_grids(shape, name, count, rng, threads):
     threads(count)

@@ -37,7 +37,7 @@ def test_a_lone_source_and_equal_ones(dim, copies, offset, tol, rng):
 
 @pytest.mark.parametrize("tol", TOLERANCES[:3])
 @pytest.mark.parametrize("offset", [0, 1e9])
-@pytest.mark.parametrize(("dim", "h"), [(6, 0.1), (10, 0.5), (50, 3)])
+@pytest.mark.parametrize(("dim", "h"), [(6, 0.1), (10, 0.5), (50, 3.0)])
 def test_inner_products_keep_each_sum_to_tol_of_itself(dim, h, offset, tol, rng):
     x, z = offset + rng.normal(size=(1001, dim)), offset + rng.normal(size=(403, dim))
     x[:150], values = x[0], rng.random((1001, 3))
@@ -70,7 +70,7 @@ def test_taps_on_a_lone_pixel(h, shape, tol):
 )
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_heavy_tails_and_sparse_rows(dim, spread, rng):
-    x, weights = spread(rng, (60_000, dim)) * 30 ** (dim == 1), rng.random(60_000)
+    x, weights = spread(rng, (60_000, dim)) * 3000 ** (dim == 1), rng.random(60_000)
     got = on("boxes", ogive.kde, x, bandwidth=0.1, kernel="gaussian", weights=weights)
     rows = np.r_[got.argmax(), :100, np.argsort(np.abs(x).max(axis=1))[-9000::90]]
     assert_allclose(got[rows], oracle.kde(x, x[rows], 0.1, "gaussian", weights), 0, 1e-6 * got.max())

@@ -95,6 +95,15 @@ fn running_totals(
 }
 
 impl Merged {
+    pub fn columns(&self) -> Vec<Column<'_>> {
+        self.values.iter().map(|values| Some(&values[..])).collect()
+    }
+
+    /// The same task on the distinct rows, whose [`Self::columns`] are given.
+    pub fn task<'a>(&'a self, task: Task<'a>, columns: &'a [Column<'a>]) -> Task<'a> {
+        Task { data: Points { flat: &self.flat, dim: task.data.dim }, columns, ..task }
+    }
+
     /// Adds to each row's sum the values of its equals, times `factor`. Nothing is subtracted, so no digits are lost.
     pub fn add_equals(&self, column: Column, factor: f64, sums: &mut [f64]) {
         let (rows, places) = (self.places.iter().copied().enumerate(), self.values[0].len());

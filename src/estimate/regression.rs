@@ -21,8 +21,8 @@ use super::sample::{Sample, Values, Weights};
 use super::smoother::Smoother;
 use super::stand_ins::StandIns;
 use super::trust::{
-    FEW_SOURCES, FINEST_SLOPE_TOLERANCE, FIT_GOAL, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, node_accuracy,
-    variance_noise,
+    FEW_SOURCES, FINEST_SLOPE_TOLERANCE, FIT_GOAL, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, blurred_spread,
+    node_accuracy, variance_noise,
 };
 use crate::context::blocks;
 use crate::engine::tree::{MomentLayout, Wanted};
@@ -122,6 +122,8 @@ struct RegressionSums {
     anchors: Vec<f64>,
     /// The error of the second moments, as a share of their scale.
     noise: f64,
+    /// The share below which a spread has too few digits, however much weight it has.
+    blurred: f64,
     bandwidth: Vec<f64>,
 }
 
@@ -154,7 +156,8 @@ impl Problem<'_> {
         let untrusted = found.needs_repair()?;
         columns[0] = found.sums;
         let finest = anchors.iter().copied().filter(|&a| a > 0.0).fold(1.0, f64::min);
-        Ok(RegressionSums { columns, untrusted, anchors, noise: variance_noise(sums.pair_error / finest), bandwidth })
+        let (noise, blurred) = (variance_noise(sums.pair_error / finest), blurred_spread(self.kernel, sums.pair_error));
+        Ok(RegressionSums { columns, untrusted, anchors, noise, blurred, bandwidth })
     }
 
     /// For each target, the `width` numbers that `finish` makes.
@@ -178,10 +181,12 @@ impl Problem<'_> {
                         moments.noise,
                     );
                     let total = moments.columns[0][target];
-                    if total != 0.0
-                        && total.abs() < FEW_SOURCES * weights.greatest
-                        && fitter.least_spread() * moments.noise < WEAK_SPREAD
-                    {
+                    let is_light = total.abs() < FEW_SOURCES * weights.greatest;
+                    let mut is_weak = || match fitter.least_spread() * moments.noise {
+                        spread if is_light => spread < WEAK_SPREAD,
+                        spread => 0.0 < spread && spread < moments.blurred,
+                    };
+                    if total != 0.0 && (is_light || moments.blurred > moments.noise) && is_weak() {
                         weak.push(target as u32);
                     }
                     finish(&mut fitter, &moments.bandwidth, out);

@@ -59,6 +59,11 @@ pub fn variance_noise(pair_error: f64) -> f64 {
     (30.0 * pair_error).clamp(1e-10, WEAK_SPREAD)
 }
 
+/// The share of its scale below which a variance from such sums gives a slope that errs by more than is promised.
+pub fn blurred_spread(kernel: &Kernel, pair_error: f64) -> f64 {
+    if pair_error > 0.0 { (pair_error / (LOG_ALLOWANCE * kernel.error())).min(WEAK_SPREAD) } else { 0.0 }
+}
+
 /// The floor of a sum over sources of this total weight and this greatest one, with this error in each pair.
 pub fn floor(kernel: &Kernel, pair_error: f64, total: f64, greatest: f64) -> f64 {
     match kernel.shape.family {

@@ -1,34 +1,56 @@
 //! A sum over the distinct rows, where that pays.
 
-use super::request::Request;
 use super::sole;
 use crate::context::Context;
 use crate::engine::merge::{self, Merged};
+use crate::engine::tree::{Finish, Repair};
 use crate::error::Result;
 use crate::memory;
-use crate::points::{Column, Columns, Points};
-use crate::task::{At, Method, Task};
+use crate::points::Columns;
+use crate::simd::rows;
+use crate::task::{At, Task};
 use crate::tuning::COSTS;
 
 /// Rows are merged if their sum would take this many times as long as that does.
 const WORTHWHILE: f64 = 3.0;
 
-/// The task's distinct rows, if there are few enough for `request`, which is its sum, to gain by them.
-pub fn distinct_rows<T>(
-    task: &Task,
-    request: &dyn Request<Output = T>,
-    method: Method,
-    context: Context,
-) -> Result<Option<Merged>> {
-    if method != Method::Auto || !merge::has_equal_rows(task.data) {
-        return Ok(None);
-    }
-    let least = request.candidates(method, &COSTS)?.iter().map(|plan| plan.nanoseconds).fold(f64::INFINITY, f64::min);
+/// The task's distinct rows, if there are few enough for its sum to gain by them. `price` gives that sum's nanoseconds.
+pub fn distinct_rows(task: &Task, price: &dyn Fn() -> Result<f64>, context: Context) -> Result<Option<Merged>> {
     let plan = merge::plan(task, &COSTS);
-    if least < WORTHWHILE * plan.nanoseconds || !memory::fits(plan.bytes / 8.0) {
+    if !merge::has_equal_rows(task.data) || price()? < WORTHWHILE * plan.nanoseconds || !memory::fits(plan.bytes / 8.0)
+    {
         return Ok(None);
     }
     sole::merged_rows(task, context.part(0.0))
+}
+
+/// What `finish` writes at each of some targets whose sums are too small to trust.
+pub fn repair(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<f64>> {
+    let (task, width) = (repair.task, repair.width);
+    if repair.target_count() == 0 {
+        return Ok(Vec::new());
+    }
+    // A tree leaves out a whole source, and so would leave out a row's equals too.
+    let price = || Ok(if task.at.leaves_one_out() { 0.0 } else { repair.plan(finish, &COSTS).nanoseconds });
+    let (Some(targets), Some(merged)) = (repair.targets, distinct_rows(&task, &price, context)?) else {
+        return sole::walked(repair, finish, context);
+    };
+    let columns = merged.columns();
+    let task = merged.task(task, &columns);
+    if !matches!(task.at, At::Data) {
+        return sole::walked(&Repair { task, ..*repair }, finish, context);
+    }
+    memory::require((targets.len() * (width + 1)) as f64, || task.describe())?;
+    let places = rows::take(&merged.places, targets);
+    let mut distinct = places.clone();
+    distinct.sort_unstable();
+    distinct.dedup();
+    let found = sole::walked(&Repair { task, targets: Some(&distinct), ..*repair }, finish, context)?;
+    let mut results = Vec::with_capacity(targets.len() * width);
+    for place in places {
+        results.extend_from_slice(&found[distinct.partition_point(|&other| other < place) * width..][..width]);
+    }
+    Ok(results)
 }
 
 /// The task's sums, from `sums` of the same task on the distinct rows. Each left out is still without its equals.
@@ -38,8 +60,7 @@ pub fn over_distinct(
     sums: impl FnOnce(Task) -> Result<Columns>,
     context: Context,
 ) -> Result<Columns> {
-    let columns: Vec<Column> = merged.values.iter().map(|values| Some(&values[..])).collect();
-    let found = sums(Task { data: Points { flat: &merged.flat, dim: task.data.dim }, columns: &columns, ..task })?;
+    let found = sums(merged.task(task, &merged.columns()))?;
     if !matches!(task.at, At::Data | At::LeaveOneOut) {
         return Ok(found);
     }

@@ -67,11 +67,8 @@ pub fn hole_means(holes: &Holes, context: Context) -> Result<Vec<f64>> {
         .run(context)
 }
 
-/// What `finish` writes at each of some targets whose sums are too small to trust.
-pub fn repair(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<f64>> {
-    if repair.target_count() == 0 {
-        return Ok(Vec::new());
-    }
+/// What `finish` writes at each of some targets, from the tree.
+pub fn walked(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<f64>> {
     let plan = &|costs: &Costs| repair.plan(finish, costs);
     Sole { targets: repair.target_count(), purpose: "redoing weak sums", plan }.run(context)
 }
@@ -83,8 +80,7 @@ pub fn binned_orthants(task: Task, method: Method, context: Context) -> Result<O
         return Ok(None);
     }
     let one = OrthantSum { task, ops: &Op::orthant(0, task.data.dim), divisor: 1.0, threads: context.threads };
-    let each = one.candidates(method, &COSTS)?.iter().map(|plan| plan.nanoseconds).fold(f64::INFINITY, f64::min);
-    let is_quicker = plan(&COSTS).nanoseconds < each * (task.data.dim as f64).exp2();
+    let is_quicker = plan(&COSTS).nanoseconds < one.least_price(method)? * (task.data.dim as f64).exp2();
     is_quicker.then(|| Sole { targets: task.target_count(), purpose: "all orthants", plan }.run(context)).transpose()
 }
 

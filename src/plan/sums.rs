@@ -45,7 +45,7 @@ pub fn orthant_sums(task: Task, ops: &[Op], divisor: f64, method: Method, contex
         return Ok(vec![vec![0.0; task.target_count()]; task.columns.len()]);
     }
     let sum = OrthantSum { task, ops, divisor, threads: context.threads };
-    if let Some(merged) = distinct_rows(&task, &sum, method, context)? {
+    if let Some(merged) = distinct_rows(&task, &|| price_if_free(&sum, method), context)? {
         return over_distinct(task, &merged, |task| orthant_sums(task, ops, divisor, method, context), context);
     }
     if let Some(sums) = run_if_quick(&sum, method, context)? {
@@ -88,7 +88,7 @@ pub fn kernel_sums(
         "\"sweep\" serves the Gaussian on at most {} axes, not {dim}; use \"auto\"",
         gauss::MOST_AXES
     );
-    if let Some(merged) = distinct_rows(&task, &sum, method, context)? {
+    if let Some(merged) = distinct_rows(&task, &|| price_if_free(&sum, method), context)? {
         return merged_kernel_sums(&sum, &merged, tolerance, context);
     }
     if let Some(sums) = run_if_quick(&sum, method, context)? {
@@ -111,6 +111,11 @@ pub fn kernel_sums(
         Some(columns) => Ok(Sums { columns, pair_error }),
         None => run(&sum, method, context),
     }
+}
+
+/// The least price, or 0 under a named method, which runs as named.
+fn price_if_free(request: &impl Request, method: Method) -> Result<f64> {
+    if method == Method::Auto { request.least_price(method) } else { Ok(0.0) }
 }
 
 fn merged_kernel_sums(sum: &KernelSum, merged: &Merged, tolerance: Option<f64>, context: Context) -> Result<Sums> {

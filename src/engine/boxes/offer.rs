@@ -59,7 +59,7 @@ impl Boxes<'_> {
     fn bytes(&self) -> f64 {
         let (task, dim) = (self.task, self.task.data.dim);
         let sources = task.data.len() * (dim + task.columns.len() + 1);
-        floats(task.listed_coordinates() + 3.5 * (sources + task.target_count() * (dim + self.summands.len())) as f64)
+        floats(task.listed_coordinates() + 2.5 * (sources + task.target_count() * (dim + self.summands.len())) as f64)
     }
 
     fn price(&self) -> f64 {

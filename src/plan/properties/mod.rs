@@ -14,7 +14,7 @@ use crate::kernel::{Kernel, Moment, Weighting};
 use crate::simd;
 use crate::task::{Method, Op};
 use crate::tuning::{COSTS, paths};
-use case::{Case, Place, Setting, pick};
+use case::{Case, Place, Setting, Spread, pick};
 use oracle::{FORMULAS, Formula, Promise};
 
 /// `OGIVE_CASES` asks for a longer hunt.
@@ -222,6 +222,13 @@ fn every_candidate_sums_compact_kernels() {
 
 #[test]
 fn every_candidate_sums_the_gaussian() {
+    // Boxes lay lattices only where those beat pairs, which takes more rows than the other cases have.
+    let gaussian = FORMULAS.iter().find(|formula| formula.name == "gaussian").unwrap();
+    for seed in 0..4 {
+        let case = Case::new(seed, &[1 + seed as usize % 2], &[Place::Data, Place::LeaveOneOut]);
+        let setting = Setting { rows: 1500, spread: Spread::Heavy, width: 0.5, ..case.setting };
+        check_kernel_sums(Case::of(setting, case.rng), gaussian, &mut BTreeSet::new());
+    }
     assert_ran(
         &check_kernels(&["gaussian"], 110, &[1, 1, 2, 2, 2, 3, 4]),
         &["boxes", "divide", "lattice", "moment sweep", "pairs", "products", "stamps", "tree"],
