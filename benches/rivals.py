@@ -160,15 +160,13 @@ def sums():
             functools.partial(ogive.kde, x, bandwidth=h, kernel="gaussian"),
         ]
         compare(f"Gaussian at the data, {dim}-D, h = {h}", rows, "NUFFT", calls, exact_density(x, x, h), target)
-
-
-for dim, rows, h, target in (5, 10_000, 0.36, 4), (10, 10_000, 0.52, 3), (50, 7000, 3, 1.5):
-    x = normal(rows, dim)
-    calls = [
-        functools.partial(matrix_product, x, h),
-        functools.partial(ogive.kde, x, bandwidth=h, kernel="gaussian"),
-    ]
-    compare(f"Gaussian at the data, {dim}-D, h = {h}", rows, "Matrix product", calls, exact_density(x, x, h), target)
+    for dim, rows, h, target in (5, 10_000, 0.36, 4), (10, 10_000, 0.52, 3), (50, 7000, 3, 1.5):
+        x = normal(rows, dim)
+        calls = [
+            functools.partial(matrix_product, x, h),
+            functools.partial(ogive.kde, x, bandwidth=h, kernel="gaussian"),
+        ]
+        compare(f"Gaussian at the data, {dim}-D, h = {h}", rows, "Matrix product", calls, exact_density(x, x, h), target)
 
 
 def grids():

@@ -13,7 +13,7 @@
 //! for a point `s` above node `j`, and the mirror image below. The grid is extended to hold all points. Beyond it `L w`
 //! falls geometrically, which comes to the same as dividing its end nodes by `1 - a²`.
 //!
-//! A special case: four times as fast as the [moment sweep](super::moments) for a million points on 100³ nodes.
+//! A special case: three times as fast as the [moment sweep](super::moments) for a million points on 100³ nodes.
 
 use std::ops::RangeInclusive;
 
