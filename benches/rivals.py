@@ -166,7 +166,9 @@ def sums():
             functools.partial(matrix_product, x, h),
             functools.partial(ogive.kde, x, bandwidth=h, kernel="gaussian"),
         ]
-        compare(f"Gaussian at the data, {dim}-D, h = {h}", rows, "Matrix product", calls, exact_density(x, x, h), target)
+        compare(
+            f"Gaussian at the data, {dim}-D, h = {h}", rows, "Matrix product", calls, exact_density(x, x, h), target
+        )
 
 
 def grids():
