@@ -40,6 +40,7 @@ bench: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/hunt.py
 	$(BIN)/python benches/costs.py
 	$(BIN)/python benches/streams.py
+	$(BIN)/python benches/statistical_error.py
 	$(BIN)/python benches/rivals.py
 
 # `make paper ARGS=--long` adds the cases that take minutes.

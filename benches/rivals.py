@@ -6,7 +6,6 @@ An error is the greatest difference from the exact sum at some hundred targets, 
 """
 
 import functools
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -25,6 +24,7 @@ from timing import (
     contest,
     describe_machine,
     duration,
+    has_r_package,
     heading,
     normal,
     on_one_thread,
@@ -280,11 +280,8 @@ def timed_in_r(expression, **columns):
 
 
 def in_r():
-    if (
-        not shutil.which("Rscript")
-        or subprocess.run(["Rscript", "-e", "library(KernSmooth)"], capture_output=True, check=False).returncode
-    ):
-        return print("\nThe rows beside R are skipped: they need Rscript, with the package KernSmooth.")
+    if not has_r_package("KernSmooth"):
+        return
     table()
     x, grid = np.random.default_rng(0).uniform(-3, 3, 1_000_000), ogive.Grid.uniform(-3, 3, 401)
     y, options = responses(x[:, None]), {"bandwidth": 0.1, "kernel": "gaussian"}
@@ -306,7 +303,6 @@ def in_r():
     ):
         ours = functools.partial(ogive.select_bandwidth, x, rule=rule, kernel="gaussian")
         beside_r(f"Gaussian bandwidth by `{rule}`, 1-D", rival, timed_in_r(call, x=x)[0], ours, [None, None], target)
-    return None
 
 
 def beside_r(work, rival, time, ours, errors, target):

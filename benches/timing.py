@@ -3,6 +3,8 @@
 import importlib.metadata
 import platform
 import re
+import shutil
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -92,6 +94,15 @@ def describe_machine(*packages):
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in ("ogive", "numpy", *packages))
     print(f"{found[1] if found else platform.processor()}, {ogive.get_num_threads()} threads")
     print(f"Python {platform.python_version()}, {versions}")
+
+
+def has_r_package(name):
+    """Whether R can load a package. If not, it says that the rows which need it are skipped."""
+    loading = ["Rscript", "-e", f"library({name})"]
+    found = shutil.which("Rscript") and not subprocess.run(loading, capture_output=True, check=False).returncode
+    if not found:
+        print(f"\nThe rows beside R are skipped: they need Rscript, with the package {name}.")
+    return found
 
 
 def run_sections(*sections):

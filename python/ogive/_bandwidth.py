@@ -1,7 +1,6 @@
 """Bandwidths chosen from the data."""
 
 import dataclasses
-import functools
 
 import numpy as np
 
@@ -23,16 +22,20 @@ class BandwidthSelection:
     Attributes
     ----------
     bandwidth : ndarray
-        Shape `(d,)`, in the data's units, with time in seconds.
+        Shape `(d,)`, in the data's units, with time in seconds. `"plugin_matrix"` gives a `(d, d)` matrix, and
+        `"auto"` may.
     candidates : ndarray
         Shape `(k, d)`: what cross-validation tried, narrowest first. Other rules try none.
     scores : ndarray
         Shape `(k,)`. Lower is better.
+    rule : str
+        The rule that was used in the end.
     """
 
     bandwidth: Floats
     candidates: Floats
     scores: Floats
+    rule: str = "scott"
 
 
 def select_bandwidth(
@@ -54,7 +57,7 @@ def select_bandwidth(
     data : array_like or frame
         Shape `(N,)` or `(N, d)`.
     y : array_like, optional
-        The responses of a regression, `(N,)` or `(N, k)`. Only `"cv_ls"` looks at them.
+        The responses of a regression, `(N,)` or `(N, k)`. `"cv_ls"`, `"plugin"` and `"auto"` look at them.
     rule : str
         - `"scott"` gives the kernel the standard deviation `σ · n^(-1/(d+4))`, with the weighted `σ`
           and the effective `n`. A kernel of higher order gets the normal-reference rule of its order.
@@ -62,6 +65,9 @@ def select_bandwidth(
         - `"isj"` is the improved Sheather-Jones rule, for one column.
         - `"cv_ml"` scores minus the mean leave-one-out log density.
         - `"cv_ls"` scores `∫ f² - 2 · mean f₋ᵢ(xᵢ)`, or with `y` the mean squared leave-one-out residual.
+        - `"plugin"` is the two-stage plug-in: for a density on up to four columns, or a regression on one.
+        - `"plugin_matrix"` is the same with a full matrix, for a density on two to four columns.
+        - `"auto"` picks among these. It always answers, never warns, and may improve between releases.
     kernel : str or Kernel
         The kernel that the bandwidth is for.
     weights : array_like, optional
@@ -90,28 +96,31 @@ def select_bandwidth(
     """
     with Rows(data, nan_policy, weights, None if y is None else ("y", y), counts=counts) as rows:
         x = offsets(rows.table.columns()).convert(rows.table, "data")
-        chosen = _select(
-            rows, x, rows.values, word(rule, "rule"), get(kernel), whole(degree, "degree", most=1), progress
-        )
-    return BandwidthSelection(np.array(chosen[0]), np.reshape(chosen[1], (-1, rows.table.dim)), np.array(chosen[2]))
+        recipe = Recipe(Kind.DENSITY, (), get(kernel), word(rule, "rule"), None, whole(degree, "degree", most=1))
+        return _select(recipe, rows, x, rows.values, progress, upright=False)
 
 
-def resolved(recipe: Recipe, rows: Rows, x: Floats, progress: bool = False) -> Recipe:
+def resolved(recipe: Recipe, rows: Rows, x: Floats, progress: bool = False, method: str = "auto") -> Recipe:
     """The recipe with any rule replaced by its bandwidth for these rows, whose coordinates are `x`."""
     if recipe.kernel is None or not isinstance(recipe.bandwidth, str):
         return recipe
     y = rows.values if recipe.kind == Kind.REGRESSION else None
-    bandwidth = _select(rows, x, y, recipe.bandwidth, recipe.kernel, recipe.degree, progress)[0]
-    return recipe._replace(bandwidth=bandwidth)
+    bandwidth = _select(recipe, rows, x, y, progress, recipe.bounds is not None or method == "sweep").bandwidth
+    return recipe._replace(bandwidth=bandwidth.tolist())
 
 
 def _select(
-    rows: Rows, x: Floats, y: Floats | None, rule: str, kernel: Kernel, degree: int, progress: bool
-) -> tuple[list[float], list[list[float]], list[float]]:
-    work = functools.partial(
-        _core.select_bandwidth, x, rows.weights, y, rule, kernel._core, degree, counted=rows.counted
+    recipe: Recipe, rows: Rows, x: Floats, y: Floats | None, progress: bool, upright: bool
+) -> BandwidthSelection:
+    """With `upright`, the rule "auto" gives no matrix."""
+    assert recipe.kernel is not None
+    arguments, dim = (x, rows.weights, y, recipe.bandwidth, recipe.kernel._core, recipe.degree), rows.table.dim
+    (numbers, is_matrix), candidates, scores, rule, warning = watch(
+        progress and recipe.bandwidth.startswith("cv"),
+        recipe.bandwidth,
+        lambda report: _core.select_bandwidth(*arguments, report, rows.counted, upright),
     )
-    bandwidth, candidates, scores, warning = watch(progress and rule.startswith("cv"), rule, work)
     if warning:
         warn(rows.with_names(warning))
-    return bandwidth, candidates, scores
+    bandwidth = np.array(numbers).reshape((dim,) * (1 + is_matrix))
+    return BandwidthSelection(bandwidth, np.array(candidates).reshape(-1, dim), np.array(scores), rule)

@@ -54,7 +54,7 @@ def evaluate(
             space = recipe.space(columns, columns if targets is None else targets.columns(), isinstance(at, Grid))
         x = space.convert(table, "data")
         z = None if targets is None else targets.in_space(space)
-        job = resolved(recipe, rows, x, progress).job(dim, space, names=table.frame_names)
+        job = resolved(recipe, rows, x, progress, method).job(dim, space, names=table.frame_names)
         arguments = x, rows.weights, rows.values, z, bool(leave_one_out), method
         result = watch(progress, recipe.kind.value, lambda report: job.run(*arguments, report, rows.counted))
     each = recipe.shape(dim, rows.value_shape)

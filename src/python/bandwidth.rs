@@ -6,12 +6,12 @@ use super::arrays::{Matrix, Progress, Vector, counted_sample, optional_points};
 use super::kernel::Kernel;
 use super::runner::run;
 use crate::Rule;
-use crate::select::{self, Spread};
+use crate::select::{self, Entries, Spread};
 
-type Selection = (Vec<f64>, Vec<Vec<f64>>, Vec<f64>, Option<String>);
+/// The bandwidth and whether it is a matrix, the candidates, their scores, the rule that was used, and any warning.
+type Selection = ((Vec<f64>, bool), Vec<Vec<f64>>, Vec<f64>, String, Option<String>);
 
 #[pyfunction]
-#[pyo3(signature = (data, weights, y, rule, kernel, degree, progress, counted = false))]
 #[allow(clippy::too_many_arguments)]
 pub fn select_bandwidth(
     data: Matrix,
@@ -22,15 +22,19 @@ pub fn select_bandwidth(
     degree: usize,
     progress: Progress,
     counted: bool,
+    upright: bool,
 ) -> PyResult<Selection> {
     let (sample, y, rule) = (counted_sample(&data, &weights, counted)?, optional_points(&y)?, rule.parse()?);
     let is_quick = matches!(rule, Rule::Scott | Rule::Silverman);
     let steps = if is_quick { 10.0 * sample.data.flat.len() as f64 } else { f64::INFINITY };
-    let selection = run(data.py(), steps, progress, |monitor| match (y, rule) {
-        (Some(y), Rule::CvLs) => sample.monitor(monitor).select_regression_bandwidth(&kernel.0, y, degree),
-        _ => sample.monitor(monitor).select_bandwidth(&kernel.0, rule),
-    })?;
-    Ok((selection.bandwidth, selection.candidates, selection.scores, selection.warning))
+    let entries = if upright { Entries::Diagonal } else { Entries::All };
+    let work = |monitor: &_| match y {
+        Some(y) => sample.monitor(monitor).select_regression_bandwidth_by(&kernel.0, y, degree, rule),
+        None => sample.monitor(monitor).select_density_bandwidth(&kernel.0, rule, entries),
+    };
+    let select::Selection { bandwidth, matrix, rule, candidates, scores, warning } =
+        run(data.py(), steps, progress, work)?;
+    Ok((matrix.map_or((bandwidth, false), |matrix| (matrix, true)), candidates, scores, rule.to_string(), warning))
 }
 
 /// The moments of some rows, for the normal-reference rules on data that comes in pieces.

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::reference;
 use super::search::{Effort, Search};
-use super::selection::Selection;
+use super::selection::{Rule, Selection};
 use super::spectrum::Spectrum;
 use super::table::{Multipliers, Table};
 use super::ties::{TieSurvey, Untied, without_copies};
@@ -32,7 +32,7 @@ pub enum Criterion {
 }
 
 impl Criterion {
-    fn score(&self, table: &Table, kernel: &Kernel, bandwidth: &[f64]) -> Result<f64> {
+    pub fn score(&self, table: &Table, kernel: &Kernel, bandwidth: &[f64]) -> Result<f64> {
         let smoother = table.sample().smoother(kernel, bandwidth.to_vec());
         let mean = |terms: Vec<f64>| table.mean(|row| terms[row]);
         match self {
@@ -150,6 +150,7 @@ impl Criterion {
         search.tried.sort_by(|a, b| a.0.iter().sum::<f64>().total_cmp(&b.0.iter().sum()));
         let (candidates, scores) =
             search.tried.iter().map(|(place, score)| (restored(place), self.restored(table, *score))).unzip();
-        Ok(Selection { bandwidth: restored(&best), candidates, scores, warning: None })
+        let rule = if matches!(self, Self::Likelihood) { Rule::CvMl } else { Rule::CvLs };
+        Ok(Selection { bandwidth: restored(&best), candidates, scores, rule, ..Selection::default() })
     }
 }

@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use super::criterion::HARM;
 use super::reference;
-use super::selection::Selection;
+use super::selection::{Rule, Selection};
 use super::spectrum::Spectrum;
 use super::table::Table;
 use super::ties::TieSurvey;
@@ -41,7 +41,12 @@ pub fn select(mut table: Table, kernel: &Kernel) -> Result<Selection> {
         _ => silverman_on(table, kernel)? / silverman,
     };
     let bandwidth = table.restored(&[solution.unwrap_or(silverman) * from_gaussian]);
-    Ok(Selection { bandwidth, warning, ..Selection::default() })
+    Ok(Selection {
+        bandwidth,
+        warning,
+        rule: if solution.is_some() { Rule::Isj } else { Rule::Silverman },
+        ..Selection::default()
+    })
 }
 
 /// The variance that the chain ends with, if it starts from this one.
@@ -55,7 +60,7 @@ fn chain(spectrum: &Spectrum, variance: f64) -> f64 {
 }
 
 /// The least Gaussian bandwidth that the chain returns unchanged.
-fn solve(table: &Table) -> Result<Option<f64>> {
+pub fn solve(table: &Table) -> Result<Option<f64>> {
     let spectrum = Spectrum::new(table)?;
     let is_past = |h: f64| chain(&spectrum, h * h) < h * h;
     let (mut low, scale) = (spectrum.bin(), spectrum.scale);

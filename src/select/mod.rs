@@ -1,23 +1,27 @@
 //! Bandwidths chosen from the data.
 
+mod auto;
 mod criterion;
+mod curve_plugin;
 mod isj;
 mod levels;
+mod periodogram;
+mod plugin;
 mod reference;
+mod robust;
 mod search;
 mod selection;
 mod spectrum;
 mod table;
 mod ties;
 
-use std::str::FromStr;
-
+pub use plugin::Entries;
 #[cfg(feature = "python")]
 pub use reference::Spread;
 pub use reference::Summary;
-pub use selection::Selection;
+pub use selection::{Rule, Selection};
 
-use crate::error::{Error, Result, ensure, invalid};
+use crate::error::{Result, ensure};
 use crate::estimate::Sample;
 use crate::kernel::Kernel;
 use crate::points::Points;
@@ -25,62 +29,49 @@ use criterion::Criterion;
 use table::Table;
 use ties::in_any_order;
 
-/// A way to choose bandwidths. Each follows the data's scale, axis by axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Rule {
-    /// Gives the kernel the standard deviation `σ · n^(-1/(d+4))` on each axis. A kernel of higher
-    /// order gets the normal-reference rule of its order.
-    Scott,
-    /// The same with `n (d + 2) / 4` in place of `n`.
-    Silverman,
-    /// The improved Sheather-Jones rule of Botev, Grotowski and Kroese, in one dimension.
-    Isj,
-    /// The greatest leave-one-out likelihood.
-    CvMl,
-    /// The least leave-one-out squared error: of the density, or of a regression's responses.
-    CvLs,
-}
-
-impl FromStr for Rule {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self> {
-        match name {
-            "scott" => Ok(Self::Scott),
-            "silverman" => Ok(Self::Silverman),
-            "isj" => Ok(Self::Isj),
-            "cv_ml" => Ok(Self::CvMl),
-            "cv_ls" => Ok(Self::CvLs),
-            _ => Err(invalid(
-                "bandwidth",
-                format!("rule {name:?} is unknown; choose from scott, silverman, isj, cv_ml, cv_ls"),
-            )),
-        }
-    }
-}
-
 impl Sample<'_> {
-    /// Chooses a bandwidth for each axis of a density.
+    /// Chooses the bandwidth of a density.
     ///
     /// ```
     /// use ogive::{Kernel, Rule, Sample};
     ///
     /// let (sample, kernel) = (Sample::new(&[0.0, 0.3, 1.1, 1.5, 4.0]), Kernel::laplacian());
     /// let selection = sample.select_bandwidth(&kernel, Rule::CvMl)?;
-    /// assert!(sample.smoother(&kernel, selection.bandwidth).kde(&[1.0])?[0] > 0.1);
+    /// assert!(sample.smoother(&kernel, selection).kde(&[1.0])?[0] > 0.1);
     /// # Ok::<(), ogive::Error>(())
     /// ```
     pub fn select_bandwidth(&self, kernel: &Kernel, rule: Rule) -> Result<Selection> {
+        self.select_density_bandwidth(kernel, rule, Entries::All)
+    }
+
+    /// The same, where `entries` says whether [`Rule::Auto`] may give a matrix.
+    pub(crate) fn select_density_bandwidth(&self, kernel: &Kernel, rule: Rule, entries: Entries) -> Result<Selection> {
         let (summary, dim) = (self.summary()?, self.data.dim);
         let criterion = match rule {
             Rule::Scott | Rule::Silverman => {
                 let bandwidth = summary.reference(kernel, rule == Rule::Silverman)?;
-                return Ok(Selection { bandwidth, ..Selection::default() });
+                return Ok(Selection { bandwidth, rule, ..Selection::default() });
             }
             Rule::Isj => {
                 ensure!(dim == 1, "bandwidth", "rule \"isj\" needs one column, not {dim}; use \"cv_ml\" or \"cv_ls\"");
                 return isj::select(in_any_order(Table::new(self, &summary, None)?)?, kernel);
+            }
+            Rule::Auto => return auto::density(self, &summary, kernel, entries),
+            Rule::Plugin | Rule::PluginMatrix => {
+                let (entries, least) = if rule == Rule::Plugin { (Entries::Diagonal, 1) } else { (Entries::All, 2) };
+                let most = periodogram::MOST_AXES;
+                ensure!(
+                    (least..=most).contains(&dim),
+                    "bandwidth",
+                    "rule \"{rule}\" needs {least} to {most} columns, not {dim}; use \"auto\""
+                );
+                let mut table = in_any_order(Table::new(self, &summary, None)?)?;
+                let (matrix, warning) = plugin::select(&mut table, entries)?;
+                let factor = reference::from_gaussian(kernel, dim, summary.same.recip())?;
+                return Ok(Selection {
+                    warning,
+                    ..Selection::of_matrix(&matrix, &table.restored(&vec![factor; dim]), rule)
+                });
             }
             Rule::CvMl => {
                 ensure!(
@@ -107,9 +98,40 @@ impl Sample<'_> {
         y: impl Into<Points<'y>>,
         degree: usize,
     ) -> Result<Selection> {
-        let (summary, y) = (self.summary()?, y.into());
+        self.select_regression_bandwidth_by(kernel, y, degree, Rule::CvLs)
+    }
+
+    /// The same by any rule. Only [`Rule::CvLs`], [`Rule::Plugin`] and [`Rule::Auto`] look at the responses.
+    pub fn select_regression_bandwidth_by<'y>(
+        &self,
+        kernel: &Kernel,
+        y: impl Into<Points<'y>>,
+        degree: usize,
+        rule: Rule,
+    ) -> Result<Selection> {
+        ensure!(rule != Rule::PluginMatrix, "bandwidth", "rule \"{rule}\" is for densities; use \"auto\"");
+        if !matches!(rule, Rule::CvLs | Rule::Plugin | Rule::Auto) {
+            return self.select_bandwidth(kernel, rule);
+        }
+        let (summary, y, dim) = (self.summary()?, y.into(), self.data.dim);
         self.check_rows("y", y)?;
-        Criterion::Residuals { degree }.select(Table::new(self, &summary, Some(y))?.sorted()?, kernel)
+        if rule == Rule::Auto {
+            return auto::regression(self, &summary, kernel, y, degree);
+        }
+        ensure!(
+            rule == Rule::CvLs || dim == 1,
+            "bandwidth",
+            "rule \"{rule}\" needs one column in a regression, not {dim}; use \"auto\""
+        );
+        let table = Table::new(self, &summary, Some(y))?.sorted()?;
+        if rule == Rule::CvLs {
+            return Criterion::Residuals { degree }.select(table, kernel);
+        }
+        // Of several responses, the one that needs the narrowest bandwidth gets it.
+        let least =
+            (0..y.dim).try_fold(f64::INFINITY, |least, k| curve_plugin::select(&table, k).map(|h| h.min(least)))?;
+        let bandwidth = table.restored(&[least * reference::from_gaussian(kernel, 1, summary.same.recip())?]);
+        Ok(Selection { bandwidth, rule, ..Selection::default() })
     }
 
     fn summary(&self) -> Result<Summary> {

@@ -146,6 +146,21 @@ pub fn width(kernel: &Kernel, dim: usize) -> Result<f64> {
     Ok(0.5 / (PI.sqrt() * kernel.roughness()))
 }
 
+/// What turns the Gaussian's best bandwidth on so many rows into this kernel's: the ratio of their canonical bandwidths,
+/// `(R(K)^d / μ₂²)^(1 / (d + 4))`. A kernel that has none takes the ratio of their reference rules.
+pub fn from_gaussian(kernel: &Kernel, dim: usize, rows: f64) -> Result<f64> {
+    let (axes, variance) = (dim as f64, kernel.variance());
+    Ok(if kernel.gaussian_tolerance(dim).is_some() {
+        1.0
+    } else if kernel.is_additive(dim) || variance.is_infinite() {
+        width(kernel, dim)?.recip()
+    } else if kernel.order() > 2 {
+        higher_order_factor(kernel, rows, axes) * (rows * (axes + 2.0) / 4.0).powf(1.0 / (axes + 4.0))
+    } else {
+        ((axes * (2.0 * PI.sqrt() * kernel.roughness()).ln() - 2.0 * variance.abs().ln()) / (axes + 4.0)).exp()
+    })
+}
+
 /// The bandwidth that minimises the asymptotic error for standard normal data.
 fn higher_order_factor(kernel: &Kernel, rows: f64, axes: f64) -> f64 {
     let (order, nu) = (kernel.order(), kernel.order() as f64);

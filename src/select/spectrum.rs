@@ -7,6 +7,7 @@ use rustfft::algorithm::Radix4;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftDirection};
 
+use super::robust::interquartile_range;
 use super::table::Table;
 use crate::context::shares;
 use crate::engine::scan::merge::merge;
@@ -58,20 +59,6 @@ fn binned(table: &Table, least: f64, width: f64, bins: usize) -> Result<Vec<f64>
         Ok(cells)
     })?;
     merge(parts, context)
-}
-
-/// The distance between the quartiles of some rising numbers, each with its weight.
-fn interquartile_range(numbers: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
-    let total: f64 = numbers.clone().map(|(_, weight)| weight).sum();
-    let quantile = |share: f64| {
-        let mut ahead = share * total;
-        let passes = |(_, weight): &(f64, f64)| {
-            ahead -= weight;
-            ahead < 0.0
-        };
-        numbers.clone().find(passes).map_or(0.0, |(number, _)| number)
-    };
-    quantile(0.75) - quantile(0.25)
 }
 
 impl Spectrum {

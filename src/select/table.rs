@@ -99,6 +99,12 @@ impl<'a> Table<'a> {
         Ok(Self { is_sorted: true, ..self.with_rows(merged) })
     }
 
+    /// The same table, with the method and the monitor of a sample that outlives the one that it was made from.
+    pub fn reporting_to<'b>(self, sample: &Sample<'b>) -> Table<'b> {
+        let Self { dim, x, y, multipliers, is_sorted, units, response_unit, .. } = self;
+        Table { original: *sample, dim, x, y, multipliers, is_sorted, units, response_unit }
+    }
+
     /// Some rows, each with its number of copies. With weights that must be 0 or 1.
     pub fn with_rows(&self, rows: impl Iterator<Item = (usize, f64)>) -> Self {
         let (rows, copies): (Vec<_>, Vec<_>) = rows.filter(|&(_, copies)| copies > 0.0).unzip();

@@ -239,7 +239,7 @@ impl TiedAxis {
 }
 
 /// The row of each copy that a coin of chance `share` keeps. It skips ahead, so vast counts cost nothing.
-fn subsample(copies: impl Iterator<Item = f64>, share: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<usize> {
+pub fn subsample(copies: impl Iterator<Item = f64>, share: f64, rng: &mut Xoshiro256PlusPlus) -> Vec<usize> {
     let mut skip = || if share < 1.0 { ((1.0 - rng.random::<f64>()).ln() / (-share).ln_1p()).floor() } else { 0.0 };
     let (mut rows, mut next) = (Vec::new(), skip());
     for (row, copies) in copies.enumerate() {
