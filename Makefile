@@ -23,6 +23,7 @@ lint-rust: | $(VENV)/ready
 lint-python: build $(VENV)/test.installed $(VENV)/lint.installed
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
+	$(BIN)/python tools/docstrings.py --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml ogive._core
 
@@ -41,6 +42,7 @@ bench: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/costs.py
 	$(BIN)/python benches/streams.py
 	$(BIN)/python benches/statistical_error.py
+	$(BIN)/python benches/queries.py
 	$(BIN)/python benches/rivals.py
 
 # `make paper ARGS=--long` adds the cases that take minutes.
