@@ -13,6 +13,7 @@ LAYERS = [
     "engine",
     "plan",
     "estimate select stats image stream",
+    "fitted",
     "python",
 ]
 

@@ -81,7 +81,7 @@ fn power_factors(weightings: &[Weighting]) -> Vec<AxisFactor> {
         Weighting::Power(power) => power_factor(power),
         Weighting::Integral => AxisFactor::NormalTail,
         Weighting::Flat => AxisFactor::One,
-        Weighting::Repeated(_) => unreachable!("only a product of curves is repeated"),
+        Weighting::Repeated(_) | Weighting::Descent => unreachable!("only a product of curves has this weighting"),
     };
     weightings.iter().map(kind).collect()
 }

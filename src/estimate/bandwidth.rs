@@ -104,6 +104,24 @@ impl Metric {
         self.scales.iter().fold(start, |product, h| product * h.recip().into())
     }
 
+    /// Turns rows of derivatives along the rotated axes into those along the data's.
+    pub fn unrotate_gradients(&self, gradients: &mut [f64]) {
+        let (Some(rotation), dim) = (&self.rotation, self.scales.len()) else { return };
+        let mut own = vec![0.0; dim];
+        for gradient in gradients.chunks_exact_mut(dim) {
+            own.copy_from_slice(gradient);
+            for (out, column) in gradient.iter_mut().zip(rotation.whitening.as_slice().chunks_exact(dim)) {
+                *out = column.iter().zip(&own).map(|(entry, own)| entry * own).sum();
+            }
+        }
+    }
+
+    /// The matrix that takes an offset in bandwidths to one in the data's units.
+    pub fn root(&self) -> DMatrix<f64> {
+        let scales = DMatrix::from_diagonal(&self.scales.clone().into());
+        self.rotation.as_ref().map_or(scales.clone(), |rotation| &rotation.root * scales)
+    }
+
     /// Fails for a matrix that is not diagonal.
     pub fn require_axes(&self, purpose: &str) -> Result<()> {
         ensure!(

@@ -219,6 +219,11 @@ impl Reflection {
         self.axes.iter().map(Walls::most_images).product()
     }
 
+    /// Whether a walk to each image of a point is quicker than a pass over the rows.
+    pub fn has_few_images(&self) -> bool {
+        self.most_images() <= MOST_SINGLE_IMAGES.powi(2)
+    }
+
     fn weightings(&self) -> Vec<Weighting> {
         self.axes.iter().map(Walls::weighting).collect()
     }

@@ -7,13 +7,14 @@ use super::sample::{Values, Weights};
 use super::smoother::Smoother;
 use super::stand_ins::StandIns;
 use super::trust::{self, SumsWithFloors};
-use crate::engine::tree::Wanted;
+use crate::engine::tree::{EXACT, Wanted};
 use crate::error::{Result, ensure};
 use crate::kernel::{ExtendedFloat, Moment, Weighting};
 use crate::memory;
 use crate::points::{Column, Points, interleave};
 use crate::simd::rows;
 use crate::task::At;
+use crate::tuning::SIZES;
 
 impl Problem<'_> {
     /// The sums at some targets, to relative accuracy.
@@ -23,11 +24,13 @@ impl Problem<'_> {
         targets: &[u32],
         reflection: Option<&Reflection>,
     ) -> Result<Vec<ExtendedFloat>> {
-        let signed = column.filter(|values| !targets.is_empty() && rows::extent(values).0 < 0.0);
+        let may_be_signed = !targets.is_empty() && self.kept.is_none();
+        let signed = column.filter(|values| may_be_signed && rows::extent(values).0 < 0.0);
         memory::require(signed.map_or(0, <[f64]>::len) as f64, || "redoing weak sums".into())?;
         let sizes: Option<Vec<_>> = signed.map(|values| values.iter().map(|value| value.abs()).collect());
         let columns: Vec<_> = sizes.as_deref().map(Some).into_iter().chain([column]).collect();
-        let accuracy = trust::density_node_accuracy(self.kernel);
+        // A kept tree gives densities too, which are promised more than their logarithms.
+        let accuracy = self.kept.map_or(trust::density_node_accuracy(self.kernel), |_| self.kept_accuracy());
         let sums = self.repair(&columns, targets, Wanted::Sums, 2, &|target, out| {
             let (z, mut total) = (target.z, ExtendedFloat::ZERO);
             let mut add = |image: &[f64], weight: ExtendedFloat| {
@@ -42,6 +45,12 @@ impl Problem<'_> {
             Ok(())
         })?;
         Ok(sums.chunks_exact(2).map(|sum| ExtendedFloat::new(sum[0], sum[1])).collect())
+    }
+
+    /// The error that each node of a kept tree may have. A small sum stays exact, as it is without the tree.
+    pub fn kept_accuracy(&self) -> f64 {
+        let is_small = self.data.len() * self.at.len(self.data) <= SIZES.exact_gaussian_pairs;
+        if is_small { EXACT } else { trust::node_accuracy(self.kernel) }
     }
 
     /// The logarithm of the density at those of some targets that stand-ins can serve. They leave the list.
@@ -154,7 +163,7 @@ impl Smoother<'_> {
         self.density(at.into(), true)
     }
 
-    fn density(&self, at: At, log: bool) -> Result<Vec<f64>> {
+    pub(crate) fn density(&self, at: At, log: bool) -> Result<Vec<f64>> {
         let (mut metric, weights) = (self.metric()?, self.sample.checked_weights()?);
         let reflection = self.reflection(&mut metric)?;
         if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {

@@ -1,5 +1,6 @@
 //! The smoothed distribution function, and its inverse in one dimension.
 
+use super::bandwidth::Bandwidth;
 use super::problem::Problem;
 use super::sample::Weights;
 use super::smoother::Smoother;
@@ -47,6 +48,13 @@ impl Problem<'_> {
         }
         Ok(())
     }
+}
+
+/// Fails for a level outside 0 to 1. NaN passes.
+pub fn check_levels(levels: &[f64], argument: &'static str) -> Result<()> {
+    let stray = levels.iter().find(|&&level| !level.is_nan() && !(0.0..=1.0).contains(&level));
+    ensure!(stray.is_none(), argument, "must be from 0 to 1, but has {}", stray.unwrap_or(&0.0));
+    Ok(())
 }
 
 /// Levels that differ by this share are the same but for rounding.
@@ -121,11 +129,17 @@ impl RootSearch {
 
 impl Smoother<'_> {
     /// The integral of [`Smoother::kde`] over the orthant below each target.
+    ///
+    /// A matrix with entries off its diagonal needs the Gaussian, on at most five axes. On more than two, each target
+    /// then takes a pass over the rows.
     pub fn cdf<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         let (at, metric, weights) = (at.into(), self.metric()?, self.sample.checked_weights()?);
         self.refuse_bounds("distribution functions")?;
-        metric.require_axes("a distribution function")?;
+
         ensure!(!at.leaves_one_out(), "at", "cannot leave one out of a distribution function");
+        if let (Some(_), Bandwidth::Matrix(matrix)) = (&metric.rotation, &self.bandwidth) {
+            return self.slanted_cdf(matrix, at);
+        }
         self.on_problem(&metric, at, (1, None), |problem| problem.distribution(&weights, None))
     }
 
@@ -142,8 +156,7 @@ impl Smoother<'_> {
             "kernel",
             "{kernel} goes negative, so its distribution function has no inverse; use one of order 2"
         );
-        let stray = levels.iter().find(|&&level| !level.is_nan() && !(0.0..=1.0).contains(&level));
-        ensure!(stray.is_none(), "q", "must be from 0 to 1, but has {}", stray.unwrap_or(&0.0));
+        check_levels(levels, "q")?;
 
         // A compact kernel may stand still between any two rows.
         let per_row = if kernel.ends().is_some() { 10 } else { 6 };
@@ -212,6 +225,7 @@ impl Smoother<'_> {
                     normaliser,
                     method,
                     context,
+                    kept: None,
                 };
                 let mut values = problem
                     .distribution(&weights, Some(1e-12))?

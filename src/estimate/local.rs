@@ -164,23 +164,36 @@ impl Fitter {
         if self.record[0] == 0.0 {
             return out.fill(f64::NAN);
         }
-        if self.least_spread() > 0.0 {
-            self.solve_regular()
-        } else {
-            self.solve_singular()
-        }
+        self.solution.copy_from_slice(parts(self.layout, &mut self.record).means);
+        self.solve();
         for (out, response) in out.iter_mut().zip(parts(self.layout, &mut self.record).responses) {
             *out =
                 response[0] - response[1..].iter().zip(&self.solution).map(|(cross, lever)| cross * lever).sum::<f64>();
         }
     }
 
-    /// Solves `covariances · solution = means` with the factors.
+    /// For each response, its slope along each offset, or NaN without weight.
+    pub fn slopes(&mut self, out: &mut [f64]) {
+        if self.record[0] == 0.0 {
+            return out.fill(f64::NAN);
+        }
+        for (index, out) in out.chunks_exact_mut(self.layout.slopes).enumerate() {
+            let response = parts(self.layout, &mut self.record).responses.nth(index);
+            response.into_iter().for_each(|response| self.solution.copy_from_slice(&response[1..]));
+            self.solve();
+            out.copy_from_slice(&self.solution);
+        }
+    }
+
+    /// Divides `solution` by the covariances.
+    fn solve(&mut self) {
+        if self.least_spread() > 0.0 { self.solve_regular() } else { self.solve_singular() }
+    }
+
     fn solve_regular(&mut self) {
-        let means = parts(self.layout, &mut self.record).means;
         let (solution, factor, slopes) = (&mut self.solution, &self.factor, self.layout.slopes);
         for a in 0..slopes {
-            solution[a] = means[a] - (0..a).map(|b| factor[lower(a, b)] * solution[b]).sum::<f64>();
+            solution[a] -= (0..a).map(|b| factor[lower(a, b)] * solution[b]).sum::<f64>();
         }
         for a in (0..slopes).rev() {
             let later: f64 = (a + 1..slopes).map(|b| factor[lower(b, a)] * solution[b]).sum();
@@ -191,7 +204,7 @@ impl Fitter {
     /// The same by the pseudo-inverse: directions whose spread is only noise get no slope.
     fn solve_singular(&mut self) {
         let (record, slopes) = (parts(self.layout, &mut self.record), self.layout.slopes);
-        self.solution.fill(0.0);
+        let given = std::mem::replace(&mut self.solution, vec![0.0; slopes]);
         // An axis with no spread of its own is dropped outright, which usually settles the matter.
         let live: Vec<_> = (0..slopes).filter(|&a| record.covariances[lower(a, a)].abs() > record.noise[a]).collect();
         let entry = |i: usize, j: usize| record.covariances[lower(live[i.max(j)], live[i.min(j)])];
@@ -200,11 +213,11 @@ impl Fitter {
         let Some(eigen) = matrix.and_then(|matrix| SymmetricEigen::try_new(matrix, f64::EPSILON, 10_000)) else {
             return;
         };
-        let (means, largest) = (DVector::from_fn(live.len(), |i, _| record.means[live[i]]), eigen.eigenvalues.amax());
+        let (given, largest) = (DVector::from_fn(live.len(), |i, _| given[live[i]]), eigen.eigenvalues.amax());
         for (spread, direction) in eigen.eigenvalues.iter().zip(eigen.eigenvectors.column_iter()) {
             let noise: f64 = direction.iter().zip(&live).map(|(part, &axis)| part * part * record.noise[axis]).sum();
             if spread.abs() > noise.max(1e-14 * largest) {
-                let lever = direction.dot(&means) / spread;
+                let lever = direction.dot(&given) / spread;
                 direction.iter().zip(&live).for_each(|(part, &axis)| self.solution[axis] += lever * part);
             }
         }

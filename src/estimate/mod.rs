@@ -6,9 +6,9 @@ mod counts;
 mod density;
 mod distribution;
 mod ecdf;
+mod gradient;
 mod local;
 mod problem;
-#[cfg(feature = "python")]
 mod rectangle;
 mod regression;
 mod resample;
@@ -18,6 +18,8 @@ mod stand_ins;
 pub mod trust;
 
 pub use bandwidth::{Bandwidth, Metric};
+pub use bounds::Reflection;
+pub use distribution::check_levels;
 pub use ecdf::per_axis;
 pub use local::{Fitter, merge_records, record_len};
 pub use regression::Responses;

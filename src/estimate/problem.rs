@@ -4,7 +4,7 @@ use super::sample::Weights;
 use super::trust::{self, FINEST_TOLERANCE, SumsWithFloors, WINDOW_SHARE};
 use crate::context::Context;
 use crate::engine::request::Sums;
-use crate::engine::tree::{Finish, Repair, Wanted};
+use crate::engine::tree::{Finish, Index, Repair, Wanted};
 use crate::error::Result;
 use crate::kernel::{ExtendedFloat, Family, Kernel, Moment, Weighting};
 use crate::plan;
@@ -22,6 +22,8 @@ pub struct Problem<'a> {
     pub normaliser: ExtendedFloat,
     pub method: Method,
     pub context: Context<'a>,
+    /// The tree of the sources, if one has been kept. It alone may then be asked, since `data` is not whitened.
+    pub kept: Option<&'a Index>,
 }
 
 /// What it takes for a weighted kernel sum to have relative accuracy.
@@ -48,8 +50,12 @@ impl Problem<'_> {
         finish: &Finish,
     ) -> Result<Vec<f64>> {
         let task = Task { data: self.data, columns, at: self.at, bandwidth: self.bandwidth };
-        let repair = Repair { task, kernel: self.kernel, targets: Some(targets), wanted, width };
+        let repair = Repair { task, kernel: self.kernel, targets: Some(targets), wanted, width, kept: self.kept };
         plan::repair(&repair, finish, self.context.part(0.0))
+    }
+
+    pub fn all_targets(&self) -> Vec<u32> {
+        (0..self.at.len(self.data) as u32).collect()
     }
 
     pub fn precision(&self, weights: &Weights) -> Precision {

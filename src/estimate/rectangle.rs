@@ -14,10 +14,13 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 
 use nalgebra::DMatrix;
 
-use super::sample::Sample;
+use super::bandwidth::Bandwidth;
+use super::sample::{Sample, except_where, missing};
+use super::smoother::Smoother;
 use crate::context::blocks;
 use crate::error::{Result, ensure, invalid};
 use crate::simd::rows;
+use crate::task::At;
 
 /// Each two axes more multiply the cost of a row near an edge by some hundreds.
 const MOST_AXES: usize = 5;
@@ -30,6 +33,8 @@ const DEPTH: f64 = 25.0;
 /// Nearer to singular than this, a matrix is treated as if it were that near.
 const LEAST_EIGENVALUE: f64 = 1e-15;
 const BLOCK: usize = 1024;
+/// In the plane, more targets than this are served by sums along the path.
+const FEW_TARGETS: usize = 16;
 
 type Limits = [[f64; 2]; MOST_AXES];
 
@@ -183,5 +188,49 @@ impl Sample<'_> {
         let sums = context.map(blocks(0..data.len(), BLOCK), |block| block.map(term).sum::<Result<f64>>())?;
         let sign: f64 = low.iter().zip(high).map(|(low, high)| if low > high { -1.0 } else { 1.0 }).product();
         Ok(sign * rows::sum(&sums) / weights.total)
+    }
+}
+
+impl Smoother<'_> {
+    /// The distribution function under a checked matrix with entries off its diagonal.
+    pub(super) fn slanted_cdf(&self, matrix: &[f64], at: At) -> Result<Vec<f64>> {
+        let (data, dim, context) = (self.sample.data, self.sample.data.dim, self.sample.context());
+        ensure!(
+            self.kernel.gaussian_tolerance(dim).is_some() && dim <= MOST_AXES,
+            "bandwidth",
+            "must not be a matrix with entries off its diagonal for a distribution function, except for the Gaussian \
+             on up to {MOST_AXES} axes; give one for each axis"
+        );
+        self.sample.check_at(at, 1.0)?;
+        if dim == 2 && at.len(data) > FEW_TARGETS {
+            return self.cdf_along_path(matrix, at);
+        }
+        except_where(at, 1, context, missing, |at| {
+            let (low, part) = (vec![f64::NEG_INFINITY; dim], context.part((at.len(data) as f64).recip()));
+            context.map(0..at.len(data), |target| {
+                let mass = self.sample.gaussian_mass(matrix, &low, &at.rows(data, target..target + 1))?;
+                part.finish();
+                Ok(mass.min(1.0))
+            })
+        })
+    }
+
+    /// In the plane, the integrand of Plackett's identity is itself a density, under a matrix on the path.
+    fn cdf_along_path(&self, matrix: &[f64], at: At) -> Result<Vec<f64>> {
+        let deviations = [matrix[0].sqrt(), matrix[3].sqrt()];
+        let correlation = (matrix[1] / deviations[0] / deviations[1]).abs();
+        let with = |bandwidth: Bandwidth, share: f64| Smoother {
+            bandwidth,
+            sample: Sample { share: share * self.sample.share, ..self.sample },
+            ..self.clone()
+        };
+        let (mut shares, path) =
+            (with(deviations.into(), 0.5).cdf(at)?, path((1.0 - correlation).max(LEAST_EIGENVALUE) / correlation));
+        for &(t, weight) in &path {
+            let slanted = Bandwidth::Matrix(vec![matrix[0], t * matrix[1], t * matrix[1], matrix[3]]);
+            rows::add_scaled(&mut shares, weight * matrix[1], &with(slanted, 0.5 / path.len() as f64).kde(at)?);
+        }
+        shares.iter_mut().for_each(|share| *share = share.clamp(0.0, 1.0));
+        Ok(shares)
     }
 }

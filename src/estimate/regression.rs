@@ -13,7 +13,7 @@
 
 use std::borrow::Cow;
 
-use super::bandwidth::sorted_sample;
+use super::bandwidth::{Metric, sorted_sample};
 use super::counts::OneCopyApart;
 use super::local::{Fitter, merge_records, record_len};
 use super::problem::{Precision, Problem};
@@ -84,7 +84,13 @@ impl<'a> Responses<'a> {
         })
     }
 
-    fn columns(&self) -> Vec<Column<'_>> {
+    pub fn into_owned(self) -> Responses<'static> {
+        let Self { weights, centres, products, layout } = self;
+        let (weights, products) = (weights.into_owned(), products.into_iter().map(Values::into_owned).collect());
+        Responses { weights, centres, products, layout }
+    }
+
+    pub fn columns(&self) -> Vec<Column<'_>> {
         [self.weights.column.get()].into_iter().chain(self.products.iter().map(Values::get)).collect()
     }
 
@@ -246,7 +252,7 @@ impl Problem<'_> {
         Ok(fits)
     }
 
-    fn fits_from_tree(
+    pub fn fits_from_tree(
         &self,
         responses: &Responses,
         targets: &[u32],
@@ -329,6 +335,21 @@ impl Smoother<'_> {
             super::density::other_weights(&responses.weights, y.len())?;
         }
         self.on_problem(&metric, at, (y.dim, Some(f64::NAN)), |problem| problem.regression(&responses))
+    }
+
+    /// The linear coefficients of the local-linear fit, indexed by target, then response, then axis.
+    pub(crate) fn slopes(&self, metric: &Metric, responses: &Responses, at: At) -> Result<Vec<f64>> {
+        let width = responses.layout.responses * responses.layout.slopes;
+        let finish = &|fitter: &mut Fitter, bandwidth: &[f64], out: &mut [f64]| {
+            fitter.slopes(out);
+            out.iter_mut().zip(bandwidth.iter().cycle()).for_each(|(slope, h)| *slope /= h);
+        };
+        let mut slopes = self.on_problem(metric, at, (width, Some(f64::NAN)), |problem| match problem.kept {
+            Some(_) => problem.fits_from_tree(responses, &problem.all_targets(), width, finish),
+            None => problem.local_fits(responses, width, finish),
+        })?;
+        metric.unrotate_gradients(&mut slopes);
+        Ok(slopes)
     }
 
     /// Each target's record, in units that do not depend on the rows, so that it can be merged.

@@ -212,6 +212,10 @@ impl<'a> Values<'a> {
         Self { unit: self.unit * unit, ..self }
     }
 
+    pub fn into_owned(self) -> Values<'static> {
+        Values { numbers: self.numbers.map(|numbers| numbers.into_owned().into()), unit: self.unit }
+    }
+
     pub fn get(&self) -> Column<'_> {
         self.numbers.as_deref()
     }
@@ -226,6 +230,12 @@ pub struct Weights<'a> {
     pub column: Values<'a>,
     pub total: f64,
     pub greatest: f64,
+}
+
+impl Weights<'_> {
+    pub fn into_owned(self) -> Weights<'static> {
+        Weights { column: self.column.into_owned(), total: self.total, greatest: self.greatest }
+    }
 }
 
 /// Computes `width` results at each target, but leaves out the points for which `fixed` gives an answer.

@@ -3,6 +3,7 @@
 use super::bandwidth::{Bandwidth, Metric, middles};
 use super::problem::Problem;
 use super::sample::{Sample, except_where, missing};
+use crate::engine::tree::Index;
 use crate::error::{Result, ensure};
 use crate::kernel::Kernel;
 use crate::memory;
@@ -25,13 +26,15 @@ pub struct Smoother<'a> {
     pub(crate) kernel: Kernel,
     pub(crate) bandwidth: Bandwidth,
     pub(crate) bounds: Option<Vec<(f64, f64)>>,
+    /// See [`Problem::kept`].
+    pub(crate) kept: Option<&'a Index>,
 }
 
 impl<'a> Sample<'a> {
     /// Pairs this sample with a kernel and a bandwidth.
     #[must_use]
     pub fn smoother(self, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Smoother<'a> {
-        Smoother { sample: self, kernel: kernel.clone(), bandwidth: bandwidth.into(), bounds: None }
+        Smoother { sample: self, kernel: kernel.clone(), bandwidth: bandwidth.into(), bounds: None, kept: None }
     }
 }
 
@@ -60,7 +63,8 @@ impl Smoother<'_> {
         let (dim, normaliser) = (data.dim, kernel.normaliser(data.dim)? * metric.density());
         let fixed = |z: &[f64]| missing(z).or(at_infinity.filter(|_| z.iter().any(|z| z.is_infinite())));
         except_where(at, width, context, fixed, |at| {
-            let problem = Problem { data, at, kernel, bandwidth: &metric.scales, normaliser, method, context };
+            let problem =
+                Problem { data, at, kernel, bandwidth: &metric.scales, normaliser, method, context, kept: self.kept };
             let own_targets = matches!(at, At::Points(_) | At::Grid(_));
             let Some(rotation) = &metric.rotation else {
                 let (At::Points(points), None) = (at, at_infinity) else { return compute(problem) };
@@ -70,11 +74,13 @@ impl Smoother<'_> {
                     ..problem
                 });
             };
-            memory::require(2.0 * (dim * (data.len() + at.len(data))) as f64, || "rotating these points".into())?;
-            let whiten = |flat: &[f64]| finite(rotation.whiten(Points { flat, dim }, &middles(data)));
-            let (x, z) = (whiten(data.flat), own_targets.then(|| whiten(&at.all_rows(data))));
+            let sources = if self.kept.is_some() { data.slice(0..0) } else { data };
+            memory::require(2.0 * (dim * (sources.len() + at.len(data))) as f64, || "rotating these points".into())?;
+            let origin = middles(data);
+            let whiten = |flat: &[f64]| finite(rotation.whiten(Points { flat, dim }, &origin));
+            let (x, z) = (whiten(sources.flat), own_targets.then(|| whiten(&at.all_rows(data))));
             let at = z.as_ref().map_or(at, |flat| At::Points(Points { flat, dim }));
-            compute(Problem { data: Points { flat: &x, dim }, at, ..problem })
+            compute(Problem { data: if self.kept.is_some() { data } else { Points { flat: &x, dim } }, at, ..problem })
         })
     }
 }

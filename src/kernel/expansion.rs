@@ -190,6 +190,16 @@ impl Expansion {
         self.stretched(-1.0).scaled(-sign).plus(self).terms.is_empty()
     }
 
+    pub fn derivative(&self) -> Self {
+        self.map(|term| {
+            let higher = |k: usize| term.poly.get(k + 1).map_or(ZERO, |c| c * (k + 1) as f64);
+            Term {
+                rate: term.rate,
+                poly: term.poly.iter().enumerate().map(|(k, c)| higher(k) - c * term.rate).collect(),
+            }
+        })
+    }
+
     /// An antiderivative, which vanishes at infinity if every term decays.
     pub fn antiderivative(&self) -> Self {
         self.map(|term| {

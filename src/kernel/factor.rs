@@ -15,6 +15,8 @@ pub enum Weighting {
     Power(usize),
     /// The integral of `K` from `u` up.
     Integral,
+    /// `-K'(u)`, for a smooth product kernel that is its curve.
+    Descent,
     /// 1 inside the window of a compact product kernel.
     Flat,
     /// `Σ K(|u| + n · period)` over `n >= 0`, for a kernel that is its curve. It holds the period's bits.
@@ -56,6 +58,7 @@ impl Factor {
             Weighting::Repeated(period) => {
                 Self { curve: curve.repeated(f64::from_bits(period)), odd: false, step: 0.0 }
             }
+            Weighting::Descent => Self { curve: curve.derivative().scaled(-1.0), odd: true, step: 0.0 },
             Weighting::Flat => Self { curve: Expansion::constant(1.0), odd: false, step: 0.0 },
         }
     }

@@ -3,7 +3,10 @@
 use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
 
 use super::definition::{Family, Formula, Kernel};
+use super::expansion::Expansion;
 use super::extended::ExtendedFloat;
+use super::factor::Weighting;
+use super::window::Ends;
 use crate::error::{Result, ensure, invalid};
 
 /// The integral over `[0, 1]` by the double-exponential rule, to rounding for a smooth integrand.
@@ -79,6 +82,22 @@ impl Kernel {
         2.0 / self.stretch
             * self.shape.peak.powi(2)
             * self.shape.curve.times(&self.shape.curve).integral(self.support())
+    }
+
+    /// The weighting that gives `-K'`. It fails for a kernel with a cusp, a kink or a jump.
+    pub(crate) fn descent(&self, dim: usize) -> Result<Weighting> {
+        let is_level = |curve: &Expansion| curve.derivative().at(0.0).abs() <= 1e-9 + self.error().sqrt();
+        let is_smooth = match &self.shape.family {
+            _ if self.gaussian_tolerance(dim).is_some() => return Ok(Weighting::Power(1)),
+            Family::Compact { ends, from_edge } => *ends == Ends::Open && is_level(from_edge),
+            _ => true,
+        };
+        ensure!(
+            is_smooth && is_level(&self.shape.curve) && !self.is_additive(dim),
+            "kernel",
+            "{self} has no derivative at some points; use a smooth one, such as gaussian, matern32 or biweight"
+        );
+        Ok(Weighting::Descent)
     }
 
     /// The kernel convolved with itself, as a kernel and the factor by which its bandwidth is wider.

@@ -30,6 +30,9 @@ pub fn repair(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<
     if repair.target_count() == 0 {
         return Ok(Vec::new());
     }
+    if repair.kept.is_some() {
+        return sole::walked(repair, finish, context);
+    }
     // A tree leaves out a whole source, and so would leave out a row's equals too.
     let price = || Ok(if task.at.leaves_one_out() { 0.0 } else { repair.plan(finish, &COSTS).nanoseconds });
     let (Some(targets), Some(merged)) = (repair.targets, distinct_rows(&task, &price, context)?) else {

@@ -16,5 +16,5 @@ mod sums;
 
 pub use images::image_sums;
 pub use merged::repair;
-pub use sole::{binned_orthants, hole_means, in_rank_space, local_sums, scanned_sums};
+pub use sole::{binned_orthants, hole_means, in_rank_space, index, local_sums, scanned_sums};
 pub use sums::{kernel_sums, orthant_sums};

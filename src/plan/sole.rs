@@ -7,7 +7,7 @@ use crate::engine::merge::{self, Merged};
 use crate::engine::offer::Plan;
 use crate::engine::request::OrthantSum;
 use crate::engine::sweep::local::LocalSums;
-use crate::engine::tree::{Finish, Holes, Repair};
+use crate::engine::tree::{Finish, Holes, Index, Repair, Sources};
 use crate::engine::{count, pairs};
 use crate::error::Result;
 use crate::points::{Column, Points};
@@ -71,6 +71,11 @@ pub fn hole_means(holes: &Holes, context: Context) -> Result<Vec<f64>> {
 pub fn walked(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<f64>> {
     let plan = &|costs: &Costs| repair.plan(finish, costs);
     Sole { targets: repair.target_count(), purpose: "redoing weak sums", plan }.run(context)
+}
+
+/// A tree to keep.
+pub fn index(sources: Sources, context: Context) -> Result<Index> {
+    Sole { targets: sources.data.len(), purpose: "a tree", plan: &|costs| sources.plan(costs) }.run(context)
 }
 
 /// The sums of all orthants at once, unless the method forbids it or a sum for each orthant is quicker.

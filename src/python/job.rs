@@ -14,13 +14,13 @@ use crate::{At, Op};
 
 const OPS: [(&str, Op); 4] = [("<=", Op::Le), ("<", Op::Lt), (">=", Op::Ge), (">", Op::Gt)];
 
-fn operators(ops: &[String]) -> PyResult<Vec<Op>> {
+pub fn operators(ops: &[String]) -> PyResult<Vec<Op>> {
     ops.iter().map(|op| choose("ops", op, &OPS)).collect()
 }
 
 /// A kernel with its bandwidth and bounds.
 #[pyclass(frozen, module = "ogive._core")]
-pub struct Smoothing(stream::Smoothing);
+pub struct Smoothing(pub stream::Smoothing);
 
 #[pymethods]
 impl Smoothing {

@@ -3,6 +3,7 @@
 mod arrays;
 mod bandwidth;
 mod errors;
+mod fitted;
 mod grid;
 mod job;
 mod kernel;
@@ -24,6 +25,7 @@ mod _core {
     use super::{
         bandwidth::{Summary, select_bandwidth},
         errors::RowError,
+        fitted::{Ecdf, Kde, Regression},
         grid::Grid,
         job::{Accumulator, Job, Smoothing},
         kernel::{Kernel, fit, gaussian_mass},

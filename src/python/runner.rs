@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError};
@@ -77,8 +77,19 @@ pub fn run<T: Send>(
     progress: Option<&Bound<PyAny>>,
     work: impl FnOnce(&Monitor) -> Result<T> + Send,
 ) -> PyResult<T> {
+    run_shared(py, steps, progress, |monitor| work(monitor))
+}
+
+/// The same for work that keeps a share of its monitor.
+pub fn run_shared<T: Send>(
+    py: Python,
+    steps: f64,
+    progress: Option<&Bound<PyAny>>,
+    work: impl FnOnce(&Arc<Monitor>) -> Result<T> + Send,
+) -> PyResult<T> {
     let mut monitor = trace::monitor();
     monitor.inline = steps < INLINE_STEPS;
+    let monitor = Arc::new(monitor);
     let (mut work, mut outcome) = (Some(work), None);
     let ended = supervise(py, &monitor, progress, &mut || outcome = work.take().map(|work| work(&monitor)));
     trace::report(py, &monitor)?;

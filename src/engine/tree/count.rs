@@ -1,33 +1,59 @@
-//! Orthant sums from the tree: a node that lies wholly in the orthant gives its totals.
+//! Sums over boxes from the tree: a node that lies wholly in the box gives its totals.
 
+use super::index::Index;
 use super::kd::Tree;
+use crate::simd::{LANES, vectorised};
 use crate::task::Op;
+use crate::tuning::SIZES;
 
-fn meets(x: f64, op: Op, z: f64) -> bool {
+/// The least and the greatest coordinate that count on one axis.
+pub type Interval = (f64, f64);
+
+/// The coordinates with `x op z`.
+pub fn interval(op: Op, z: f64) -> Interval {
     match op {
-        Op::Le => x <= z,
-        Op::Lt => x < z,
-        Op::Ge => x >= z,
-        Op::Gt => x > z,
+        Op::Le => (f64::NEG_INFINITY, z),
+        Op::Ge => (z, f64::INFINITY),
+        Op::Lt if z > f64::NEG_INFINITY => (f64::NEG_INFINITY, z.next_down()),
+        Op::Gt if z < f64::INFINITY => (z.next_up(), f64::INFINITY),
+        Op::Lt | Op::Gt => (f64::INFINITY, f64::NEG_INFINITY),
+    }
+}
+
+impl Index {
+    /// The sum of a column over the rows in a box.
+    pub fn box_sum(&self, column: usize, intervals: &[Interval]) -> f64 {
+        self.tree.box_sum(0, column, intervals)
     }
 }
 
 impl Tree {
-    /// The sum of a column over the rows of a node with `x ops z` on every axis. Adding by halves keeps its rounding small.
-    pub fn orthant_sum(&self, node: usize, column: usize, z: &[f64], ops: &[Op]) -> f64 {
-        let (own, extents) = (self.nodes[node].rows.clone(), self.extents(node));
-        let ends = |axis: usize| [extents[axis].0, extents[axis].1].map(|x| meets(x, ops[axis], z[axis]));
-        if own.is_empty() || (0..z.len()).any(|axis| ends(axis) == [false; 2]) {
+    /// Adding by halves keeps the rounding small.
+    fn box_sum(&self, node: usize, column: usize, intervals: &[Interval]) -> f64 {
+        let (own, axes) = (self.nodes[node].rows.clone(), intervals.iter().zip(self.extents(node)));
+        if own.is_empty() || axes.clone().any(|(wanted, held)| held.1 < wanted.0 || held.0 > wanted.1) {
             return 0.0;
         }
-        if (0..z.len()).all(|axis| ends(axis) == [true; 2]) {
+        let is_cut = |(wanted, held): &(&Interval, &Interval)| held.0 < wanted.0 || held.1 > wanted.1;
+        if !axes.clone().any(|axis| is_cut(&axis)) {
             return self.totals(node)[column];
         }
         if let Some(children) = self.children(node) {
-            return children.map(|child| self.orthant_sum(child, column, z, ops)).iter().sum();
+            return children.map(|child| self.box_sum(child, column, intervals)).iter().sum();
         }
-        let is_inside =
-            |row: usize| (0..z.len()).fold(true, |inside, axis| inside & meets(self.x[axis][row], ops[axis], z[axis]));
-        own.map(|row| if is_inside(row) { self.values[column][row] } else { 0.0 }).sum()
+        let mut terms = [0.0; SIZES.tree_leaf.next_multiple_of(LANES)];
+        terms[..own.len()].copy_from_slice(&self.values[column][own.clone()]);
+        vectorised!(_ => {
+            for ((&(low, high), _), x) in axes.clone().zip(&self.x).filter(|(axis, _)| is_cut(axis)) {
+                for (term, &x) in terms.iter_mut().zip(&x[own.clone()]) {
+                    *term = if (low <= x) & (x <= high) { *term } else { 0.0 };
+                }
+            }
+            let mut sums = [0.0; LANES];
+            for terms in terms.as_chunks::<LANES>().0 {
+                sums = std::array::from_fn(|lane| sums[lane] + terms[lane]);
+            }
+            sums.iter().sum()
+        })
     }
 }

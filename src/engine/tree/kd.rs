@@ -39,6 +39,8 @@ pub struct Tree {
     /// If there are any, a row's values stand for `exp(exponent)` times as much.
     pub exponents: Vec<f64>,
     pub nodes: Vec<Node>,
+    /// Made on first need. See [`corners`](super::corners).
+    pub corners: OnceBox<Vec<f64>>,
     /// Node after node: the least and the greatest coordinate on each axis, and the total of each column.
     extents: Vec<(f64, f64)>,
     totals: Vec<f64>,
@@ -156,7 +158,7 @@ impl Tree {
             nodes.push(Node { rows, exponent: 0.0, ln_weight: 0.0, proxies: OnceBox::new() });
         }
         let (extents, totals) = (vec![(0.0, 0.0); count * dim], vec![0.0; count * width]);
-        let mut tree = Self { x, values, exponents, nodes, extents, totals };
+        let mut tree = Self { x, values, exponents, nodes, corners: OnceBox::new(), extents, totals };
         (0..count).rev().for_each(|node| tree.summarise(node));
         tree
     }

@@ -11,15 +11,19 @@
 //! targets, so it can be built once and kept, and no target's value depends on another's. A walk opens O(log N) nodes
 //! in one dimension, and O(N^(1 - 1/d)) where the kernel has a cusp or the target is far away.
 
+mod corners;
 mod count;
 mod curve;
 mod holes;
+mod index;
 mod kd;
 mod moments;
 mod offer;
 mod proxies;
 mod walk;
 
+pub use count::{Interval, interval};
 pub use holes::Holes;
+pub use index::{Index, Sources};
 pub use moments::{LocalMoments, MomentLayout};
 pub use offer::{EXACT, Finish, Repair, Wanted, kernel_offer, orthant_offer};

@@ -1,9 +1,11 @@
 //! The tree's plans: for repairs, and as a candidate for plain sums and counts.
 
+use super::count::interval;
 use super::curve::Curve;
-use super::kd::{self, Tree};
+use super::index::{Index, Sources};
+use super::kd;
 use super::moments::LocalMoments;
-use super::proxies::{self, POINTS};
+use super::proxies;
 use super::walk::Walker;
 use crate::context::{Context, blocks};
 use crate::engine::offer::{Offer, Plan, floats};
@@ -11,9 +13,8 @@ use crate::engine::request::{KernelSum, OrthantSum, Sums};
 use crate::error::Result;
 use crate::kernel::{Family, Kernel, Weighting};
 use crate::points::{Columns, Points};
-use crate::simd::rows::pick;
 use crate::task::Task;
-use crate::tuning::{Costs, SIZES};
+use crate::tuning::Costs;
 
 const ENGINE: &str = "tree";
 /// The most targets that one walker takes in turn.
@@ -44,6 +45,8 @@ pub struct Repair<'a> {
     pub wanted: Wanted,
     /// The numbers in each target's result.
     pub width: usize,
+    /// The tree of the task's sources, if one has been kept. Those are then not read.
+    pub kept: Option<&'a Index>,
 }
 
 /// One target, and the way to its sums.
@@ -75,20 +78,21 @@ impl Repair<'_> {
 
     /// A walk meets the leaves along the planes through its target, and a few nodes on each level.
     fn price(&self, costs: &Costs) -> f64 {
-        let (rows, axes) = (self.task.data.len() as f64, self.task.data.dim as f64);
-        let leaves = (rows / SIZES.tree_leaf as f64).max(1.0);
-        let met = leaves.min(2.0 * axes * leaves.powf(1.0 - axes.recip())) + leaves.log2();
+        let ((cut, leaves), axes) = (self.sources().leaves_on_a_plane(), self.task.data.dim as f64);
+        let met = leaves.min(2.0 * axes * cut) + leaves.log2();
         let sums =
             (self.task.columns.len() as f64 * if self.wanted == Wanted::Slopes { 1.0 + axes } else { 1.0 }).sqrt();
-        building_price(self.task.data, costs) + costs.tree_node * self.target_count() as f64 * met * axes.sqrt() * sums
+        let building = if self.kept.is_some() { 0.0 } else { self.sources().price(costs) };
+        building + costs.tree_node * self.target_count() as f64 * met * axes.sqrt() * sums
+    }
+
+    fn sources(&self) -> Sources<'_> {
+        Sources { data: self.task.data, columns: self.task.columns, bandwidth: self.task.bandwidth }
     }
 
     fn bytes(&self) -> f64 {
-        let (data, width) = (self.task.data, self.task.columns.len());
-        // Nodes with proxies have at least so many rows each, and make up a tree of their own.
-        let with_proxies = 2 * (data.len() / proxies::least_rows(data.dim));
-        let proxies = (with_proxies * width * POINTS.pow(data.dim.min(proxies::MOST_AXES) as u32)) as f64;
-        tree_bytes(data, width) + floats(proxies + (self.target_count() * (2 * self.width + data.dim + 3)) as f64)
+        let building = if self.kept.is_some() { 0.0 } else { self.sources().bytes() };
+        building + floats((self.target_count() * (2 * self.width + self.task.data.dim + 3)) as f64)
     }
 
     fn run(&self, finish: &Finish, context: Context) -> Result<Vec<f64>> {
@@ -96,15 +100,15 @@ impl Repair<'_> {
             Wanted::CauchyTail => Curve::cauchy_tail(self.kernel),
             _ => Curve::new(self.kernel, self.task.data.dim),
         };
-        let (Task { data, at, columns, bandwidth }, count) = (self.task, self.target_count());
-        let has_weight = |row: usize| columns[0].is_none_or(|weights| weights[row] > 0.0);
-        let order = kd::leaf_order(data, pick((0..data.len()).map(has_weight)), bandwidth, context)?;
-        let tree = Tree::weighted(data, &order, columns, context)?;
+        let (Task { data, at, bandwidth, .. }, count, built) = (self.task, self.target_count(), &mut None);
+        let Index { tree, rows: order } = match self.kept {
+            Some(kept) => kept,
+            None => built.insert(self.sources().index(context)?),
+        };
         let mut places = vec![u32::MAX; if at.leaves_one_out() { data.len() } else { 0 }];
         if at.leaves_one_out() {
             order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
         }
-        drop(order);
 
         // Targets that are taken in the order of a tree of their own find their nodes in the cache.
         let target = |index: usize| self.targets.map_or(index, |targets| targets[index] as usize);
@@ -116,7 +120,8 @@ impl Repair<'_> {
         let (mut found, batch) = (vec![0.0; count * self.width], count.div_ceil(8 * context.threads).min(BATCH));
         let batches = found.chunks_mut(batch * self.width).zip(visits.chunks(batch));
         context.sized(count * WALK_ELEMENTS).map(batches, |(found, visits)| {
-            let mut walker = Walker::new(&tree, curve, bandwidth, self.wanted == Wanted::Slopes, context);
+            let walker = Walker::new(tree, curve, bandwidth, self.wanted == Wanted::Slopes, context);
+            let mut walker = if self.kept.is_some() { walker.on_kept_tree() } else { walker };
             context.part(visits.len() as f64 / count as f64).finish();
             found.chunks_exact_mut(self.width).zip(visits).try_for_each(|(out, &index)| {
                 let skip = places.get(target(index as usize)).map(|&place| place as usize);
@@ -131,17 +136,6 @@ impl Repair<'_> {
     }
 }
 
-fn building_price(data: Points, costs: &Costs) -> f64 {
-    let levels = 1.0 + (kd::node_count(data.len()) as f64).log2();
-    costs.tree_start + data.len() as f64 * if data.dim == 1 { costs.tree_line_row } else { costs.tree_row * levels }
-}
-
-/// The order and what sorts it, or else the columns and the nodes.
-fn tree_bytes(data: Points, width: usize) -> f64 {
-    let (rows, nodes) = (data.len() as f64, kd::node_count(data.len()) as f64);
-    floats(rows * (1 + data.dim + width).max(4) as f64 + nodes * (5 + 2 * data.dim + width) as f64)
-}
-
 /// For the plain sum of one column.
 pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
     let (task, kernel, [moment]) = (sum.task, sum.kernel, sum.moments) else { return Ok(None) };
@@ -151,8 +145,14 @@ pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums>
         return Ok(None);
     }
     let column = task.columns[moment.column];
-    let shown =
-        Repair { task: Task { columns: &[None, None], ..task }, kernel, targets: None, wanted: Wanted::Sums, width: 1 };
+    let shown = Repair {
+        task: Task { columns: &[None, None], ..task },
+        kernel,
+        targets: None,
+        wanted: Wanted::Sums,
+        width: 1,
+        kept: None,
+    };
     // A walk meets up to some hundreds of nodes, but most bounds are loose.
     let (accuracy, pair_error) = match kernel.shape.family {
         Family::Gaussian { .. } => (sum.tolerance / 30.0, sum.tolerance),
@@ -166,7 +166,8 @@ pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums>
             out[0] = target.moments(target.z, accuracy)?.sum(task.columns.len() - 1).get();
             Ok(())
         };
-        let sums = Repair { task, kernel, targets: None, wanted: Wanted::Sums, width: 1 }.run(&finish, context)?;
+        let sums =
+            Repair { task, kernel, targets: None, wanted: Wanted::Sums, width: 1, kept: None }.run(&finish, context)?;
         Ok(Sums { columns: vec![sums], pair_error })
     };
     let bytes = shown.bytes() + floats(task.data.len() as f64);
@@ -175,18 +176,19 @@ pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums>
 
 pub fn orthant_offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {
     let (Task { data, at, columns, .. }, targets) = (sum.task, sum.task.target_count());
-    let (leaves, axes) = ((data.len() as f64 / SIZES.tree_leaf as f64).max(1.0), data.dim as f64);
-    let met = leaves.min(axes * leaves.powf(1.0 - axes.recip())) * axes;
+    let sources = Sources { data, columns, bandwidth: &[] };
+    let ((cut, leaves), axes) = (sources.leaves_on_a_plane(), data.dim as f64);
+    let met = leaves.min(axes * cut) * axes;
     let run = move |context: Context| {
-        let order = kd::leaf_order(data, (0..data.len() as u32).collect(), &[], context)?;
-        let tree = Tree::new(data, &order, columns, context)?;
+        let index = sources.index(context)?;
         let sums = |column: usize| {
             let mut sums = vec![0.0; targets];
             context.map(sums.chunks_mut(BATCH).zip(blocks(0..targets, BATCH)), |(sums, own)| {
                 let z = at.rows(data, own);
-                sums.iter_mut()
-                    .zip(z.chunks(data.dim))
-                    .for_each(|(out, z)| *out = tree.orthant_sum(0, column, z, sum.ops) / sum.divisor);
+                for (out, z) in sums.iter_mut().zip(z.chunks(data.dim)) {
+                    let orthant: Vec<_> = sum.ops.iter().zip(z).map(|(&op, &z)| interval(op, z)).collect();
+                    *out = index.box_sum(column, &orthant) / sum.divisor;
+                }
                 Ok(())
             })?;
             Ok(sums)
@@ -196,8 +198,8 @@ pub fn orthant_offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Col
     Ok(Some(Plan {
         engine: ENGINE,
         methods: &[],
-        nanoseconds: building_price(data, costs) + costs.tree_count * (targets * columns.len()) as f64 * met,
-        bytes: tree_bytes(data, columns.len()) + floats((targets * columns.len()) as f64),
+        nanoseconds: sources.price(costs) + costs.tree_count * (targets * columns.len()) as f64 * met,
+        bytes: sources.bytes() + floats((targets * columns.len()) as f64),
         run: Box::new(run),
     }))
 }

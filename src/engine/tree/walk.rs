@@ -57,6 +57,8 @@ pub struct Walker<'a> {
     total: LocalMoments,
     part: LocalMoments,
     offsets: Vec<Buffer>,
+    /// The Laplacian's rate on each axis, if its sums are to come from the tree's corners.
+    rates: Option<Vec<f64>>,
 }
 
 impl<'a> Walker<'a> {
@@ -81,14 +83,25 @@ impl<'a> Walker<'a> {
             part: total.clone(),
             total,
             offsets,
+            rates: None,
         }
+    }
+
+    /// The same on a tree that will serve many more walks.
+    pub fn on_kept_tree(self) -> Self {
+        let rate = self.curve.kernel.laplacian_rate().filter(|_| self.total.sums.len() == 1);
+        Self { rates: rate.map(|rate| self.bandwidth.iter().map(|h| rate / h).collect()), ..self }
     }
 
     /// The moments at `z`, without the source at the place `skip` in the tree.
     pub fn moments(&mut self, z: &[f64], skip: Option<usize>, accuracy: f64) -> Result<&LocalMoments> {
         let (tree, ln_accuracy) = (self.tree, accuracy.ln());
-        self.aim_at(z);
         self.total.clear();
+        if let Some(sum) = self.rates.as_ref().and_then(|rates| tree.laplace_sum(z, rates, accuracy)) {
+            (self.total.sums[0], self.total.size) = (sum, sum);
+            return Ok(&self.total);
+        }
+        self.aim_at(z);
         self.pending.clear();
         self.pending.push((self.ln_bound(0), 0));
         while let Some((ln_bound, node)) = self.pending.pop() {

@@ -91,7 +91,7 @@ impl Formula {
                 _ if is_outside => (0.0, 0.0),
                 // A kernel that vanishes at the ends of its window leaves them out.
                 Weighting::Flat if (x - z).abs() >= h && (self.curve)(1.0) == 0.0 => (0.0, 0.0),
-                Weighting::Repeated(_) => unreachable!("no case has walls"),
+                Weighting::Repeated(_) | Weighting::Descent => unreachable!("no case has walls or a gradient"),
                 Weighting::Flat => (1.0, 1.0),
                 // A moment is taken about an anchor up to a few bandwidths away.
                 Weighting::Power(power) => (own * u.powi(power as i32), own.abs() * (1.0 + u.abs()).powi(power as i32)),

@@ -1,0 +1,127 @@
+//! A fitted kernel regression.
+
+use std::sync::Arc;
+
+use super::fit::Fit;
+use crate::context::Monitor;
+use crate::error::{Result, ensure};
+use crate::estimate::{Bandwidth, Responses, Sample, Smoother};
+use crate::kernel::Kernel;
+use crate::memory;
+use crate::points::Points;
+use crate::select::Rule;
+use crate::task::At;
+
+/// A kernel regression that answers single queries without a pass over its rows.
+///
+/// It holds its own copy of the data and never changes. Clones share that copy. Results have a row for each target, and
+/// in it a number for each response.
+///
+/// ```
+/// use ogive::{KernelRegression, Sample};
+///
+/// let fit = KernelRegression::auto(Sample::new(&[0.0, 1.0, 2.0, 4.0]), &[1.0, 3.0, 5.0, 9.0])?;
+/// assert!((fit.predict(&[3.0])?[0] - 7.0).abs() < 1e-9);
+/// assert!((fit.slope(&[3.0])?[0] - 2.0).abs() < 1e-9);
+/// # Ok::<(), ogive::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct KernelRegression {
+    pub(crate) shared: Arc<Shared>,
+    monitor: Option<Arc<Monitor>>,
+}
+
+pub(crate) struct Shared {
+    pub fit: Fit,
+    pub y: Vec<f64>,
+    degree: usize,
+    responses: Responses<'static>,
+}
+
+impl KernelRegression {
+    /// The Gaussian local-linear fit, with the bandwidth of [`Rule::Auto`].
+    ///
+    /// # Errors
+    ///
+    /// If the sample is empty, `y` has another number of rows, or a number is not finite.
+    pub fn auto<'y>(sample: Sample, y: impl Into<Points<'y>>) -> Result<Self> {
+        let (kernel, y) = ("gaussian".parse()?, y.into());
+        Self::new(&sample.smoother(&kernel, sample.select_regression_bandwidth_by(&kernel, y, 1, Rule::Auto)?), y, 1)
+    }
+
+    /// Copies a smoother's sample and the responses, and keeps its kernel and bandwidth.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Smoother::regression`].
+    pub fn new<'y>(smoother: &Smoother, y: impl Into<Points<'y>>, degree: usize) -> Result<Self> {
+        let (fit, given) = (Fit::new(smoother)?, y.into());
+        smoother.refuse_bounds("regression")?;
+        memory::require((2 * given.flat.len() + given.len()) as f64, || "a copy of the responses".into())?;
+        let (y, sample) = (given.flat.to_vec(), fit.rows.sample(smoother.sample.monitor));
+        let responses =
+            Responses::new(&sample, sample.checked_weights()?, Points { flat: &y, ..given }, degree)?.into_owned();
+        Ok(Self { shared: Shared { fit, y, degree, responses }.into(), monitor: None })
+    }
+
+    /// The same estimate, reporting to a monitor.
+    #[must_use]
+    pub fn monitor(&self, monitor: &Arc<Monitor>) -> Self {
+        Self { monitor: Some(monitor.clone()), ..self.clone() }
+    }
+
+    /// The rows with the kernel and the bandwidth.
+    pub fn smoother(&self) -> Smoother<'_> {
+        self.shared.fit.smoother(self.monitor.as_deref())
+    }
+
+    /// The bandwidth.
+    pub fn bandwidth(&self) -> &Bandwidth {
+        &self.shared.fit.smoothing.bandwidth
+    }
+
+    /// The kernel.
+    pub fn kernel(&self) -> &Kernel {
+        &self.shared.fit.smoothing.kernel
+    }
+
+    fn y(&self) -> Points<'_> {
+        Points { flat: &self.shared.y, dim: self.shared.responses.layout.responses }
+    }
+
+    fn walker(&self, at: At) -> Result<Option<Smoother<'_>>> {
+        self.shared.fit.walker(at, &self.shared.responses.columns(), self.monitor.as_deref())
+    }
+
+    /// The fit. It is NaN where a compact window holds no weight.
+    ///
+    /// # Errors
+    ///
+    /// If the targets have another number of axes, or the result does not fit in memory.
+    pub fn predict<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        let (at, Shared { fit, degree, responses, .. }, width) = (at.into(), &*self.shared, self.y().dim);
+        let Some(walker) = self.walker(at)? else { return self.smoother().regression(self.y(), at, *degree) };
+        walker.on_problem(&fit.metric, at, (width, Some(f64::NAN)), |problem| {
+            problem.fits_from_tree(responses, &problem.all_targets(), width, &|fitter, _, out| fitter.predict(out))
+        })
+    }
+
+    /// The local fit's linear coefficients, indexed by target, then response, then axis.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`KernelRegression::predict`], or a fit of degree 0.
+    pub fn slope<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        let (at, Shared { fit, degree, responses, .. }) = (at.into(), &*self.shared);
+        ensure!(*degree > 0, "degree", "must be at least 1 for a slope, since a local constant has none");
+        self.walker(at)?.unwrap_or_else(|| self.smoother()).slopes(&fit.metric, responses, at)
+    }
+}
+
+impl std::fmt::Debug for KernelRegression {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = f.debug_struct("KernelRegression");
+        fields.field("degree", &self.shared.degree).field("kernel", self.kernel()).field("bandwidth", self.bandwidth());
+        fields.finish_non_exhaustive()
+    }
+}
