@@ -20,7 +20,7 @@ PAGES = [
 def docstrings():
     modules = [
         ogive,
-        *(importlib.import_module(found.name) for found in pkgutil.iter_modules(ogive.__path__, "ogive.")),
+        *(importlib.import_module(found.name) for found in pkgutil.walk_packages(ogive.__path__, "ogive.")),
     ]
     tests = (
         test for module in modules for test in doctest.DocTestFinder().find(module, globs={"np": np, "ogive": ogive})

@@ -8,10 +8,10 @@ import ogive
 import pytest
 from numpy.testing import assert_allclose
 
-FILES = sorted(Path(__file__).with_name("stored").glob("*.pickle"))
+STORED = Path(__file__).with_name("stored")
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(STORED.glob("format*.pickle")), ids=lambda path: path.stem)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 def test_stored_objects_open_whole(path):
     stored = pickle.loads(path.read_bytes())
@@ -27,7 +27,14 @@ def test_stored_objects_open_whole(path):
     assert_allclose(stored["regressor"].predict(x), ogive.kernel_regression(x, y, bandwidth=0.5), 1e-9)
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("fitted*.pickle")), ids=lambda path: path.stem)
+def test_fitted_objects_give_what_they_gave(path):
+    assert b"ogive._" not in path.read_bytes()
+    for fitted, result in pickle.loads(path.read_bytes()):
+        assert_allclose(fitted(), result, 1e-9)
+
+
 def test_a_later_format_is_refused():
-    for thing in ogive.Grid([0]), ogive.kernels.matern(3), ogive.Accumulator([0]):
+    for thing in ogive.Grid([0]), ogive.kernels.matern(3), ogive.Accumulator([0]), ogive.ECDF([0]), ogive.KDE([0]):
         with pytest.raises(ValueError, match="upgrade ogive"):
             type(thing).__new__(type(thing)).__setstate__({**thing.__getstate__(), "format": 2})

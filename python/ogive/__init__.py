@@ -15,6 +15,9 @@ from ._accumulator import Accumulator
 from ._bandwidth import BandwidthSelection, select_bandwidth
 from ._counting import all_orthant_sums, ecdf, orthant_sum, survival
 from ._density import kde, kernel_cdf, kernel_quantile, kernel_sum, resample
+from ._fitted.ecdf import ECDF
+from ._fitted.kde import KDE
+from ._fitted.regression import KernelRegression
 from ._grid import Grid
 from ._regression import kernel_regression, smooth
 from ._threads import get_num_threads, set_num_threads
@@ -23,9 +26,12 @@ from ._trace import trace
 __version__: str = _core.VERSION
 
 __all__ = [
+    "ECDF",
+    "KDE",
     "Accumulator",
     "BandwidthSelection",
     "Grid",
+    "KernelRegression",
     "all_orthant_sums",
     "ecdf",
     "get_num_threads",
@@ -47,6 +53,7 @@ __all__ = [
 
 # Pickles then name the public place of a class, and private modules stay free to move.
 Accumulator.__module__ = BandwidthSelection.__module__ = Grid.__module__ = __name__
+ECDF.__module__ = KDE.__module__ = KernelRegression.__module__ = __name__
 
 
 def __getattr__(name: str) -> _Module:

@@ -26,7 +26,8 @@ class Accumulator:
     Parameters
     ----------
     at : Grid, array_like or frame
-        A grid, or points of shape `(M,)` or `(M, d)`.
+        Where to evaluate. Points of shape `(M, d)` give shape `(M,)`, one point gives a scalar, and a `Grid`
+        gives `grid.shape`. A point with a NaN gets NaN.
     kernel : str or Kernel, optional
         With a kernel the result is the density, and without one the ECDF.
     bandwidth : float, sequence or matrix, optional
@@ -78,7 +79,7 @@ class Accumulator:
         weights : array_like, optional
             They count in proportion across all pieces. A row without a weight weighs 1.
         nan_policy : {"raise", "omit"}
-            Whether a row with a missing entry is an error or is dropped.
+            Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
         """
         with self._lock:
             rows = self._pieces.read(data, weights, None, nan_policy)

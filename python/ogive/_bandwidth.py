@@ -69,7 +69,7 @@ def select_bandwidth(
         - `"plugin_matrix"` is the same with a full matrix, for a density on two to four columns.
         - `"auto"` picks among these. It always answers, never warns, and may improve between releases.
     kernel : str or Kernel
-        The kernel that the bandwidth is for.
+        A name or an object from `ogive.kernels`.
     weights : array_like, optional
         Sample weights. The rules go by the effective number of rows, `(Σ w)² / Σ w²`.
     counts : array_like, optional
@@ -77,7 +77,7 @@ def select_bandwidth(
     degree : {0, 1}
         The degree of the regression.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing entry is an error or is dropped.
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     progress : bool
         Show a progress bar.
 

@@ -25,17 +25,17 @@ def ecdf(
     data : array_like or frame
         Shape `(N,)` or `(N, d)`, one row for each observation: numbers, dates or time spans.
     at : Grid, array_like or frame, optional
-        Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)`
-        give `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A NaN gives NaN.
+        Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+        `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
     weights : array_like, optional
         Sample weights: finite, not negative and not all zero. They are divided by their sum.
     ops : str or sequence of str
         `"<="`, `"<"`, `">="` or `">"`, for all axes or for each.
     method : {"auto", "sweep", "divide", "direct"}
-        The algorithm; all give the same answer. `"auto"` takes the cheapest, `"sweep"` needs a `Grid`,
-        and `"direct"` is quadratic.
+        The algorithm; all give the same answer. `"auto"` takes the cheapest, `"sweep"` needs a `Grid`, and
+        `"direct"` is quadratic.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing entry is an error or is dropped. With `at=None` a dropped row gets NaN.
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     progress : bool
         Show a progress bar.
 

@@ -36,9 +36,9 @@ def kde(
     data, at, weights, method, nan_policy, progress
         As for `ecdf`. The data must be finite.
     bandwidth : str, float, time span, sequence or matrix
-        The scale `h` in the data's units: the decay length of the Laplacian, the radius of a compact
-        kernel, the standard deviation of the Gaussian. It is a number, one for each axis, a rule of
-        `select_bandwidth`, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+        The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
+        of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
+        for each axis, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
     kernel : str or Kernel
         A name or an object from `ogive.kernels`.
     counts : array_like, optional
@@ -135,7 +135,7 @@ def kernel_quantile(
     data, bandwidth, kernel, weights, nan_policy
         As for `kde`. The kernel must never be negative.
     q : float or array_like
-        Levels from 0 to 1. Those two give the ends of the support.
+        Levels from 0 to 1.
 
     Returns
     -------
@@ -173,7 +173,7 @@ def resample(
     size : int
         The number of draws.
     rng : int or numpy.random.Generator, optional
-        One seed gives the same draws at any number of threads.
+        The source of randomness. One seed gives one result at any number of threads.
 
     Returns
     -------

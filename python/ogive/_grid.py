@@ -94,7 +94,7 @@ class Grid:
         margin : scalar or sequence
             In the data's units, for all axes or for each.
         nan_policy : {"raise", "omit"}
-            Whether a row with a missing entry is an error or is dropped.
+            Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
         """
         if is_bulky(data):
             corners = [_extreme_rows(data, part, nan_policy) for part in blocks(len(data))]
@@ -122,7 +122,7 @@ class Grid:
         shape : int or sequence of int
             The most nodes, for all axes or for each.
         nan_policy : {"raise", "omit"}
-            Whether a row with a missing entry is an error or is dropped.
+            Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
         """
         with Rows(data, nan_policy) as rows:
             counts, ranks = _counts(shape, rows.table.dim), ranked(rows.table)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ._fitted.kde import KDE
 from ._input.arguments import floats
 from ._types import Floats
 
@@ -24,7 +25,9 @@ class Law:
         self._steps: Floats | None = None
 
     def draw(self, count: int) -> Floats:
-        if hasattr(self._distribution, "rvs"):
+        if isinstance(self._distribution, KDE):
+            drawn = self._distribution.rvs(count, self._random)
+        elif hasattr(self._distribution, "rvs"):
             drawn = self._distribution.rvs(size=count, random_state=self._random)
         else:
             drawn = self._distribution.sample(count, rng=self._random)

@@ -1,8 +1,8 @@
 """Plots, on Matplotlib. Each draws on `ax`, or on the current axes, and returns those axes.
 
-Axes are labelled from column names, and dates are shown as dates, in their column's time zone. Further keyword
-arguments go to the Matplotlib call that draws the estimate. The default kernel here is the Gaussian, which looks
-smoothest.
+`data` may be a fitted `ECDF`, `KDE` or `KernelRegression`, which then stands for all the arguments that define the
+estimate. Axes are labelled from column names, and dates are shown in their column's time zone. Further keyword
+arguments go to the Matplotlib call that draws the estimate. The default kernel here is the Gaussian.
 
 An estimate is always made in the data's own units. A logarithmic axis changes where it is drawn, and not what it is;
 for the density of the logarithm, plot the logarithm.
@@ -14,6 +14,9 @@ from typing import Any
 import numpy as np
 
 from . import _density
+from ._fitted.ecdf import ECDF
+from ._fitted.kde import KDE
+from ._fitted.regression import KernelRegression
 from ._input.arguments import floats, whole
 from ._input.columns import NUMBER
 from ._input.lazy import computed
@@ -27,6 +30,7 @@ with needs("Matplotlib", "plot", "ogive.plot"):
 
     from ._plot.canvas import Canvas
     from ._plot.fits import fit_curve, fit_surface
+    from ._plot.fitted import takes_fitted
     from ._plot.keywords import PointKeywords, contour_keywords, line_keywords, outline_keywords
     from ._plot.regions import density_curve, density_surface
     from ._plot.sample import Sample
@@ -37,8 +41,9 @@ with needs("Matplotlib", "plot", "ogive.plot"):
 __all__ = ["density", "ecdf", "regression", "scatter_density"]
 
 
+@takes_fitted(ECDF)
 def ecdf(
-    data: Data,
+    data: Data | ECDF,
     *,
     weights: Data = None,
     levels: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
@@ -58,7 +63,7 @@ def ecdf(
     levels : sequence of float
         For two columns, the values of the ECDF at which to draw contours, between 0 and 1.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing entry is an error or is dropped.
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
         The default is the current axes.
     **kwargs
@@ -89,8 +94,9 @@ def ecdf(
     return canvas.label()
 
 
+@takes_fitted(KDE)
 def density(
-    data: Data,
+    data: Data | KDE,
     *,
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "gaussian",
@@ -115,7 +121,7 @@ def density(
     levels : sequence of float
         For two columns, the probabilities to enclose, between 0 and 1.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing entry is an error or is dropped.
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
         The default is the current axes.
     **kwargs
@@ -152,8 +158,9 @@ def density(
     return canvas.label()
 
 
+@takes_fitted(KDE)
 def scatter_density(
-    data: Data,
+    data: Data | KDE,
     *,
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "gaussian",
@@ -179,7 +186,7 @@ def scatter_density(
     colorbar : bool
         Add a colour bar, unless the points are given plain colours.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing entry is an error or is dropped.
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
         The default is the current axes.
     **kwargs
@@ -216,9 +223,10 @@ def scatter_density(
     return canvas.label()
 
 
+@takes_fitted(KernelRegression)
 def regression(
-    data: Data,
-    y: Data,
+    data: Data | KernelRegression,
+    y: Data | None = None,
     *,
     degree: int = 1,
     bandwidth: str | Data = "cv_ls",
@@ -243,7 +251,7 @@ def regression(
     degree, bandwidth, kernel, weights
         As for `ogive.kernel_regression`. A row of weight 0 is drawn, but supports no fit.
     nan_policy : {"raise", "omit"}
-        Whether a row with a missing entry is an error or is dropped.
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
         The default is the current axes.
     **kwargs

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._density import kde
+from ._fitted.kde import KDE
 from ._input.arguments import floats
 from ._input.columns import NUMBER
 from ._input.labels import row_index, warn_if_reordered
 from ._input.lazy import computed
 from ._input.table import MOST_COLUMNS
 from ._input.transposed import read_transposed
+from ._memo import memoised, without_memo
 from ._optional import needs
 from ._types import Floats
 from .kernels import gaussian
@@ -105,7 +106,7 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         return ours
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(self.__dict__)
+        state = without_memo(self.__dict__)
         # SciPy keeps a number or a callable in a lambda, which does not pickle.
         if not inspect.ismethod(self.covariance_factor):
             state["covariance_factor"] = functools.partial(operator.pos, self.covariance_factor())
@@ -126,35 +127,39 @@ class gaussian_kde(scipy.stats.gaussian_kde):  # type: ignore[misc]
         at = self._points(points)
         if self.d > MOST_COLUMNS:
             return np.asarray(super().logpdf(at) if log else super().evaluate(at))
+        density, shear = memoised(self, (self.dataset, self.weights, self.cho_cov, self.tol), self._fit)
+        is_own = at.shape == self.dataset.shape and np.array_equal(at, self.dataset)
+        heights = (density.logpdf if log else density.pdf)(None if is_own else shear(at))
+        return heights.astype(np.common_type(self.covariance, at), copy=False)
+
+    def _fit(self) -> tuple[KDE, "_Shear"]:
         if not np.diag(self.cho_cov).all():
             raise ValueError(f"bw_method gives the factor {self.factor}, which leaves the kernel no width; raise it")
-        is_own = at.shape == self.dataset.shape and np.array_equal(at, self.dataset)
-        density = kde(
-            self._decorrelated(self.dataset),
-            None if is_own else self._decorrelated(at),
-            bandwidth=np.abs(np.diag(self.cho_cov)),
-            kernel=gaussian(self.tol),
-            weights=None if self.weights.min() == self.weights.max() else self.weights,
-            log=log,
-        )
-        return density.astype(np.common_type(self.covariance, at), copy=False)
+        shear = _Shear(self.cho_cov, self.dataset[:, [np.argmax(self.weights)]])
+        weights = None if self.weights.min() == self.weights.max() else self.weights
+        bandwidth = np.abs(np.diag(self.cho_cov))
+        return KDE(shear(self.dataset), bandwidth=bandwidth, kernel=gaussian(self.tol), weights=weights), shear
 
-    def _decorrelated(self, columns: NDArray[Any]) -> Floats:
-        """Rows in the sheared axes along which the kernel is a product. A shear keeps volumes, and so densities.
 
-        It comes from SciPy's own Cholesky factor, since a second factoring could fail where that one did not.
-        """
-        if self.d == 1:
+class _Shear:
+    """The axes along which the kernel is a product. A shear keeps volumes, and so densities.
+
+    It comes from SciPy's own Cholesky factor, since a second factoring could fail where that one did not.
+    """
+
+    def __init__(self, factor: Floats, origin: NDArray[Any]) -> None:
+        self._slopes, self._origin = factor / np.diag(factor), origin.astype(np.result_type(origin, np.float64))
+
+    def __call__(self, columns: NDArray[Any]) -> Floats:
+        """A row for each point."""
+        if len(columns) == 1:
             return np.asarray(columns.T, np.float64)
-        origin = self.dataset[:, [np.argmax(self.weights)]]
-        centred = np.subtract(columns, origin, dtype=np.result_type(columns, origin, np.float64), order="C")
-        centred = centred.astype(np.float64, copy=False)
-        shear = self.cho_cov / np.diag(self.cho_cov)
+        centred = np.subtract(columns, self._origin, order="C").astype(np.float64, copy=False)
         is_finite = np.isfinite(centred).all(axis=0)
         # Not `solve_triangular`, whose BLAS threads would spin on through our sum and double its time.
-        for axis in range(1, self.d):
+        for axis in range(1, len(centred)):
             row = centred[axis]
-            np.subtract(row, np.einsum("j,jn->n", shear[axis, :axis], centred[:axis]), out=row, where=is_finite)
+            np.subtract(row, np.einsum("j,jn->n", self._slopes[axis, :axis], centred[:axis]), out=row, where=is_finite)
         return np.asarray(centred.T)
 
 

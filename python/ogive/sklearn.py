@@ -5,22 +5,19 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ._bandwidth import resolved
-from ._density import kde, resample
-from ._input.arguments import floats, scale, whole
+from ._fitted.kde import KDE
+from ._fitted.regression import KernelRegression
+from ._input.arguments import floats
 from ._input.columns import NUMBER, Column
 from ._input.containers import EXACT_INTEGERS
 from ._input.labels import Names, warn_if_reordered
 from ._input.lazy import computed
-from ._input.rows import Rows
-from ._input.space import offsets
 from ._input.table import Table, read_table
+from ._memo import memoised, without_memo
 from ._optional import needs
-from ._recipe import Kind, Recipe
-from ._regression import kernel_regression
 from ._types import Data, Floats
 from ._warn import warn
-from .kernels import Kernel, get
+from .kernels import Kernel
 
 with needs("scikit-learn", "sklearn", "ogive.sklearn"):
     from sklearn.base import BaseEstimator, DensityMixin, MultiOutputMixin, RegressorMixin
@@ -88,15 +85,9 @@ def _weighing(weights: Floats | None) -> dict[str, Any]:
     return {"counts" if is_whole else "weights": weights}
 
 
-def _bandwidth(recipe: Recipe, rows: Rows) -> Floats:
-    table = rows.table
-    if isinstance(recipe.bandwidth, str) and rows.count == 1:
-        raise ValueError(f"the rule {recipe.bandwidth!r} cannot work from 1 sample; give a numeric bandwidth")
-    space = offsets(table.columns())
-    with rows:
-        chosen = resolved(recipe, rows, space.convert(table, "X")).bandwidth
-    numbers, is_matrix = scale(chosen, table.dim, space, table.frame_names)
-    return np.reshape(numbers, (table.dim,) * (1 + is_matrix))
+def _require_rows(bandwidth: Any, table: Table) -> None:
+    if isinstance(bandwidth, str) and len(table.coarse) == 1:
+        raise ValueError(f"the rule {bandwidth!r} cannot work from 1 sample; give a numeric bandwidth")
 
 
 class _RowEstimator(BaseEstimator):  # type: ignore[misc]
@@ -126,7 +117,17 @@ class _RowEstimator(BaseEstimator):  # type: ignore[misc]
         exact = getattr(self, "_exact", None)
         return Table.of([Column(*column) for column in exact], None, 2) if exact else self.X_
 
+    def __getstate__(self) -> dict[str, Any]:
+        return without_memo(super().__getstate__())
+
+    def _is_plain(self, X: Any) -> bool:
+        """Whether X would pass every check as it is. Those take longer than a single query."""
+        is_array = type(X) is np.ndarray and X.dtype == np.float64 and X.shape[1:] == (self.n_features_in_,)
+        return is_array and len(X) > 0 and not hasattr(self, "feature_names_in_") and bool(np.isfinite(X).all())
+
     def _targets(self, X: Any) -> Any:
+        if hasattr(self, "bandwidth_") and self._is_plain(X):
+            return X
         check_is_fitted(self, "bandwidth_")
         (X,) = computed(X)
         table = self._read(X, reset=False)
@@ -175,27 +176,24 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
         X, sample_weight = computed(X, sample_weight)
         table = self._read(X, reset=True)
         weights = _weights(sample_weight, X, len(table.coarse))
-        recipe = Recipe(Kind.DENSITY, (), get(self.kernel), self.bandwidth)
-        bandwidth = _bandwidth(recipe, Rows(table, "raise", weights, argument="X"))
-        # An empty evaluation finds a bad argument now rather than at the first score.
-        kde(table, [], bandwidth=bandwidth, kernel=self.kernel, weights=weights, bounds=self.bounds)
+        _require_rows(self.bandwidth, table)
+        density = self._density(table, self.bandwidth, weights)
         self._keep(table)
-        self.sample_weight_, self.bandwidth_ = weights, bandwidth
+        self.sample_weight_, self.bandwidth_ = weights, density.bandwidth.copy()
+        self._fitted(density)
         return self
 
-    def _options(self) -> dict[str, Any]:
-        check_is_fitted(self, "bandwidth_")
-        return {
-            "bandwidth": self.bandwidth_,
-            "kernel": self.kernel,
-            "weights": self.sample_weight_,
-            "bounds": self.bounds,
-        }
+    def _density(self, table: Floats | Table, bandwidth: Any, weights: Floats | None) -> KDE:
+        return KDE._bounded(table, self.bounds, bandwidth=bandwidth, kernel=self.kernel, weights=weights)
+
+    def _fitted(self, known: KDE | None = None) -> KDE:
+        inputs = self.X_, self.bandwidth_, self.sample_weight_, self.kernel, self.bounds
+        return memoised(self, inputs, lambda: known or self._density(self._kept(), *inputs[1:3]))
 
     def score_samples(self, X: Data) -> Floats:
         """Return the log density at each row."""
         at = self._targets(X)
-        return kde(self._kept(), at, log=True, **self._options())
+        return self._fitted().logpdf(at)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return the total log density of the rows, each times its weight. `y` is ignored."""
@@ -207,10 +205,10 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
         """Draw rows from the density. Time is in seconds, and dates are counted from 1970 in UTC."""
-        options = self._options()
+        check_is_fitted(self, "bandwidth_")
         if not isinstance(random_state, np.random.Generator):
             random_state = check_random_state(random_state).randint(2**31 - 1)
-        return resample(self._kept(), n_samples, rng=random_state, **options)
+        return self._fitted().rvs(n_samples, random_state)
 
 
 class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type: ignore[misc]
@@ -248,27 +246,25 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type:
         y, weights = _responses(y, X, len(table.coarse)), _weights(sample_weight, X, len(table.coarse))
         kept = np.arange(len(y)) if weights is None else np.flatnonzero(weights)
         table, y, weights = table.take(kept), y[kept], None if weights is None else weights[kept]
-        recipe = Recipe(
-            Kind.REGRESSION, (), get(self.kernel), self.bandwidth, None, whole(self.degree, "degree", most=1)
-        )
-        bandwidth = _bandwidth(recipe, Rows(table, "raise", values=("y", y), argument="X", **_weighing(weights)))
-        kernel_regression(table, y, [], degree=self.degree, bandwidth=bandwidth, kernel=self.kernel, weights=weights)
+        _require_rows(self.bandwidth, table)
+        regression = self._regression(table, y, self.bandwidth, weights)
         self._keep(table)
-        self.y_, self.sample_weight_, self.bandwidth_ = y, weights, bandwidth
+        self.y_, self.sample_weight_, self.bandwidth_ = y, weights, regression.bandwidth.copy()
+        self._fitted(regression)
         return self
+
+    def _regression(self, table: Floats | Table, y: Floats, bandwidth: Any, weights: Floats | None) -> KernelRegression:
+        options = {"degree": self.degree, "bandwidth": bandwidth, "kernel": self.kernel}
+        return KernelRegression(table, y, **options, **_weighing(weights))
+
+    def _fitted(self, known: KernelRegression | None = None) -> KernelRegression:
+        inputs = self.X_, self.y_, self.bandwidth_, self.sample_weight_, self.kernel, self.degree
+        return memoised(self, inputs, lambda: known or self._regression(self._kept(), *inputs[1:4]))
 
     def predict(self, X: Data) -> Floats:
         """Return the fit at each row. It is NaN where a compact kernel's window is empty."""
         at = self._targets(X)
-        return kernel_regression(
-            self._kept(),
-            self.y_,
-            at,
-            degree=self.degree,
-            bandwidth=self.bandwidth_,
-            kernel=self.kernel,
-            weights=self.sample_weight_,
-        )
+        return self._fitted().predict(at)
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return the coefficient of determination, R², of the fit at these rows."""

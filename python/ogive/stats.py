@@ -172,7 +172,7 @@ def ks_2samp(
     n_resamples : int
         The number of random relabellings.
     rng : int or numpy.random.Generator, optional
-        The source of randomness.
+        The source of randomness. One seed gives one result at any number of threads.
 
     Examples
     --------
@@ -273,13 +273,13 @@ def ks_1samp(
     x : array_like or frame
         Shape `(n,)` or `(n, d)`.
     distribution : object
-        It has `cdf(points)`, and `rvs(size=..., random_state=...)` as SciPy's frozen distributions do or
-        `sample(shape, rng=...)` as its newer ones do.
+        A `KDE`, or anything with `cdf(points)`, and `rvs(size=..., random_state=...)` as SciPy's frozen
+        distributions have or `sample(shape, rng=...)` as its newer ones do.
         The test holds its level only if the distribution was not fitted to `x`.
     n_resamples : int
         The number of samples to draw from it.
     rng : int or numpy.random.Generator, optional
-        The source of randomness.
+        The source of randomness. One seed gives one result at any number of threads.
 
     Examples
     --------

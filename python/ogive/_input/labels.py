@@ -1,6 +1,6 @@
 """The names of columns and the labels of rows, and how two sets of them are matched."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,6 +34,19 @@ def matched(own: Sequence[Hashable], wanted: Names, argument: str, part: str = "
         f"{argument} must have exactly one {part} named {absent[0]!r} to match the columns {list(wanted)}, "
         f"but has {own}; rename them, or pass an array to match by position"
     )
+
+
+def column_places(keys: Iterable[Any], names: Names, dim: int, argument: str) -> list[int]:
+    """The places of some columns, each given by its name or else by its position."""
+
+    def place(key: Any) -> int:
+        if names and key in names:
+            return names.index(key)
+        if isinstance(key, int | np.integer) and not isinstance(key, bool) and -dim <= key < dim:
+            return int(key) % dim
+        raise ValueError(f"{argument} names {key!r}, but the data has the columns {list(names or range(dim))}")
+
+    return [place(key) for key in keys]
 
 
 def entry_places(source: Any, names: Names, argument: str) -> Sequence[int] | None:

@@ -1,8 +1,10 @@
 """Common float coordinates for data and targets that hold dates, time spans or big integers."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Floats
@@ -80,11 +82,54 @@ class Order(Space):
         targets = self._targets[axis]
         if targets.fine is not None:
             return _ranks_among(column, targets)
-        if column.fine is None:
-            return column.coarse
         # The targets are floats, so rounding in the operator's direction changes no comparison.
-        direction = 1.0 if self._ops[axis % len(self._ops)] in ("<=", ">") else -1.0
-        return np.where(column.fine * direction > 0, np.nextafter(column.coarse, direction * np.inf), column.coarse)
+        return _rounded(column, _direction(self._ops, axis))
+
+
+class Ranks(Space):
+    """For counting, when the data comes first: floats that compare with the data just as the exact values do."""
+
+    def __init__(self, data: Sequence[Column]) -> None:
+        self.kinds = [column.kind for column in data]
+        self._distinct = [None if column.is_plain else np.unique(_keys(column)) for column in data]
+        self._ops: Sequence[str] = ("<=",)
+
+    def under(self, ops: Sequence[str]) -> "Ranks":
+        """The same for targets under other operators."""
+        other = copy.copy(self)
+        other._ops = ops
+        return other
+
+    def _place(self, axis: int, column: Column) -> Floats:
+        distinct = self._distinct[axis]
+        if distinct is None:
+            return _rounded(column, -_direction(self._ops, axis))
+        keys = _keys(column)
+        codes = np.searchsorted(distinct, keys, "left") + np.searchsorted(distinct, keys, "right")
+        return np.where(np.isnan(column.coarse), np.nan, codes)
+
+    def absolute(self, coordinates: Floats) -> Floats:
+        """For the coordinates of rows, in one dimension."""
+        distinct = self._distinct[0]
+        if distinct is None:
+            return coordinates
+        keys = distinct[np.nan_to_num(coordinates).astype(np.intp) // 2]
+        return np.where(np.isnan(coordinates), np.nan, Column(keys.real, keys.imag, self.kinds[0]).distances())
+
+
+def _keys(column: Column) -> NDArray[np.complex128]:
+    """NumPy orders complex numbers by their real parts first."""
+    return np.asarray(column.coarse + 1j * column.remainders())
+
+
+def _direction(ops: Sequence[str], axis: int) -> float:
+    return 1.0 if ops[axis % len(ops)] in ("<=", ">") else -1.0
+
+
+def _rounded(column: Column, direction: float) -> Floats:
+    if column.fine is None:
+        return column.coarse
+    return np.where(column.fine * direction > 0, np.nextafter(column.coarse, direction * np.inf), column.coarse)
 
 
 def _pairs(column: Column) -> Floats:

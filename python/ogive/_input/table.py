@@ -153,23 +153,34 @@ def read_entries(source: Any, argument: str, names: Names = None) -> list[Column
     return [entry[None] for entry in entries]
 
 
-def read_points(source: Any, dim: int, names: Names) -> tuple[Table, tuple[int, ...]]:
-    """Read `at`, and give the shape of a result there."""
+def read_points(source: Any, dim: int, names: Names, argument: str = "at") -> tuple[Table, tuple[int, ...]]:
+    """Read targets, and give the shape of a result there."""
+    if _is_plain_point(source, dim):
+        return Table(np.array(source, ndmin=2), None, None, 1), ()
     if is_lazy(source):
         (source,) = computed(source)
     is_flat = dim > 1 and not isinstance(source, Mapping) and _is_flat(source)
     if is_flat and len(source) == dim:
-        return Table.of(read_entries(source, "at", names), None, 1), ()
-    table = read_table(source, "at", names)
+        return Table.of(read_entries(source, argument, names), None, 1), ()
+    table = read_table(source, argument, names)
     if table.ndim == 1 and len(table.coarse) == 0:
         return Table(np.empty((0, dim)), None, None, 2), (0,)
     if table.dim != dim:
         shape = table.coarse.shape[: table.ndim]
         raise ValueError(
-            f"at has shape {shape} but the data has {dim} columns; give one point as ({dim},) or several as "
-            f"(M, {dim}), and transpose at or data if a row is not one point"
+            f"{argument} has shape {shape} but the data has {dim} columns; give one point as ({dim},) or several as "
+            f"(M, {dim}), and transpose {argument} or data if a row is not one point"
         )
     return table, (len(table.coarse),) if table.ndim else ()
+
+
+def _is_plain_point(source: Any, dim: int) -> bool:
+    """A single query is over in microseconds, so its commonest forms are read without a look at each entry."""
+    if dim == 1:
+        return isinstance(source, float)
+    if type(source) is np.ndarray:
+        return source.shape == (dim,) and source.dtype is _FLOAT64
+    return type(source) in (list, tuple) and len(source) == dim and all(isinstance(x, float) for x in source)
 
 
 def _is_flat(source: Any) -> bool:

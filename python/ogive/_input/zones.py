@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._input.table import frame_of
+from .columns import DATE
+from .table import Table, frame_of
 
 
-def zone_of(data: Any, axis: int) -> datetime.tzinfo | None:
+def zones_of(data: Any, table: Table) -> list[datetime.tzinfo | None]:
+    """The zone of each column of a table that was read from `data`."""
+    has_zone = (column.kind == DATE and not isinstance(data, Table) for column in table.columns())
+    return [_zone_of(data, k) if is_date else None for k, is_date in enumerate(has_zone)]
+
+
+def _zone_of(data: Any, axis: int) -> datetime.tzinfo | None:
     """The zone of one column of dates. Where they differ in zone, it is that of the first."""
     frame = frame_of(data)
     column = data if frame is None else frame[1](axis)

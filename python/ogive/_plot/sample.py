@@ -1,7 +1,7 @@
 """The rows of a plot, checked, in the float coordinates in which every estimate is made."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,26 @@ from .._input.columns import DATE, SPAN
 from .._input.lazy import computed
 from .._input.rows import Rows
 from .._input.space import offsets
+from .._input.table import Table
+from .._input.zones import zones_of
 from .._types import Floats
-from .zones import zone_of
 
 # Rows lighter than this share of the mean weight hold less than this share of the mass between them.
 _NEGLIGIBLE = 1e-4
+
+
+class Zoned(NamedTuple):
+    """Rows that have been read already, with the time zone of each column."""
+
+    table: Table
+    zones: Sequence[Any]
 
 
 class Sample:
     """`x` has every row that the policy for missing entries keeps. Its values are checked by the estimate."""
 
     def __init__(self, data: Any, nan_policy: str, weights: Any, dims: Sequence[int], y: Any = None) -> None:
+        data, zones = data if isinstance(data, Zoned) else (data, None)
         data, weights, y = computed(data, weights, y)
         with Rows(data, nan_policy, weights, None if y is None else ("y", y)) as self.rows:
             table, self.dim = self.rows.table, self.rows.table.dim
@@ -30,7 +39,7 @@ class Sample:
             self.x = self.space.convert(table, "data")
         self.weights = self.rows.weights
         self.origin = self.space.absolute(np.zeros((1, self.dim)))[0]
-        self.zones = [zone_of(data, k) if self.is_date(k) else None for k in range(self.dim)]
+        self.zones = zones or zones_of(data, table)
 
     def is_date(self, axis: int) -> bool:
         return self.space.kind(axis) == DATE
