@@ -9,7 +9,7 @@
 //! A special case: four times as fast as [proxies](super::proxies) for a million rows in the plane.
 
 use super::kd::Tree;
-use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, padded, vectorised};
 
 /// A sum below this may have lost terms to underflow.
 const LEAST_SUM: f64 = 1e-200;
@@ -57,7 +57,7 @@ impl Tree {
             for ((x, &z), &rate) in self.x.iter().zip(z).zip(rates) {
                 exponent -= (load(simd, &x[start..][..LANES]) - z).abs() * rate;
             }
-            sum = math::exp(exponent).mul_add(load(simd, &self.values[0][start..rows.end.min(start + LANES)]), sum);
+            sum = math::exp(exponent).mul_add(padded(simd, &self.values[0][start..rows.end.min(start + LANES)]), sum);
         }
         sum.reduce_sum()
     }
