@@ -1,7 +1,7 @@
 //! Kernel sums and densities.
 
-use super::bounds::Reflection;
 use super::counts::OneCopyApart;
+use super::folding::Folding;
 use super::problem::Problem;
 use super::sample::{Values, Weights};
 use super::smoother::Smoother;
@@ -18,12 +18,7 @@ use crate::tuning::SIZES;
 
 impl Problem<'_> {
     /// The sums at some targets, to relative accuracy.
-    pub fn exact_sums(
-        &self,
-        column: Column,
-        targets: &[u32],
-        reflection: Option<&Reflection>,
-    ) -> Result<Vec<ExtendedFloat>> {
+    pub fn exact_sums(&self, column: Column, targets: &[u32], folding: Option<&Folding>) -> Result<Vec<ExtendedFloat>> {
         let may_be_signed = !targets.is_empty() && self.kept.is_none();
         let signed = column.filter(|values| may_be_signed && rows::extent(values).0 < 0.0);
         memory::require(signed.map_or(0, <[f64]>::len) as f64, || "redoing weak sums".into())?;
@@ -37,8 +32,8 @@ impl Problem<'_> {
                 total = total.plus(target.moments(image, accuracy)?.sum(columns.len() - 1) * weight);
                 Ok(())
             };
-            match reflection {
-                Some(reflection) => reflection.for_each_image(z, add)?,
+            match folding {
+                Some(folding) => folding.for_each_image(z, add)?,
                 None => add(z, 1.0.into())?,
             }
             out.copy_from_slice(&[total.mantissa, total.exponent]);
@@ -74,17 +69,17 @@ impl Problem<'_> {
     }
 
     /// The density, or its logarithm.
-    pub fn density(&self, weights: &Weights, reflection: Option<&Reflection>, log: bool) -> Result<Vec<f64>> {
+    pub fn density(&self, weights: &Weights, folding: Option<&Folding>, log: bool) -> Result<Vec<f64>> {
         let (nonnegative, left_out) = (self.kernel.shape.nonnegative, self.at.leaves_one_out());
         // Leaving one out of a lattice is a subtraction, which an outlier would not survive.
         let relative = log || (left_out && self.kernel.gaussian_tolerance(self.data.dim).is_some());
-        let found = match reflection {
-            Some(reflection) => reflection.weighted_sums(self, weights, relative)?,
+        let found = match folding {
+            Some(folding) => folding.weighted_sums(self, weights, relative)?,
             None => self.weighted_sums(weights, &vec![Weighting::Power(0); self.data.dim], relative)?,
         };
         let mut untrusted = found.needs_repair()?;
-        let far = if log && reflection.is_none() { self.far_logarithms(weights, &mut untrusted)? } else { Vec::new() };
-        let exact = self.exact_sums(weights.column.get(), &untrusted, reflection)?;
+        let far = if log && folding.is_none() { self.far_logarithms(weights, &mut untrusted)? } else { Vec::new() };
+        let exact = self.exact_sums(weights.column.get(), &untrusted, folding)?;
 
         let others = left_out.then(|| other_weights(weights, self.data.len())).transpose()?;
         let scale = self.normaliser * if left_out { 1.0 } else { weights.total.recip() }.into();
@@ -165,11 +160,11 @@ impl Smoother<'_> {
 
     pub(crate) fn density(&self, at: At, log: bool) -> Result<Vec<f64>> {
         let (mut metric, weights) = (self.metric()?, self.sample.checked_weights()?);
-        let reflection = self.reflection(&mut metric)?;
+        let folding = self.folding(&mut metric)?;
         if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {
             return OneCopyApart::new(self.sample.data, counts)?.run(self, |smoother| smoother.density(at, log));
         }
         let nothing = if log { f64::NEG_INFINITY } else { 0.0 };
-        self.on_problem(&metric, at, (1, Some(nothing)), |problem| problem.density(&weights, reflection.as_ref(), log))
+        self.on_problem(&metric, at, (1, Some(nothing)), |problem| problem.density(&weights, folding.as_ref(), log))
     }
 }

@@ -1,11 +1,11 @@
 //! The estimators: checks, normalisation and statistics on top of the sums.
 
 mod bandwidth;
-mod bounds;
 mod counts;
 mod density;
 mod distribution;
 mod ecdf;
+mod folding;
 mod gradient;
 mod local;
 mod problem;
@@ -18,9 +18,9 @@ mod stand_ins;
 pub mod trust;
 
 pub use bandwidth::{Bandwidth, Metric};
-pub use bounds::Reflection;
 pub use distribution::check_levels;
 pub use ecdf::per_axis;
+pub use folding::Folding;
 pub use local::{Fitter, merge_records, record_len};
 pub use regression::Responses;
 pub use resample::stream;

@@ -3,7 +3,7 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::bounds::fold;
+use super::folding::fold;
 use super::smoother::Smoother;
 use crate::error::{Result, ensure};
 use crate::kernel::Shape;

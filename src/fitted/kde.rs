@@ -8,7 +8,7 @@ use super::fit::Fit;
 use super::{boxes, modes};
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
-use crate::estimate::{Bandwidth, Metric, Reflection, Sample, Smoother, check_levels, missing};
+use crate::estimate::{Bandwidth, Folding, Metric, Sample, Smoother, check_levels, missing};
 use crate::kernel::{ExtendedFloat, Kernel};
 use crate::memory;
 use crate::points::Points;
@@ -38,7 +38,7 @@ pub struct Kde {
 
 pub(crate) struct Shared {
     pub fit: Fit,
-    reflection: Option<Reflection>,
+    folding: Option<Folding>,
     /// The density at many draws from it, highest first.
     heights: OnceBox<Vec<f64>>,
 }
@@ -62,9 +62,9 @@ impl Kde {
     pub fn new(smoother: &Smoother) -> Result<Self> {
         let mut fit = Fit::new(smoother)?;
         let mut metric = fit.metric.clone();
-        let reflection = fit.smoother(smoother.sample.monitor).reflection(&mut metric)?;
+        let folding = fit.smoother(smoother.sample.monitor).folding(&mut metric)?;
         fit.metric = metric;
-        Ok(Self { shared: Shared { fit, reflection, heights: OnceBox::new() }.into(), monitor: None })
+        Ok(Self { shared: Shared { fit, folding, heights: OnceBox::new() }.into(), monitor: None })
     }
 
     /// The same estimate, reporting to a monitor.
@@ -111,12 +111,12 @@ impl Kde {
     }
 
     fn density(&self, at: At, log: bool) -> Result<Vec<f64>> {
-        let (Shared { fit, reflection, .. }, weights) = (&*self.shared, &self.shared.fit.rows.weights);
-        let walker = if reflection.as_ref().is_none_or(Reflection::has_few_images) { self.walker(at)? } else { None };
+        let (Shared { fit, folding, .. }, weights) = (&*self.shared, &self.shared.fit.rows.weights);
+        let walker = if folding.as_ref().is_none_or(Folding::has_few_images) { self.walker(at)? } else { None };
         let Some(walker) = walker else { return self.smoother().density(at, log) };
         let read = if log { ExtendedFloat::ln_abs } else { ExtendedFloat::get };
         walker.on_problem(&fit.metric, at, (1, Some(read(ExtendedFloat::ZERO))), |problem| {
-            let sums = problem.exact_sums(weights.column.get(), &problem.all_targets(), reflection.as_ref())?;
+            let sums = problem.exact_sums(weights.column.get(), &problem.all_targets(), folding.as_ref())?;
             let scale = problem.normaliser * weights.total.recip().into();
             Ok(sums
                 .into_iter()

@@ -103,7 +103,7 @@ impl Walls {
 }
 
 #[derive(Clone)]
-pub struct Reflection {
+pub struct Folding {
     axes: Vec<Walls>,
 }
 
@@ -137,7 +137,7 @@ impl Smoother<'_> {
     }
 
     /// The walls, if there are any. It may narrow a bandwidth that is wider than can be told apart.
-    pub(crate) fn reflection(&self, metric: &mut Metric) -> Result<Option<Reflection>> {
+    pub(crate) fn folding(&self, metric: &mut Metric) -> Result<Option<Folding>> {
         let Some(bounds) = self.checked_bounds(metric)? else { return Ok(None) };
         let (kernel, dim) = (&self.kernel, bounds.len());
         let depth = match kernel.shape.family {
@@ -159,11 +159,11 @@ impl Smoother<'_> {
             let has_trains = can_repeat && walls.most_images() > MOST_SINGLE_IMAGES;
             Walls { train_period: has_trains.then_some(2.0 * (high - low) / *h), ..walls }
         };
-        let reflection = Reflection { axes: bounds.iter().zip(&mut metric.scales).map(walls).collect() };
+        let folding = Folding { axes: bounds.iter().zip(&mut metric.scales).map(walls).collect() };
         check_images(
-            reflection.axes.iter().map(|walls| walls.train_period.map_or(walls.most_images(), |_| 5.0)).product(),
+            folding.axes.iter().map(|walls| walls.train_period.map_or(walls.most_images(), |_| 5.0)).product(),
         )?;
-        Ok(Some(reflection))
+        Ok(Some(folding))
     }
 }
 
@@ -197,7 +197,7 @@ pub fn fold(x: f64, (low, high): (f64, f64)) -> f64 {
     folded.clamp(low, high)
 }
 
-impl Reflection {
+impl Folding {
     /// Calls `visit(image, weight)` for each image of a point, itself first.
     pub fn for_each_image(&self, z: &[f64], mut visit: impl FnMut(&[f64], ExtendedFloat) -> Result<()>) -> Result<()> {
         check_images(self.most_images())?;
