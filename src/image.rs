@@ -69,7 +69,7 @@ impl<'a> Image<'a> {
         }
         let magnitude = Points::from(self.cells).magnitude(context)?;
         let complete = self.weights.is_none() && magnitude.is_finite();
-        let is_product = metric.rotation.is_none() && !kernel.is_additive(dim);
+        let is_product = metric.rotation.is_none() && kernel.is_product(dim);
         let copies = if !is_product {
             (dim + 2) as f64
         } else if complete {

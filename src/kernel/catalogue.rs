@@ -43,7 +43,7 @@ impl Kernel {
     ];
 
     pub(super) fn new(label: impl Into<Arc<str>>, shape: Shape) -> Self {
-        Self { label: label.into(), shape: Arc::new(shape), stretch: 1.0, additive: false }
+        Self { label: label.into(), shape: Arc::new(shape), stretch: 1.0, norm: None }
     }
 
     /// `exp(-|u|) / 2`, the fastest kernel.

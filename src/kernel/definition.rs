@@ -7,7 +7,7 @@ use super::expansion::Expansion;
 use super::window::Ends;
 
 /// A symmetric function of mass 1. In several dimensions it is the product over the axes, unless it
-/// is made [`additive`](Kernel::additive).
+/// is made [`additive`](Kernel::additive) or [`radial`](Kernel::radial).
 ///
 /// ```
 /// use ogive::Kernel;
@@ -23,7 +23,22 @@ pub struct Kernel {
     pub(crate) shape: Arc<Shape>,
     /// The kernel is `shape` widened by this power of two. It joins the bandwidth, so the engines see ordinary rates.
     pub(crate) stretch: f64,
-    pub(super) additive: bool,
+    /// Without one, it is the product over the axes.
+    pub(super) norm: Option<Norm>,
+}
+
+/// The length of an offset, for a kernel that is a function of that alone.
+#[derive(Clone, Copy, PartialEq)]
+#[cfg_attr(not(feature = "python"), allow(dead_code))]
+pub(crate) enum Norm {
+    /// The L1 norm, with mass 1.
+    Additive,
+    Euclidean,
+    /// These keep the constant of the Euclidean form, as scikit-learn's kernels do.
+    Manhattan,
+    Chebyshev,
+    /// The angle between unit vectors in space, with the constant of the plane.
+    Arc,
 }
 
 /// A kernel in one dimension.
@@ -93,10 +108,35 @@ impl Kernel {
     #[must_use]
     pub fn additive(&self) -> Self {
         // The Laplacian's product is already a function of the L1 norm.
-        if self.additive || self.laplacian_rate().is_some() {
-            return self.clone();
-        }
-        Self { label: format!("additive({})", self.label).into(), additive: true, ..self.clone() }
+        let norm = self.with_norm(None, "").laplacian_rate().is_none().then_some(Norm::Additive);
+        self.with_norm(norm, "additive")
+    }
+
+    /// This kernel applied to the Euclidean norm, normalised for each dimension.
+    ///
+    /// It does not separate over the axes, so a sum costs as much as the pairs that are within reach of each other.
+    #[must_use]
+    pub fn radial(&self) -> Self {
+        // The Gaussian's product is already a function of that norm.
+        self.with_norm((!matches!(self.shape.family, Family::Gaussian { .. })).then_some(Norm::Euclidean), "radial")
+    }
+
+    pub(crate) fn with_norm(&self, norm: Option<Norm>, name: &str) -> Self {
+        let inner = self.norm.and(self.label.split_once('(')).map_or(&*self.label, |(_, rest)| &rest[..rest.len() - 1]);
+        Self { label: norm.map_or(inner.into(), |_| format!("{name}({inner})").into()), norm, ..self.clone() }
+    }
+
+    pub(crate) fn norm(&self, dim: usize) -> Option<Norm> {
+        self.norm.filter(|_| dim > 1)
+    }
+
+    pub(crate) fn is_product(&self, dim: usize) -> bool {
+        self.norm(dim).is_none()
+    }
+
+    /// Whether it is a function of a norm that no engine can separate.
+    pub(crate) fn is_radial(&self, dim: usize) -> bool {
+        self.norm(dim).is_some_and(|norm| norm != Norm::Additive)
     }
 
     pub(crate) fn is_cauchy(&self) -> bool {
@@ -104,7 +144,7 @@ impl Kernel {
     }
 
     pub(crate) fn is_additive(&self, dim: usize) -> bool {
-        self.additive && dim > 1
+        self.norm(dim) == Some(Norm::Additive)
     }
 
     pub(crate) fn ends(&self) -> Option<Ends> {
@@ -117,20 +157,21 @@ impl Kernel {
     /// The tolerance, if this is the Gaussian that the lattice serves.
     pub(crate) fn gaussian_tolerance(&self, dim: usize) -> Option<f64> {
         match self.shape.family {
-            Family::Gaussian { tolerance } if !self.is_additive(dim) => Some(tolerance),
+            Family::Gaussian { tolerance } if self.is_product(dim) => Some(tolerance),
             _ => None,
         }
     }
 
-    /// The rate, if the curve is a single real exponential.
+    /// The rate, if this is the product of a single real exponential.
     pub(crate) fn laplacian_rate(&self) -> Option<f64> {
-        self.shape.curve.as_real().filter(|(poly, rate)| poly[..] == [1.0] && *rate > 0.0).map(|(_, rate)| rate)
+        let curve = self.shape.curve.as_real().filter(|_| self.norm.is_none());
+        curve.filter(|(poly, rate)| poly[..] == [1.0] && *rate > 0.0).map(|(_, rate)| rate)
     }
 }
 
 impl PartialEq for Kernel {
     fn eq(&self, other: &Self) -> bool {
-        self.additive == other.additive && self.stretch == other.stretch && self.shape == other.shape
+        self.norm == other.norm && self.stretch == other.stretch && self.shape == other.shape
     }
 }
 

@@ -200,6 +200,12 @@ impl Expansion {
         })
     }
 
+    /// The first coefficients of its Taylor series at 0.
+    pub fn series(&self, terms: usize) -> Vec<f64> {
+        let derivatives = std::iter::successors(Some(self.clone()), |own| Some(own.derivative()));
+        derivatives.take(terms).enumerate().map(|(k, own)| own.at(0.0) / factorial(k)).collect()
+    }
+
     /// An antiderivative, which vanishes at infinity if every term decays.
     pub fn antiderivative(&self) -> Self {
         self.map(|term| {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
 
-use super::definition::{Family, Formula, Kernel};
+use super::definition::{Family, Formula, Kernel, Norm};
 use super::expansion::Expansion;
 use super::extended::ExtendedFloat;
 use super::factor::Weighting;
@@ -48,9 +48,10 @@ impl Kernel {
 
     /// What the unstretched curve must be multiplied by to have mass 1 in `dim` dimensions.
     pub(crate) fn normaliser(&self, dim: usize) -> Result<ExtendedFloat> {
-        if !self.is_additive(dim) {
+        if self.is_product(dim) {
             return Ok((0..dim).fold(1.0.into(), |product, _| product * self.shape.peak.into()));
         }
+        let dim = dim - usize::from(self.norm(dim) == Some(Norm::Arc));
         let mass = self.radial_mass(dim);
         let shape = &*self.shape;
         let cancelled = !shape.nonnegative && mass.mantissa < 1e-9 * self.radial_mass(1).mantissa.abs();
@@ -59,16 +60,21 @@ impl Kernel {
             "kernel",
             "{self} has no positive, finite mass in {dim} dimensions; use its product form"
         );
-        Ok(ExtendedFloat::new(mass.mantissa.recip(), -mass.exponent) * 0.5f64.powi(dim as i32).into())
+        let (inverse, axes) = (ExtendedFloat::new(mass.mantissa.recip(), -mass.exponent), dim as f64);
+        // The area of the unit sphere, times the factorial that the mass was divided by.
+        let ln_sphere = LN_2 + axes / 2.0 * PI.ln() - libm::lgamma(axes / 2.0) + libm::lgamma(axes);
+        Ok(inverse
+            * if self.is_additive(dim) { 0.5f64.powi(dim as i32).into() } else { ExtendedFloat::new(1.0, -ln_sphere) })
     }
 
     /// The variance along one axis in `dim` dimensions.
     pub(crate) fn marginal_variance(&self, dim: usize) -> f64 {
-        if !self.is_additive(dim) {
+        if self.is_product(dim) {
             return self.variance();
         }
         let (higher, mass) = (self.radial_mass(dim + 2), self.radial_mass(dim));
-        2.0 * self.stretch.powi(2) * higher.mantissa / mass.mantissa * (higher.exponent - mass.exponent).exp()
+        let factor = if self.is_additive(dim) { 2.0 } else { (dim + 1) as f64 };
+        factor * self.stretch.powi(2) * higher.mantissa / mass.mantissa * (higher.exponent - mass.exponent).exp()
     }
 
     /// `∫ u^order · K(u) du`, for a kernel with an expansion.
@@ -86,6 +92,7 @@ impl Kernel {
 
     /// The weighting that gives `-K'`. It fails for a kernel with a cusp, a kink or a jump.
     pub(crate) fn descent(&self, dim: usize) -> Result<Weighting> {
+        ensure!(self.is_product(dim), "kernel", "{self} has no derivative here; use its product form");
         let is_level = |curve: &Expansion| curve.derivative().at(0.0).abs() <= 1e-9 + self.error().sqrt();
         let is_smooth = match &self.shape.family {
             _ if self.gaussian_tolerance(dim).is_some() => return Ok(Weighting::Power(1)),
@@ -93,7 +100,7 @@ impl Kernel {
             _ => true,
         };
         ensure!(
-            is_smooth && is_level(&self.shape.curve) && !self.is_additive(dim),
+            is_smooth && is_level(&self.shape.curve),
             "kernel",
             "{self} has no derivative at some points; use a smooth one, such as gaussian, matern32 or biweight"
         );
@@ -109,7 +116,7 @@ impl Kernel {
             Err(invalid("kernel", reason))
         };
         match self.shape.family {
-            _ if self.is_additive(dim) => refusal("has no closed form for its convolution with itself"),
+            _ if !self.is_product(dim) => refusal("has no closed form for its convolution with itself"),
             Family::Gaussian { .. } => Ok((self.clone(), SQRT_2)),
             Family::Fitted { formula: Some(Formula::Cauchy), .. } => Ok((self.clone(), 2.0)),
             Family::Fitted { .. } => refusal("is a fit, with no accurate form for its convolution with itself"),

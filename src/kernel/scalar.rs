@@ -53,6 +53,20 @@ impl Shape {
         }
     }
 
+    /// Whether a few bandwidths interpolate the curve at those between them. An edge or a ripple does not allow that.
+    pub fn is_smooth_in_scale(&self) -> bool {
+        match self.family {
+            Family::Gaussian { .. } | Family::Fitted { formula: Some(Formula::Logistic | Formula::Cauchy), .. } => true,
+            Family::Unbounded => self.curve.terms.iter().all(|term| term.rate.im == 0.0) && self.order <= 4,
+            Family::Compact { .. } | Family::Fitted { .. } => false,
+        }
+    }
+
+    /// The standard deviation, or without one the distance over which the curve falls as far as a Gaussian does in its own.
+    pub fn width(&self) -> f64 {
+        if self.variance.is_normal() && self.variance > 0.0 { self.variance.sqrt() } else { self.reach(0.5) }
+    }
+
     /// A distance past which the curve stays below `exp(-depth)`.
     pub fn reach(&self, depth: f64) -> f64 {
         if matches!(self.family, Family::Compact { .. }) {
@@ -90,8 +104,8 @@ impl Kernel {
         };
         if x.iter().zip(z).zip(bandwidth).any(is_outside) {
             0.0
-        } else if self.is_additive(x.len()) {
-            let norm = distances.sum();
+        } else if !self.is_product(x.len()) {
+            let norm = if self.is_additive(x.len()) { distances.sum() } else { distances.fold(0.0, f64::hypot) };
             if norm > self.support() { 0.0 } else { self.shape.at(norm, 0.0).get() }
         } else {
             distances.map(|u| self.shape.at(u, 0.0).get()).product()

@@ -30,7 +30,7 @@ pub fn repair(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<
     if repair.target_count() == 0 {
         return Ok(Vec::new());
     }
-    if repair.kept.is_some() {
+    if repair.kept.is_some() || repair.scales.is_some() {
         return sole::walked(repair, finish, context);
     }
     // A tree leaves out a whole source, and so would leave out a row's equals too.

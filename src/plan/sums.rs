@@ -35,6 +35,9 @@ const KERNEL_ENGINES: &[KernelEngine] = &[
     tree::kernel_offer,
 ];
 
+/// A radial kernel does not separate, so these alone serve it, and only its plain sums.
+const RADIAL_ENGINES: &[KernelEngine] = &[sweep::chords::offer, tree::radial_offer];
+
 /// Beyond this many axes the scanning engines never pay, so `Auto` does not price them.
 const MOST_SCANNED_AXES: usize = 16;
 
@@ -88,7 +91,10 @@ pub fn kernel_sums(
         "\"sweep\" serves the Gaussian on at most {} axes, not {dim}; use \"auto\"",
         gauss::MOST_AXES
     );
-    if let Some(merged) = distinct_rows(&task, &|| price_if_free(&sum, method), context)? {
+    // Leaving out a merged row takes the pair loops.
+    let price =
+        || if kernel.is_radial(dim) && task.at.leaves_one_out() { Ok(0.0) } else { price_if_free(&sum, method) };
+    if let Some(merged) = distinct_rows(&task, &price, context)? {
         return merged_kernel_sums(&sum, &merged, tolerance, context);
     }
     if let Some(sums) = run_if_quick(&sum, method, context)? {
@@ -178,6 +184,9 @@ impl Request for KernelSum<'_> {
     type Output = Sums;
 
     fn candidates<'a>(&'a self, method: Method, costs: &'a Costs) -> Result<Vec<Plan<'a, Sums>>> {
+        if self.kernel.is_radial(self.task.data.dim) {
+            return allowed(RADIAL_ENGINES.iter().map(|offer| offer(self, costs)), method);
+        }
         let direct = pairs::kernel_plan(self, costs);
         if method == Method::Direct || (method == Method::Auto && is_left_to_pairs(self, direct.nanoseconds)?) {
             return Ok(vec![direct]);

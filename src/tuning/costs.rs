@@ -23,6 +23,9 @@ macro_rules! costs {
 }
 
 costs! {
+    /// One chord that a disc cuts from a row of a grid.
+    chord: 8.0,
+
     // Shared.
     /// One coordinate of a grid's node, written out for an engine that takes points.
     listed_coordinate: 2.54,

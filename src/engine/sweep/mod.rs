@@ -2,6 +2,7 @@
 //! along each axis spreads the local sums over the nodes. Time is O(N + M) on a uniform grid.
 
 pub mod buckets;
+pub mod chords;
 pub mod counting;
 pub mod laplace;
 pub mod local;

@@ -9,7 +9,8 @@
 //! A special case: four times as fast as [proxies](super::proxies) for a million rows in the plane.
 
 use super::kd::Tree;
-use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, padded, vectorised};
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
+use crate::tuning::SIZES;
 
 /// A sum below this may have lost terms to underflow.
 const LEAST_SUM: f64 = 1e-200;
@@ -21,17 +22,22 @@ impl Tree {
             return None;
         }
         let corners = self.corners.get_or_init(|| Box::new(self.corner_sums(rates)));
-        let (mut sum, mut pending) = (0.0, vec![(0, self.gap(0, z, rates))]);
+        let (mut sum, mut pending) = (0.0, Vec::with_capacity(64));
+        pending.push((0, self.gap(0, z, rates)));
+        // A node's weight is only looked up beyond this gap, where one as heavy as a leaf is negligible.
+        let (mut horizon, mut sum_then) = (f64::INFINITY, 0.0);
         vectorised!(simd => while let Some((node, gap)) = pending.pop() {
-            let (decay, axes) = ((-gap).exp(), self.extents(node).iter().zip(z));
-            if decay * self.totals(node)[0] <= accuracy * sum {
-                continue;
+            if sum > 2.0 * sum_then {
+                (horizon, sum_then) = ((self.totals(self.nodes.len() - 1)[0] / (accuracy * sum)).ln(), sum);
             }
-            if axes.clone().all(|(&(low, high), &z)| z <= low || z >= high) {
+            let axes = self.extents(node).iter().zip(z);
+            if axes.clone().fold(true, |is_clear, (&(low, high), &z)| is_clear & ((z <= low) | (z >= high))) {
                 let corner = axes.rev().fold(0, |corner, (&(low, _), &z)| 2 * corner + usize::from(z > low));
-                sum += decay * corners[(node << z.len()) + corner];
-            } else if let Some(children) = self.children(node) {
-                let [a, b] = children.map(|child| (child, self.gap(child, z, rates)));
+                sum += (-gap).exp() * corners[(node << z.len()) + corner];
+            } else if gap > horizon && (-gap).exp() * self.totals(node)[0] <= accuracy * sum {
+                continue;
+            } else if let Some([a, b]) = self.children(node) {
+                let [a, b] = [(a, self.gap(a, z, rates)), (b, self.gap(b, z, rates))];
                 pending.extend(if a.1 > b.1 { [a, b] } else { [b, a] });
             } else {
                 sum += self.leaf_sum(simd, node, z, rates);
@@ -40,24 +46,27 @@ impl Tree {
         (sum > LEAST_SUM).then_some(sum)
     }
 
+    #[inline(always)]
     fn gap(&self, node: usize, z: &[f64], rates: &[f64]) -> f64 {
-        self.extents(node)
-            .iter()
-            .zip(z)
-            .zip(rates)
-            .map(|((&(low, high), &z), rate)| (low - z).max(z - high).max(0.0) * rate)
-            .sum()
+        let beyond = |length: f64| if length > 0.0 { length } else { 0.0 };
+        let axes = self.extents(node).iter().zip(z).zip(rates);
+        axes.map(|((&(low, high), &z), rate)| (beyond(low - z) + beyond(z - high)) * rate).sum()
     }
 
     #[inline(always)]
     fn leaf_sum<S: Simd>(&self, simd: S, node: usize, z: &[f64], rates: &[f64]) -> f64 {
-        let (rows, mut sum) = (self.nodes[node].rows.clone(), Vector::splat(simd, 0.0));
-        for start in rows.clone().step_by(LANES) {
-            let mut exponent = Vector::splat(simd, 0.0);
-            for ((x, &z), &rate) in self.x.iter().zip(z).zip(rates) {
-                exponent -= (load(simd, &x[start..][..LANES]) - z).abs() * rate;
+        let rows = self.nodes[node].rows.clone();
+        let mut exponents = [[0.0; LANES]; SIZES.tree_leaf.div_ceil(LANES)];
+        let (exponents, mut sum) = (&mut exponents[..rows.len().div_ceil(LANES)], Vector::splat(simd, 0.0));
+        for ((x, &z), &rate) in self.x.iter().zip(z).zip(rates) {
+            for (exponent, x) in exponents.iter_mut().zip(x[rows.start..].as_chunks::<LANES>().0) {
+                (load(simd, x) - z).abs().mul_add(-rate, load(simd, exponent)).store_array(exponent);
             }
-            sum = math::exp(exponent).mul_add(padded(simd, &self.values[0][start..rows.end.min(start + LANES)]), sum);
+        }
+        // The last vector's spare lanes belong to the next leaf.
+        exponents.as_flattened_mut()[rows.len()..].fill(f64::MIN);
+        for (exponent, weights) in exponents.iter().zip(self.values[0][rows.start..].as_chunks::<LANES>().0) {
+            sum = math::exp(load(simd, exponent)).mul_add(load(simd, weights), sum);
         }
         sum.reduce_sum()
     }

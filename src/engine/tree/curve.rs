@@ -11,6 +11,9 @@ use crate::simd::{LANES, Simd, SimdBase, load, math};
 /// Polynomials of a greater degree over all axes could leave the range of a mantissa.
 const MOST_DEGREE: usize = 16;
 
+/// So many terms of its series give a quarter of a wave to rounding.
+const WAVE_TERMS: usize = 22;
+
 enum Form {
     Gaussian,
     /// A polynomial in the distance, times `exp(-rate · distance)`.
@@ -42,7 +45,7 @@ impl<'a> Curve<'a> {
             (Family::Gaussian { .. }, _) => Form::Gaussian,
             (Family::Unbounded, Some((coefficients, rate))) => Form::Decaying { coefficients, rate },
             (Family::Compact { from_edge, .. }, _) => {
-                from_edge.as_real().map_or(Form::Scalar, |real| Form::FromEdge(real.0))
+                Form::FromEdge(from_edge.as_real().map_or_else(|| from_edge.series(WAVE_TERMS), |real| real.0))
             }
             _ => Form::Scalar,
         };
@@ -59,6 +62,16 @@ impl<'a> Curve<'a> {
     /// Whether many distances are evaluated at once.
     pub fn is_vectorised(&self) -> bool {
         !matches!(self.form, Form::Scalar | Form::CauchyTail)
+    }
+
+    /// Whether it is the uniform kernel.
+    pub fn is_flat(&self) -> bool {
+        matches!(&self.form, Form::FromEdge(coefficients) if coefficients[..] == [1.0])
+    }
+
+    /// Whether it ever has an exponent.
+    pub fn decays(&self) -> bool {
+        !matches!(self.form, Form::FromEdge(_))
     }
 
     fn shape(&self) -> &Shape {
@@ -84,7 +97,7 @@ impl<'a> Curve<'a> {
         self.over_axes(distances, |near, far| match &self.form {
             Form::Gaussian => self.shape().exponent(near, far),
             Form::Decaying { coefficients, rate } if coefficients.len() == 1 => -rate * near,
-            Form::CauchyTail => 0.0,
+            Form::CauchyTail | Form::FromEdge(_) => 0.0,
             _ if self.is_additive && near + far > self.kernel.support() => f64::NEG_INFINITY,
             _ => self.shape().bound(near, far).rough_ln(),
         })

@@ -14,6 +14,7 @@
 mod corners;
 mod count;
 mod curve;
+mod distances;
 mod holes;
 mod index;
 mod kd;
@@ -26,4 +27,4 @@ pub use count::{Interval, interval};
 pub use holes::Holes;
 pub use index::{Index, Sources};
 pub use moments::{LocalMoments, MomentLayout};
-pub use offer::{EXACT, Finish, Repair, Wanted, kernel_offer, orthant_offer};
+pub use offer::{EXACT, Finish, Repair, Wanted, kernel_offer, orthant_offer, radial_offer};

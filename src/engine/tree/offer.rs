@@ -2,6 +2,7 @@
 
 use super::count::interval;
 use super::curve::Curve;
+use super::distances::Distances;
 use super::index::{Index, Sources};
 use super::kd;
 use super::moments::LocalMoments;
@@ -13,7 +14,8 @@ use crate::engine::request::{KernelSum, OrthantSum, Sums};
 use crate::error::Result;
 use crate::kernel::{Family, Kernel, Weighting};
 use crate::points::{Columns, Points};
-use crate::task::Task;
+use crate::simd::rows;
+use crate::task::{Method, Task};
 use crate::tuning::Costs;
 
 const ENGINE: &str = "tree";
@@ -47,6 +49,8 @@ pub struct Repair<'a> {
     pub width: usize,
     /// The tree of the task's sources, if one has been kept. Those are then not read.
     pub kept: Option<&'a Index>,
+    /// A factor on each row's bandwidth.
+    pub scales: Option<&'a [f64]>,
 }
 
 /// One target, and the way to its sums.
@@ -92,19 +96,27 @@ impl Repair<'_> {
 
     fn bytes(&self) -> f64 {
         let building = if self.kept.is_some() { 0.0 } else { self.sources().bytes() };
-        building + floats((self.target_count() * (2 * self.width + self.task.data.dim + 3)) as f64)
+        building
+            + floats(
+                (self.scales.map_or(0, <[f64]>::len) + self.target_count() * (2 * self.width + self.task.data.dim + 3))
+                    as f64,
+            )
     }
 
     fn run(&self, finish: &Finish, context: Context) -> Result<Vec<f64>> {
+        let dim = self.task.data.dim;
+        let is_direct = self.scales.is_some() || self.kernel.is_radial(dim);
         let curve = &match self.wanted {
             Wanted::CauchyTail => Curve::cauchy_tail(self.kernel),
-            _ => Curve::new(self.kernel, self.task.data.dim),
+            _ if is_direct && !self.kernel.is_product(dim) => Curve::new(self.kernel, 1),
+            _ => Curve::new(self.kernel, dim),
         };
         let (Task { data, at, bandwidth, .. }, count, built) = (self.task, self.target_count(), &mut None);
-        let Index { tree, rows: order } = match self.kept {
+        let index @ Index { tree, rows: order } = match self.kept {
             Some(kept) => kept,
             None => built.insert(self.sources().index(context)?),
         };
+        let distances = is_direct.then(|| Distances::new(index, curve, bandwidth, self.scales));
         let mut places = vec![u32::MAX; if at.leaves_one_out() { data.len() } else { 0 }];
         if at.leaves_one_out() {
             order.iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
@@ -120,7 +132,8 @@ impl Repair<'_> {
         let (mut found, batch) = (vec![0.0; count * self.width], count.div_ceil(8 * context.threads).min(BATCH));
         let batches = found.chunks_mut(batch * self.width).zip(visits.chunks(batch));
         context.sized(count * WALK_ELEMENTS).map(batches, |(found, visits)| {
-            let walker = Walker::new(tree, curve, bandwidth, self.wanted == Wanted::Slopes, context);
+            let walker = Walker::new(tree, curve, bandwidth, self.wanted == Wanted::Slopes, context)
+                .with_distances(distances.as_ref());
             let mut walker = if self.kept.is_some() { walker.on_kept_tree() } else { walker };
             context.part(visits.len() as f64 / count as f64).finish();
             found.chunks_exact_mut(self.width).zip(visits).try_for_each(|(out, &index)| {
@@ -152,6 +165,7 @@ pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums>
         wanted: Wanted::Sums,
         width: 1,
         kept: None,
+        scales: None,
     };
     // A walk meets up to some hundreds of nodes, but most bounds are loose.
     let (accuracy, pair_error) = match kernel.shape.family {
@@ -166,12 +180,44 @@ pub fn kernel_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums>
             out[0] = target.moments(target.z, accuracy)?.sum(task.columns.len() - 1).get();
             Ok(())
         };
-        let sums =
-            Repair { task, kernel, targets: None, wanted: Wanted::Sums, width: 1, kept: None }.run(&finish, context)?;
+        let sums = Repair { task, kernel, targets: None, wanted: Wanted::Sums, width: 1, kept: None, scales: None }
+            .run(&finish, context)?;
         Ok(Sums { columns: vec![sums], pair_error })
     };
     let bytes = shown.bytes() + floats(task.data.len() as f64);
     Ok(Some(Plan { engine: ENGINE, methods: &[], nanoseconds: shown.price(costs), bytes, run: Box::new(run) }))
+}
+
+/// For the plain sums of a radial kernel. It is priced as if every pair were within reach.
+pub fn radial_offer<'a>(sum: &'a KernelSum, costs: &'a Costs) -> Offer<'a, Sums> {
+    let (task, kernel, width) = (sum.task, sum.kernel, sum.moments.len());
+    let wanted: Vec<_> = sum.moments.iter().map(|moment| task.columns[moment.column]).collect();
+    let repair =
+        move |task| Repair { task, kernel, targets: None, wanted: Wanted::Sums, width, kept: None, scales: None };
+    let shown = vec![None; 1 + width];
+    let bytes = Repair { task: Task { columns: &shown, ..task }, ..repair(task) }.bytes()
+        + floats((task.data.len() + width * task.target_count()) as f64);
+    let run = move |context: Context| {
+        let is_own_scale = matches!(wanted[..], [column] if column.is_none_or(|values| rows::extent(values).0 >= 0.0));
+        let size = |row: usize| wanted.iter().map(|column| column.map_or(1.0, |values| values[row].abs())).sum();
+        let sizes: Option<Vec<f64>> = (!is_own_scale).then(|| (0..task.data.len()).map(size).collect());
+        let columns: Vec<_> = sizes.as_deref().map(Some).into_iter().chain(wanted.iter().copied()).collect();
+        let finish = |target: &mut Target, out: &mut [f64]| {
+            let moments = target.moments(target.z, EXACT)?;
+            out.iter_mut().zip(columns.len() - width..).for_each(|(out, column)| *out = moments.sum(column).get());
+            Ok(())
+        };
+        let flat = Repair { task: Task { columns: &columns, ..task }, ..repair(task) }.run(&finish, context)?;
+        Ok(Sums { columns: Points { flat: &flat, dim: width }.columns(), pair_error: 0.0 })
+    };
+    let nanoseconds = repair(task).price(costs) + costs.pair_exponential * task.pair_count();
+    Ok(Some(Plan {
+        engine: ENGINE,
+        methods: &[Method::Divide, Method::Direct],
+        nanoseconds,
+        bytes,
+        run: Box::new(run),
+    }))
 }
 
 pub fn orthant_offer<'a>(sum: &'a OrthantSum, costs: &'a Costs) -> Offer<'a, Columns> {

@@ -5,6 +5,7 @@
 //! anchors are measured from the root's.
 
 use super::curve::Curve;
+use super::distances::Distances;
 use super::kd::Tree;
 use super::moments::{LocalMoments, MomentLayout};
 use super::proxies::{self, MOST_AXES, PLACES, POINTS, Samples};
@@ -59,6 +60,9 @@ pub struct Walker<'a> {
     offsets: Vec<Buffer>,
     /// The Laplacian's rate on each axis, if its sums are to come from the tree's corners.
     rates: Option<Vec<f64>>,
+    /// If the terms come from these, exponents are whole, and not counted from the root's anchor.
+    distances: Option<&'a Distances<'a>>,
+    z: Vec<f64>,
 }
 
 impl<'a> Walker<'a> {
@@ -84,12 +88,19 @@ impl<'a> Walker<'a> {
             total,
             offsets,
             rates: None,
+            distances: None,
+            z: Vec::new(),
         }
+    }
+
+    pub fn with_distances(self, distances: Option<&'a Distances>) -> Self {
+        Self { distances, ..self }
     }
 
     /// The same on a tree that will serve many more walks.
     pub fn on_kept_tree(self) -> Self {
-        let rate = self.curve.kernel.laplacian_rate().filter(|_| self.total.sums.len() == 1);
+        let rate =
+            self.curve.kernel.laplacian_rate().filter(|_| self.total.sums.len() == 1 && self.distances.is_none());
         Self { rates: rate.map(|rate| self.bandwidth.iter().map(|h| rate / h).collect()), ..self }
     }
 
@@ -113,6 +124,13 @@ impl<'a> Walker<'a> {
             if ln_bound < ln_allowed {
                 self.drop(node, ln_bound);
             } else if skip.is_none()
+                && self.total.layout.slopes == 0
+                && self.distances.is_some_and(|own| own.is_flat_over(node, z))
+            {
+                self.part.sums.copy_from_slice(tree.totals(node));
+                (self.part.size, self.part.exponent) = (self.part.sums[0], tree.nodes[node].exponent);
+                self.total.absorb(&mut self.part);
+            } else if skip.is_none()
                 && self.may_have_proxies(node)
                 && vectorised!(simd => self.sum_proxies(simd, node, ln_bound, accuracy))
             {
@@ -127,7 +145,9 @@ impl<'a> Walker<'a> {
                 self.total.absorb(&mut self.part);
             }
         }
-        self.total.exponent += self.curve.exponent(self.axes.iter().map(|axis| (axis.far, 0.0)));
+        if self.distances.is_none() {
+            self.total.exponent += self.curve.exponent(self.axes.iter().map(|axis| (axis.far, 0.0)));
+        }
         self.total
             .centre
             .iter_mut()
@@ -147,22 +167,26 @@ impl<'a> Walker<'a> {
             let origin = axis.anchor(extent);
             Axis { origin, far: axis.length(z, origin).abs(), ..axis }
         };
+        z.clone_into(&mut self.z);
         self.axes.clear();
         self.axes.extend(z.iter().zip(self.bandwidth).zip(self.tree.extents(0)).map(axis));
     }
 
     /// On each axis, the distance from the root's anchor to a node's, and from the target to the root's.
-    fn distances(&self, node: usize) -> impl Iterator<Item = (f64, f64)> {
+    fn gaps(&self, node: usize) -> impl Iterator<Item = (f64, f64)> {
         let axes = self.axes.iter().zip(self.tree.extents(node));
         axes.map(|(axis, &extent)| (axis.length(axis.origin, axis.anchor(extent)).abs(), axis.far))
     }
 
     fn ln_bound(&self, node: usize) -> f64 {
+        if let Some(distances) = self.distances {
+            return self.tree.nodes[node].ln_weight + distances.ln_bound(node, &self.z);
+        }
         let mut axes = self.axes.iter().zip(self.tree.extents(node));
         if axes.any(|(axis, &(low, high))| high <= axis.window[0] || low > axis.window[1]) {
             return f64::NEG_INFINITY;
         }
-        self.tree.nodes[node].ln_weight + self.curve.ln_bound(self.distances(node))
+        self.tree.nodes[node].ln_weight + self.curve.ln_bound(self.gaps(node))
     }
 
     /// Whether a node is large enough, and lies within one formula of the kernel on every axis.
@@ -173,6 +197,7 @@ impl<'a> Walker<'a> {
         };
         self.tree.nodes[node].rows.len() >= proxies::least_rows(self.axes.len())
             && !self.curve.is_additive
+            && self.distances.is_none()
             && self.axes.iter().zip(self.tree.extents(node)).all(is_smooth)
     }
 
@@ -195,7 +220,7 @@ impl<'a> Walker<'a> {
     #[inline(always)]
     fn sum_proxies<S: Simd>(&mut self, simd: S, node: usize, ln_bound: f64, accuracy: f64) -> bool {
         let (tree, dim, layout) = (self.tree, self.axes.len(), self.total.layout);
-        let mut exponent = tree.nodes[node].exponent + self.curve.exponent(self.distances(node));
+        let mut exponent = tree.nodes[node].exponent + self.curve.exponent(self.gaps(node));
         // For each axis, the factor times the powers 0 to 2 of the offset. Missing axes come first, and have one point.
         let mut factors = [[[1.0; POINTS]; 3]; MOST_AXES];
         let (mut error, mut least, mut greatest) = (0.0, 1.0, 1.0);
@@ -257,12 +282,19 @@ impl<'a> Walker<'a> {
         terms[rows.len()..].fill(0.0);
         skip.inspect(|place| terms[place - rows.start] = 0.0);
 
+        if let Some(distances) = self.distances {
+            distances.multiply(simd, node, &self.z, &mut self.offsets[0][..len], terms, exponents);
+        }
+        let needed = if self.distances.is_some() { self.total.layout.slopes } else { self.axes.len() };
         for (((axis, &extent), x), offsets) in
-            self.axes.iter().zip(tree.extents(node)).zip(&tree.x).zip(&mut self.offsets)
+            self.axes[..needed].iter().zip(tree.extents(node)).zip(&tree.x).zip(&mut self.offsets)
         {
             let (anchor, x) = (axis.anchor(extent), x[rows.start..][..len].as_chunks::<LANES>().0);
             for (offsets, x) in offsets.as_chunks_mut::<LANES>().0.iter_mut().zip(x) {
                 ((load(simd, x) - anchor) * axis.inverse).min(FAR).max(-FAR).store_array(offsets);
+            }
+            if self.distances.is_some() {
+                continue;
             }
             if !self.curve.is_additive {
                 self.curve.multiply(simd, &offsets[..len], axis.length(axis.z, anchor), terms, exponents);
@@ -276,10 +308,14 @@ impl<'a> Walker<'a> {
         }
         if self.curve.is_additive {
             let norms: Buffer = std::array::from_fn(|i| self.offsets.iter().map(|offsets| offsets[i].abs()).sum());
-            let gap = self.distances(node).map(|(near, far)| near + far).sum();
+            let gap = self.gaps(node).map(|(near, far)| near + far).sum();
             self.curve.multiply(simd, &norms[..len], gap, terms, exponents);
         }
-        self.part.exponent = apply_exponents(simd, terms, exponents) + self.curve.exponent(self.distances(node));
+        let has_exponents = self.curve.decays() || !tree.exponents.is_empty();
+        self.part.exponent = if has_exponents { apply_exponents(simd, terms, exponents) } else { 0.0 };
+        if self.distances.is_none() {
+            self.part.exponent += self.curve.exponent(self.gaps(node));
+        }
 
         let (layout, mut weighted): (_, Buffer) = (self.total.layout, [0.0; _]);
         for (column, values) in tree.values.iter().enumerate() {
