@@ -43,7 +43,7 @@ pub enum Error {
         /// The column.
         column: usize,
     },
-    /// An observation lies outside the bounds of its density.
+    /// An observation lies outside its column's bounds or domain.
     OutOfBounds {
         /// The observation's row.
         row: usize,
@@ -85,7 +85,10 @@ impl fmt::Display for Error {
                  give a numeric bandwidth or drop the column"
             ),
             Self::OutOfBounds { row, column } => {
-                write!(f, "row {row} of data is outside bounds in column {column}; widen the bounds or drop the row")
+                write!(
+                    f,
+                    "row {row} of data is outside bounds or domain in column {column}; widen those or drop the row"
+                )
             }
             Self::Memory { request, bytes } => write!(
                 f,

@@ -49,7 +49,7 @@ mod tuning;
 
 pub use context::Monitor;
 pub use error::{Error, Result};
-pub use estimate::{Bandwidth, Sample, Smoother};
+pub use estimate::{Bandwidth, Correction, Domain, Sample, Smoother};
 pub use fitted::{Ecdf, Kde, KernelRegression};
 pub use grid::{DynGrid, Grid};
 pub use image::Image;

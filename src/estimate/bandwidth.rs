@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::domain::{self, Domain};
 use crate::error::{Result, ensure, invalid};
 use crate::kernel::{ExtendedFloat, Kernel};
 use crate::points::Points;
@@ -41,6 +42,45 @@ impl<const D: usize> From<[f64; D]> for Bandwidth {
     }
 }
 
+impl Bandwidth {
+    /// The part for some of `dim` axes. It must have been checked.
+    pub(crate) fn on_axes(&self, axes: &[usize], dim: usize) -> Self {
+        let picked = |row: &[f64]| axes.iter().map(|&k| row[k]).collect::<Vec<_>>();
+        match self {
+            Self::Same(h) => Self::Same(*h),
+            Self::PerAxis(scales) => Self::PerAxis(picked(scales)),
+            Self::Matrix(all) => Self::Matrix(axes.iter().flat_map(|&k| picked(&all[k * dim..])).collect()),
+        }
+    }
+
+    /// With `change(h)` for the `h` of each axis that `is_changed`. A matrix is changed as a whole, by `change(1)`.
+    fn changed(&self, domain: &[Domain], is_changed: fn(Domain) -> bool, change: impl Fn(f64) -> f64) -> Self {
+        let own = |(axis, &h): (usize, &f64)| {
+            if is_changed(*domain.get(axis).unwrap_or(&Domain::Real)) { change(h) } else { h }
+        };
+        match self {
+            Self::Same(h) if domain.is_empty() => Self::Same(own((0, h))),
+            Self::Same(h) => Self::PerAxis((0..domain.len()).map(|axis| own((axis, h))).collect()),
+            Self::PerAxis(scales) => Self::PerAxis(scales.iter().enumerate().map(own).collect()),
+            Self::Matrix(entries) => Self::Matrix(entries.iter().map(|entry| entry * own((0, &1.0)).powi(2)).collect()),
+        }
+    }
+
+    /// That of a kernel which is this many times as wide. A label's λ stays.
+    pub(crate) fn widened(&self, factor: f64, domain: &[Domain]) -> Self {
+        self.changed(domain, |own| !own.is_categorical(), |h| h * factor)
+    }
+
+    /// The λ of a categorical axis.
+    pub(crate) fn mixing(&self, axis: usize) -> f64 {
+        match self {
+            Self::Same(h) => *h,
+            Self::PerAxis(scales) => scales.get(axis).copied().unwrap_or(0.0),
+            Self::Matrix(_) => f64::NAN,
+        }
+    }
+}
+
 /// A checked bandwidth.
 #[derive(Clone, PartialEq)]
 pub struct Metric {
@@ -58,6 +98,31 @@ pub struct Rotation {
 }
 
 impl Metric {
+    /// The same as [`Metric::new`] where axes have domains. A categorical one gets the scale `1 + λ`, which no sum uses.
+    pub fn in_domain(bandwidth: &Bandwidth, kernel: &Kernel, dim: usize, domain: &[Domain]) -> Result<Self> {
+        if matches!(bandwidth, Bandwidth::Matrix(_)) {
+            domain::refuse(domain, Domain::is_categorical, "a matrix as the bandwidth")?;
+        }
+        for (axis, own) in domain.iter().enumerate() {
+            let (Domain::Categorical { labels }, mixing) = (*own, bandwidth.mixing(axis)) else { continue };
+            let most = 1.0 - (labels as f64).recip();
+            let is_valid = (0.0..=most + 1e-12).contains(&mixing);
+            ensure!(
+                is_valid,
+                "domain",
+                "of column {axis} has {labels} labels, so its bandwidth must be from 0 to {most}, not {mixing}"
+            );
+        }
+        if domain.is_empty() {
+            return Self::new(bandwidth, kernel, dim);
+        }
+        let metric = Self::new(&bandwidth.changed(domain, Domain::is_categorical, |mixing| 1.0 + mixing), kernel, dim)?;
+        if let Some(axis) = domain.iter().position(|own| !own.may_turn()) {
+            metric.require_axes(&format!("the bounds or the period of column {axis}"))?;
+        }
+        Ok(metric)
+    }
+
     pub fn new(bandwidth: &Bandwidth, kernel: &Kernel, dim: usize) -> Result<Self> {
         let scales = match bandwidth {
             Bandwidth::Same(h) => vec![*h; dim],

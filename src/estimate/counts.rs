@@ -41,7 +41,8 @@ impl OneCopyApart {
     pub fn run(&self, smoother: &Smoother, compute: impl FnOnce(&Smoother) -> Result<Vec<f64>>) -> Result<Vec<f64>> {
         let data = Points { flat: &self.flat, dim: smoother.sample.data.dim };
         let sample = Sample { data, weights: Some(&self.weights), counts: None, ..smoother.sample };
-        let mut results = compute(&Smoother { sample, ..smoother.clone() })?;
+        let scales = smoother.scales.map(|scales| self.extended(scales.into())).transpose()?;
+        let mut results = compute(&Smoother { sample, scales: scales.as_deref(), ..smoother.clone() })?;
         results.truncate(results.len() / data.len() * smoother.sample.data.len());
         Ok(results)
     }

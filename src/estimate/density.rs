@@ -1,7 +1,10 @@
 //! Kernel sums and densities.
 
+use super::bandwidth::Metric;
 use super::counts::OneCopyApart;
-use super::folding::Folding;
+use super::domain::Domain;
+use super::folding::{Folding, ImageLists};
+use super::labels::Labels;
 use super::problem::Problem;
 use super::sample::{Values, Weights};
 use super::smoother::Smoother;
@@ -13,7 +16,7 @@ use crate::kernel::{ExtendedFloat, Moment, Weighting};
 use crate::memory;
 use crate::points::{Column, Points, interleave};
 use crate::simd::rows;
-use crate::task::At;
+use crate::task::{At, Method};
 use crate::tuning::SIZES;
 
 impl Problem<'_> {
@@ -24,8 +27,11 @@ impl Problem<'_> {
         memory::require(signed.map_or(0, <[f64]>::len) as f64, || "redoing weak sums".into())?;
         let sizes: Option<Vec<_>> = signed.map(|values| values.iter().map(|value| value.abs()).collect());
         let columns: Vec<_> = sizes.as_deref().map(Some).into_iter().chain([column]).collect();
-        // A kept tree gives densities too, which are promised more than their logarithms.
-        let accuracy = self.kept.map_or(trust::density_node_accuracy(self.kernel), |_| self.kept_accuracy());
+        // These give densities too, which are promised more than their logarithms.
+        let accuracy = match self.kept.is_some() || self.scales.is_some() {
+            true => self.kept_accuracy(),
+            false => trust::density_node_accuracy(self.kernel),
+        };
         let sums = self.repair(&columns, targets, Wanted::Sums, 2, &|target, out| {
             let (z, mut total) = (target.z, ExtendedFloat::ZERO);
             let mut add = |image: &[f64], weight: ExtendedFloat| {
@@ -33,7 +39,7 @@ impl Problem<'_> {
                 Ok(())
             };
             match folding {
-                Some(folding) => folding.for_each_image(z, add)?,
+                Some(folding) => folding.for_each_image(z, &mut ImageLists::default(), add)?,
                 None => add(z, 1.0.into())?,
             }
             out.copy_from_slice(&[total.mantissa, total.exponent]);
@@ -45,7 +51,7 @@ impl Problem<'_> {
     /// The error that each node of a kept tree may have. A small sum stays exact, as it is without the tree.
     pub fn kept_accuracy(&self) -> f64 {
         let is_small = self.data.len() * self.at.len(self.data) <= SIZES.exact_gaussian_pairs;
-        if is_small { EXACT } else { trust::node_accuracy(self.kernel) }
+        if is_small || self.method == Method::Direct { EXACT } else { trust::node_accuracy(self.kernel) }
     }
 
     /// The logarithm of the density at those of some targets that stand-ins can serve. They leave the list.
@@ -128,19 +134,38 @@ impl Smoother<'_> {
     /// `Σ values[i] · K((x_i - z) / h) / Π h`, with a row for each target and a column for each
     /// column of `values`. Without values, each is 1.
     pub fn kernel_sum<'t>(&self, at: impl Into<At<'t>>, values: Option<Points>) -> Result<Vec<f64>> {
-        self.refuse_bounds("kernel sums")?;
-        let (metric, values) = (self.metric()?, self.sample.raw_values(values)?);
-        self.on_problem(&metric, at.into(), (values.len(), Some(0.0)), |problem| {
+        self.refuse(|own| own != Domain::Real, "kernel sums")?;
+        let (at, values) = (at.into(), self.metric().and_then(|_| self.sample.raw_values(values))?);
+        let Some(scales) = self.scales else { return self.signed_sums(at, &values) };
+        self.sample.check_at(at, values.len() as f64)?;
+        let sums = |values: &Values| {
+            Ok(self.scaled_sums(scales, values.get(), at)?.iter().map(|sum| sum * values.unit).collect())
+        };
+        interleave(values.iter().map(sums).collect::<Result<_>>()?, self.sample.context())
+    }
+
+    /// [`Smoother::kernel_sum`] of checked columns, between any walls.
+    pub(super) fn signed_sums(&self, at: At, values: &[Values]) -> Result<Vec<f64>> {
+        let mut metric = self.metric()?;
+        let folding = self.folding(&mut metric)?;
+        self.on_problem(&metric, at, (values.len(), Some(0.0)), |problem| {
             let columns: Vec<_> = values.iter().map(Values::get).collect();
-            let mut all = problem.sums(&columns, &Moment::plain(columns.len(), problem.data.dim), None)?.columns;
-            for (sums, values) in all.iter_mut().zip(&values) {
+            let mut all = match &folding {
+                Some(folding) => {
+                    columns.iter().map(|&column| folding.plain_sums(&problem, column)).collect::<Result<_>>()?
+                }
+                None => problem.sums(&columns, &Moment::plain(columns.len(), problem.data.dim), None)?.columns,
+            };
+            for (sums, values) in all.iter_mut().zip(values) {
                 let scale = problem.normaliser * values.unit.into();
                 let found = SumsWithFloors::new(std::mem::take(sums), trust::underflow_floor(problem.kernel, scale));
                 let untrusted = found.needs_repair()?;
                 let positive = values.get().is_none_or(|values| rows::extent(values).0 >= 0.0);
                 *sums = found.sums;
                 problem.rescale(sums, scale, positive && problem.kernel.shape.nonnegative)?;
-                for (&target, sum) in untrusted.iter().zip(problem.exact_sums(values.get(), &untrusted, None)?) {
+                for (&target, sum) in
+                    untrusted.iter().zip(problem.exact_sums(values.get(), &untrusted, folding.as_ref())?)
+                {
                     sums[target as usize] = (sum * scale).get();
                 }
             }
@@ -159,12 +184,72 @@ impl Smoother<'_> {
     }
 
     pub(crate) fn density(&self, at: At, log: bool) -> Result<Vec<f64>> {
-        let (mut metric, weights) = (self.metric()?, self.sample.checked_weights()?);
-        let folding = self.folding(&mut metric)?;
+        let (metric, weights) = (self.metric()?, self.sample.checked_weights()?);
         if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {
             return OneCopyApart::new(self.sample.data, counts)?.run(self, |smoother| smoother.density(at, log));
         }
-        let nothing = if log { f64::NEG_INFINITY } else { 0.0 };
-        self.on_problem(&metric, at, (1, Some(nothing)), |problem| problem.density(&weights, folding.as_ref(), log))
+        let compute = |charted: &Smoother, at: At| charted.density_in_chart(metric, &weights, at, log);
+        let mut densities = self.at_in_chart(at, (1, nothing(log)), compute)?;
+        self.per_data_unit(at, &mut densities, log).map(|()| densities)
     }
+
+    fn density_in_chart(&self, mut metric: Metric, weights: &Weights, at: At, log: bool) -> Result<Vec<f64>> {
+        if self.needs_mirroring() {
+            let (mut densities, factor) = self.with_images(at, |smoother| smoother.density(at, log))?;
+            self.multiply(&mut densities, log, &|_| factor)?;
+            return Ok(densities);
+        }
+        if let Some(labels) = self.labels() {
+            return self.labelled_density(labels, weights, at, log);
+        }
+        if let Some(scales) = self.scales {
+            self.sample.check_at(at, 2.0)?;
+            return self.scaled_density(scales, weights, at, log);
+        }
+        let folding = self.folding(&mut metric)?;
+        self.on_problem(&metric, at, (1, Some(nothing(log))), |problem| problem.density(weights, folding.as_ref(), log))
+    }
+
+    fn labelled_density(&self, labels: Labels, weights: &Weights, at: At, log: bool) -> Result<Vec<f64>> {
+        // Each piece gives its density times the weight that it rests on.
+        let piece = |smoother: &Smoother, _: Option<Points>, at: At| {
+            let (weights, rows) = (smoother.sample.checked_weights()?, smoother.sample.data.len());
+            if at.leaves_one_out() && (0..rows).filter(|&row| weights.column.at(row) > 0.0).nth(1).is_none() {
+                // A lone row with weight still has a density at the others.
+                let mut densities = smoother.density(At::Data, log)?;
+                let weight =
+                    |row: usize| if weights.column.at(row) > 0.0 { 0.0 } else { weights.total * weights.column.unit };
+                return smoother.multiply(&mut densities, log, &weight).map(|()| densities);
+            }
+            let mut densities = smoother.density(at, log)?;
+            let others = at.leaves_one_out().then(|| other_weights(&weights, rows)).transpose()?;
+            let weight = |target: usize| weights.column.unit * others.as_ref().map_or(weights.total, |own| own[target]);
+            smoother.multiply(&mut densities, log, &weight).map(|()| densities)
+        };
+        let mix = |all: &mut [f64], own: &mut [f64]| {
+            all[0] = match log {
+                true if all[0].max(own[0]) == f64::NEG_INFINITY => f64::NEG_INFINITY,
+                true => ExtendedFloat::new(labels.all, all[0]).plus(ExtendedFloat::new(labels.own, own[0])).ln_abs(),
+                false => labels.all * all[0] + labels.own * own[0],
+            }
+        };
+        let others = at.leaves_one_out().then(|| other_weights(weights, self.sample.data.len())).transpose()?;
+        let mut densities = self.by_label(labels, (weights, None), at, (1, nothing(log)), (&piece, &mix))?;
+        let share = |target: usize| others.as_ref().map_or(weights.total, |others| others[target]).recip();
+        self.multiply(&mut densities, log, &share).map(|()| densities)
+    }
+
+    /// Multiplies each target's density by a factor.
+    fn multiply(&self, densities: &mut [f64], log: bool, factor: &(impl Fn(usize) -> f64 + Sync)) -> Result<()> {
+        self.sample.context().for_chunks(densities, |start, densities| {
+            for (density, factor) in densities.iter_mut().zip((start..).map(factor)) {
+                *density = if log { *density + factor.ln() } else { *density * factor };
+            }
+        })
+    }
+}
+
+/// The density where there is none, or its logarithm.
+fn nothing(log: bool) -> f64 {
+    if log { f64::NEG_INFINITY } else { 0.0 }
 }

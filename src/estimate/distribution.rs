@@ -1,33 +1,41 @@
 //! The smoothed distribution function, and its inverse in one dimension.
 
-use super::bandwidth::Bandwidth;
+use super::bandwidth::{Bandwidth, middles};
+use super::domain::Domain;
+use super::folding::Folding;
 use super::problem::Problem;
-use super::sample::Weights;
+use super::sample::{Sample, Weights};
 use super::smoother::Smoother;
 use super::trust::CAUCHY_TAIL;
+use super::walls::Part;
 use crate::engine::tree::{EXACT, Wanted};
 use crate::error::{Result, ensure};
-use crate::kernel::{ExtendedFloat, Moment, Weighting};
+use crate::kernel::{ExtendedFloat, Kernel, Moment, Weighting};
 use crate::memory;
 use crate::points::Points;
-use crate::simd::rows::{exact_sum, pick, take};
+use crate::simd::rows::{self, exact_sum, pick, take};
 use crate::sort;
 use crate::task::{At, Method};
 
 impl Problem<'_> {
-    pub fn distribution(&self, weights: &Weights, tolerance: Option<f64>) -> Result<Vec<f64>> {
-        let dim = self.data.dim;
-        let mut sums = self
-            .sums(&[weights.column.get()], &[Moment::uniform(0, Weighting::Integral, dim)], tolerance)?
-            .columns
-            .remove(0);
+    pub fn distribution(
+        &self,
+        weights: &Weights,
+        tolerance: Option<f64>,
+        folding: Option<&Folding>,
+    ) -> Result<Vec<f64>> {
+        let (dim, column) = (self.data.dim, weights.column.get());
+        let mut sums = match folding {
+            Some(folding) => folding.of_parts(|_| Part::Ends)?.plain_sums(self, column)?,
+            None => self.sums(&[column], &[Moment::uniform(0, Weighting::Integral, dim)], tolerance)?.columns.remove(0),
+        };
         let mass = if self.kernel.is_additive(dim) { self.kernel.normaliser(dim)? } else { ExtendedFloat::from(1.0) };
         let nonnegative = self.kernel.shape.nonnegative;
         self.rescale(&mut sums, mass * weights.total.recip().into(), nonnegative)?;
         if nonnegative {
             sums.iter_mut().for_each(|share| *share = share.min(1.0));
         }
-        if dim == 1 && self.kernel.is_cauchy() {
+        if dim == 1 && self.kernel.is_cauchy() && folding.is_none() {
             self.mend_cauchy_tails(weights, &mut sums)?;
         }
         Ok(sums)
@@ -133,14 +141,71 @@ impl Smoother<'_> {
     /// A matrix with entries off its diagonal needs the Gaussian, on at most five axes. On more than two, each target
     /// then takes a pass over the rows.
     pub fn cdf<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
-        let (at, metric, weights) = (at.into(), self.metric()?, self.sample.checked_weights()?);
-        self.refuse_bounds("distribution functions")?;
-
+        let (at, mut metric, weights, kernel) =
+            (at.into(), self.metric()?, self.sample.checked_weights()?, &self.kernel);
+        self.refuse(Domain::is_categorical, "a distribution function")?;
         ensure!(!at.leaves_one_out(), "at", "cannot leave one out of a distribution function");
-        if let (Some(_), Bandwidth::Matrix(matrix)) = (&metric.rotation, &self.bandwidth) {
-            return self.slanted_cdf(matrix, at);
+        ensure!(
+            !kernel.is_radial(self.sample.data.dim),
+            "kernel",
+            "{kernel} has no distribution function here; use its product form"
+        );
+        self.at_in_chart(at, (1, 0.0), |charted, at| {
+            if charted.needs_mirroring() {
+                let (shares, factor) = charted.with_images(at, |smoother| smoother.cdf(at))?;
+                return Ok(shares.into_iter().map(|share| (share * factor).clamp(f64::MIN, 1.0)).collect());
+            }
+            if let Some(scales) = charted.scales {
+                return charted.by_rung(scales, at, 1, &|rung, at| rung.cdf(at));
+            }
+            if let (Some(_), Bandwidth::Matrix(matrix)) = (&metric.rotation, &self.bandwidth) {
+                return charted.slanted_cdf(matrix, at);
+            }
+            let folding = charted.folding(&mut metric)?;
+            charted.on_problem(&metric, at, (1, None), |problem| problem.distribution(&weights, None, folding.as_ref()))
+        })
+    }
+
+    /// [`Smoother::quantile`] from the distribution function itself, for any walls and scales.
+    fn searched_quantiles(&self, levels: &[f64], h: f64) -> Result<Vec<f64>> {
+        let (kernel, extent) = (&self.kernel, rows::extent(self.sample.data.flat));
+        let (domain, widest) =
+            (self.domain.first().unwrap_or(&Domain::Real), self.scales.map_or(1.0, |own| rows::extent(own).1));
+        let ends = |margin: f64| {
+            let (ends, reached) = (domain.ends(), (extent.0 - margin * widest * h, extent.1 + margin * widest * h));
+            let is_wrapped = domain.is_periodic() && (reached.0 < ends.0 || reached.1 > ends.1);
+            if is_wrapped { ends } else { (reached.0.max(ends.0), reached.1.min(ends.1)) }
+        };
+        let (support, bracket) = (ends(kernel.support()), ends(kernel.shape.reach(40.0)));
+        memory::require(12.0 * levels.len() as f64, || "these quantiles".into())?;
+        let end = |&level: &f64| {
+            if level == 0.0 {
+                support.0
+            } else if level == 1.0 {
+                support.1
+            } else {
+                f64::NAN
+            }
+        };
+        let (mut quantiles, origin): (Vec<_>, _) = (levels.iter().map(end).collect(), middles(self.sample.data)[0]);
+        let search =
+            |(index, &level)| RootSearch { index, level, bracket, origin, guess: origin, last_step: f64::INFINITY };
+        let mut searches: Vec<_> =
+            levels.iter().enumerate().filter(|(_, level)| 0.0 < **level && **level < 1.0).map(search).collect();
+        let mut sharp = Smoother { sample: Sample { share: 0.0, method: Method::Auto, ..self.sample }, ..self.clone() };
+        if kernel.gaussian_tolerance(1).is_some() {
+            sharp.kernel = Kernel::gaussian(1e-12)?;
         }
-        self.on_problem(&metric, at, (1, None), |problem| problem.distribution(&weights, None))
+        while !searches.is_empty() {
+            let guesses: Vec<_> = searches.iter().map(|search| search.guess).collect();
+            let mut values = sharp.cdf(&guesses)?.into_iter().zip(sharp.kde(&guesses)?);
+            searches.retain_mut(|search| {
+                let done = values.next().is_none_or(|(share, density)| search.advance(share, density, h));
+                quantiles[search.index] = search.guess.clamp(bracket.0, bracket.1);
+                !done
+            });
+        }
+        Ok(quantiles)
     }
 
     /// The least points at which [`Smoother::cdf`] reaches these levels, in one dimension.
@@ -149,7 +214,7 @@ impl Smoother<'_> {
     pub fn quantile(&self, levels: &[f64]) -> Result<Vec<f64>> {
         let (metric, weights, kernel) = (self.metric()?, self.sample.checked_weights()?, &self.kernel);
         let (data, context) = (self.sample.data, self.sample.context().part(0.0));
-        self.refuse_bounds("quantiles")?;
+        self.refuse(Domain::is_categorical, "quantiles")?;
         ensure!(data.dim == 1, "data", "must have one column for quantiles, not {}", data.dim);
         ensure!(
             kernel.shape.nonnegative,
@@ -157,6 +222,13 @@ impl Smoother<'_> {
             "{kernel} goes negative, so its distribution function has no inverse; use one of order 2"
         );
         check_levels(levels, "q")?;
+        if self.has_logarithms() {
+            let charted = self.in_chart(|charted| charted.quantile(levels))?;
+            return Ok(charted.into_iter().map(|quantile| self.domain[0].unchart(quantile)).collect());
+        }
+        if self.scales.is_some() || self.domain.iter().any(|own| own.has_ends()) {
+            return self.in_chart(|charted| charted.searched_quantiles(levels, metric.scales[0]));
+        }
 
         // A compact kernel may stand still between any two rows.
         let per_row = if kernel.ends().is_some() { 10 } else { 6 };
@@ -177,7 +249,7 @@ impl Smoother<'_> {
         for sign in [1.0, -1.0] {
             let x: Vec<_> = take(data.flat, &order).into_iter().map(|x| sign * x).collect();
             let own = weights.column.get().map(|all| take(all, &order));
-            let sample = crate::Sample { data: x[..].into(), weights: own.as_deref(), counts: None, ..self.sample };
+            let sample = Sample { data: x[..].into(), weights: own.as_deref(), counts: None, ..self.sample };
             // The search loops on these numbers, so the copy is checked too.
             let weights = sample.check_data(false).and_then(|()| sample.checked_weights())?;
             let shares: Vec<_> = (0..x.len())
@@ -226,9 +298,10 @@ impl Smoother<'_> {
                     method,
                     context,
                     kept: None,
+                    scales: None,
                 };
                 let mut values = problem
-                    .distribution(&weights, Some(1e-12))?
+                    .distribution(&weights, Some(1e-12), None)?
                     .into_iter()
                     .zip(problem.density(&weights, None, kernel.is_cauchy())?)
                     // Only its logarithm follows a heavy tail.

@@ -1,25 +1,26 @@
-//! Densities on a box, by reflection.
+//! Densities between walls, and round a period.
 //!
-//! Folding the mass back in is the same as adding up the free density at all mirror images of the
-//! target. Between two walls the images go on for ever, and are taken as far as the kernel reaches.
-//!
-//! They form four trains, whose members are a period apart and lie beyond all sources. So where the kernel reaches
-//! many, a whole train is its first image under the [repeated](Weighting::Repeated) kernel.
+//! Folding the mass back in is the same as adding up the free density at all [images](super::walls) of the target.
 
 use super::bandwidth::Metric;
+use super::domain::Domain;
 use super::problem::Problem;
-use super::sample::Weights;
+use super::sample::{Values, Weights};
 use super::smoother::Smoother;
-use super::trust::SumsWithFloors;
-use crate::error::{Error, Result, ensure};
+use super::subset::picked;
+use super::trust::{self, SumsWithFloors};
+use super::walls::{Image, Part, Passage, Walls};
+use crate::error::{Result, ensure};
 use crate::grid::DynGrid;
 use crate::kernel::{Expansion, ExtendedFloat, Factor, Family, Weighting};
 use crate::memory;
-use crate::points::Points;
+use crate::points::{Column, Points};
+use crate::simd::rows;
 use crate::task::At;
 
-/// Images are dropped where the kernel is this many e-folds below its peak.
+/// Images are dropped where the kernel is this many e-folds below its peak, or so many below its own error.
 const DEPTH: f64 = 30.0;
+const BELOW_ERROR: f64 = 5.0;
 /// More images than this for one target are refused.
 const MOST_IMAGES: f64 = 2e6;
 /// Images are evaluated in batches of at least this many.
@@ -30,136 +31,62 @@ const MOST_SINGLE_IMAGES: f64 = 7.0;
 /// With a bandwidth of so many widths of the interval, a folded kernel with tails is flat to rounding.
 const WIDEST: f64 = 1e8;
 
-/// Which of a coordinate's images are taken.
-#[derive(Clone, Copy, PartialEq)]
-enum Part {
-    All,
-    Itself,
-    TrainHeads,
-}
-
-#[derive(Clone, Copy)]
-struct Walls {
-    low: f64,
-    high: f64,
-    /// How far beyond a wall images are taken.
-    reach: f64,
-    compact: bool,
-    /// For the Laplacian, decay lengths for each unit.
-    decay: Option<f64>,
-    /// The period in bandwidths, if trains pay.
-    train_period: Option<f64>,
-    part: Part,
-}
-
-impl Walls {
-    /// The images of a coordinate with their weights, itself first. One outside has none.
-    fn images(&self, z: f64, images: &mut Vec<(f64, ExtendedFloat)>) {
-        images.clear();
-        if z < self.low || z > self.high {
-            return;
-        }
-        if self.part != Part::TrainHeads {
-            images.push((z, 1.0.into()));
-        }
-        let period = 2.0 * (self.high - self.low);
-        for (wall, outward) in [(self.low, -1.0), (self.high, 1.0)].into_iter().filter(|(wall, _)| wall.is_finite()) {
-            let depth = (z - wall).abs();
-            if let Some(decay) = self.decay {
-                // Beyond a wall the Laplacian's density only decays, so these images merge on the wall.
-                let series = (1.0 + (-decay * (period - 2.0 * depth).max(0.0)).exp()) / -(-decay * period).exp_m1();
-                images.push((wall, ExtendedFloat::new(series, -decay * depth)));
-                continue;
-            }
-            let beyond = (0..).map(|n| match (n % 2, f64::from((n + 1) / 2)) {
-                (_, 0.0) => depth,
-                (0, periods) => periods * period + depth,
-                (_, periods) => periods * period - depth,
-            });
-            // Far from all data the first image matters however deep it is, unless the kernel has ended.
-            let needed = beyond.enumerate().take_while(|&(n, distance)| match self.part {
-                Part::All => distance <= self.reach || (n == 0 && !self.compact),
-                Part::Itself => false,
-                Part::TrainHeads => n < 2,
-            });
-            images.extend(needed.map(|(_, distance)| (wall + outward * distance, 1.0.into())));
-        }
-    }
-
-    fn weighting(&self) -> Weighting {
-        let period = self.train_period.filter(|_| self.part == Part::TrainHeads);
-        period.map_or(Weighting::Power(0), |period| Weighting::Repeated(period.to_bits()))
-    }
-
-    fn most_images(&self) -> f64 {
-        match self.part {
-            Part::All => (),
-            Part::Itself => return 1.0,
-            Part::TrainHeads => return 4.0,
-        }
-        let walls = f64::from(self.low.is_finite()) + f64::from(self.high.is_finite());
-        1.0 + walls * if self.decay.is_some() { 1.0 } else { 1.0 + (self.reach / (self.high - self.low)).floor() }
-    }
-}
-
 #[derive(Clone)]
 pub struct Folding {
     axes: Vec<Walls>,
 }
 
+/// The room in which one point's images are listed.
+#[derive(Default)]
+pub struct ImageLists {
+    lists: Vec<Vec<Image>>,
+    image: Vec<f64>,
+}
+
 impl Smoother<'_> {
-    /// Confines the density to a box, by reflection: one `(low, high)` for each axis, with an
-    /// infinity for an open end. Mass is 1 inside, and the density is 0 outside.
-    #[must_use]
-    pub fn bounds(self, bounds: &[(f64, f64)]) -> Self {
-        Self { bounds: Some(bounds.to_vec()), ..self }
-    }
-
-    pub(crate) fn checked_bounds(&self, metric: &Metric) -> Result<Option<&[(f64, f64)]>> {
-        let (Some(bounds), data) = (self.bounds.as_deref(), self.sample.data) else { return Ok(None) };
-        ensure!(
-            bounds.len() == data.dim,
-            "bounds",
-            "has {} pairs but data has {} columns; give one (low, high) for each",
-            bounds.len(),
-            data.dim
-        );
-        for (axis, (low, high)) in bounds.iter().enumerate() {
-            ensure!(low < high, "bounds", "must have low below high, but are ({low}, {high}) on axis {axis}");
-        }
-        if let Some(i) = data.flat.iter().zip(bounds.iter().cycle()).position(|(x, (low, high))| x < low || x > high) {
-            return Err(Error::OutOfBounds { row: i / data.dim, column: i % data.dim });
-        }
-        if bounds.iter().all(|(low, high)| low.is_infinite() && high.is_infinite()) {
-            return Ok(None);
-        }
-        metric.require_axes("bounds").map(|()| Some(bounds))
-    }
-
     /// The walls, if there are any. It may narrow a bandwidth that is wider than can be told apart.
     pub(crate) fn folding(&self, metric: &mut Metric) -> Result<Option<Folding>> {
-        let Some(bounds) = self.checked_bounds(metric)? else { return Ok(None) };
-        let (kernel, dim) = (&self.kernel, bounds.len());
+        if !self.domain.iter().any(|own| own.has_ends()) {
+            return Ok(None);
+        }
+        let (kernel, dim, is_scaled) = (&self.kernel, self.domain.len(), self.scales.is_some());
         let depth = match kernel.shape.family {
-            Family::Fitted { error, .. } => DEPTH.min(5.0 - error.ln()),
+            Family::Fitted { error, .. } => DEPTH.min(BELOW_ERROR - error.ln()),
             _ => DEPTH,
         };
-        let reach = kernel.shape.reach(depth) * (1.0 + 1e-9);
-        let can_repeat =
-            matches!(kernel.shape.family, Family::Unbounded | Family::Fitted { .. }) && !kernel.is_additive(dim);
-        let walls = |(&(low, high), h): (&(f64, f64), &mut f64)| {
-            if kernel.gaussian_tolerance(dim).is_some() {
+        let reach = kernel.shape.reach(depth) * (1.0 + 1e-9) * self.scales.map_or(1.0, |scales| rows::extent(scales).1);
+        let has_tails = matches!(kernel.shape.family, Family::Unbounded | Family::Fitted { .. });
+        let can_repeat = has_tails && kernel.is_product(dim) && !is_scaled;
+        let walls = |(own, h): (&Domain, &mut f64)| {
+            let (low, high) = own.ends();
+            let passage = match own {
+                Domain::Periodic { .. } => Passage::Wrapped,
+                _ if own.is_linear() || !own.has_ends() => Passage::Lost,
+                _ => Passage::Reflected,
+            };
+            if passage != Passage::Lost && kernel.gaussian_tolerance(dim).is_some() && !is_scaled {
                 // By here the folded Gaussian is flat to 19 digits.
                 *h = h.min(3.0 * (high - low));
-            } else if can_repeat {
+            } else if passage != Passage::Lost && can_repeat {
                 *h = h.min(WIDEST * (high - low) * kernel.shape.curve.slowest_rate().max(1.0));
             }
-            let (compact, decay) = (kernel.ends().is_some(), kernel.laplacian_rate().map(|rate| rate / *h));
-            let walls = Walls { low, high, reach: reach * *h, compact, decay, train_period: None, part: Part::All };
+            let decay =
+                kernel.laplacian_rate().filter(|_| can_repeat && passage != Passage::Lost).map(|rate| rate / *h);
+            let takes_first = kernel.ends().is_none();
+            let walls = Walls {
+                low,
+                high,
+                passage,
+                reach: reach * *h,
+                takes_first,
+                decay,
+                train_period: None,
+                part: Part::All,
+            };
             let has_trains = can_repeat && walls.most_images() > MOST_SINGLE_IMAGES;
-            Walls { train_period: has_trains.then_some(2.0 * (high - low) / *h), ..walls }
+            Walls { train_period: has_trains.then_some(walls.period() / *h), ..walls }
         };
-        let folding = Folding { axes: bounds.iter().zip(&mut metric.scales).map(walls).collect() };
+        let folding = Folding { axes: self.domain.iter().zip(&mut metric.scales).map(walls).collect() };
         check_images(
             folding.axes.iter().map(|walls| walls.train_period.map_or(walls.most_images(), |_| 5.0)).product(),
         )?;
@@ -177,40 +104,34 @@ fn check_images(images: f64) -> Result<()> {
     Ok(())
 }
 
-/// Folds a coordinate into an interval.
-pub fn fold(x: f64, (low, high): (f64, f64)) -> f64 {
-    let period = 2.0 * (high - low);
-    let folded = match x {
-        x if (low..=high).contains(&x) => x,
-        x if period.is_infinite() => {
-            if x < low {
-                low + (low - x)
-            } else {
-                high - (x - high)
-            }
-        }
-        x => {
-            let phase = (x - low).rem_euclid(period);
-            low + phase.min(period - phase)
-        }
-    };
-    folded.clamp(low, high)
-}
-
 impl Folding {
+    /// The same walls, with single images of the kind that `part` gives for each axis.
+    pub fn of_parts(&self, part: impl Fn(usize) -> Part) -> Result<Self> {
+        let walls =
+            |(axis, walls): (usize, &Walls)| Walls { decay: None, train_period: None, part: part(axis), ..*walls };
+        let folding = Self { axes: self.axes.iter().enumerate().map(walls).collect() };
+        check_images(folding.most_images()).map(|()| folding)
+    }
+
     /// Calls `visit(image, weight)` for each image of a point, itself first.
-    pub fn for_each_image(&self, z: &[f64], mut visit: impl FnMut(&[f64], ExtendedFloat) -> Result<()>) -> Result<()> {
-        check_images(self.most_images())?;
-        let mut lists = vec![Vec::new(); z.len()];
-        self.axes.iter().zip(z).zip(&mut lists).for_each(|((walls, &z), list)| walls.images(z, list));
-        let mut image = z.to_vec();
+    pub fn for_each_image(
+        &self,
+        z: &[f64],
+        ImageLists { lists, image }: &mut ImageLists,
+        mut visit: impl FnMut(&[f64], ExtendedFloat) -> Result<()>,
+    ) -> Result<()> {
+        if lists.is_empty() {
+            check_images(self.most_images())?;
+            (*lists, *image) = (vec![Vec::new(); z.len()], z.to_vec());
+        }
+        self.axes.iter().zip(z).zip(&mut *lists).for_each(|((walls, &z), list)| walls.images(z, list));
         for mut index in 0..lists.iter().map(Vec::len).product() {
             let mut weight = ExtendedFloat::from(1.0);
-            for (coordinate, list) in image.iter_mut().zip(&lists) {
+            for (coordinate, list) in image.iter_mut().zip(&*lists) {
                 let choice = list[index % list.len()];
                 (*coordinate, weight, index) = (choice.0, weight * choice.1, index / list.len());
             }
-            visit(&image, weight)?;
+            visit(image, weight)?;
         }
         Ok(())
     }
@@ -228,6 +149,12 @@ impl Folding {
         self.axes.iter().map(Walls::weighting).collect()
     }
 
+    /// The sums of a column of any signs, to the absolute accuracy of the engines.
+    pub fn plain_sums(&self, problem: &Problem, column: Column) -> Result<Vec<f64>> {
+        let column = column.map_or(Ok(Values::ONES), |values| Values::of_magnitude(values.into(), 1.0))?;
+        Ok(self.weighted_sums(problem, &Weights { column, total: 1.0, greatest: 1.0 }, false)?.sums)
+    }
+
     /// [`Problem::weighted_sums`], summed over each target's images.
     pub fn weighted_sums(&self, problem: &Problem, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
         if let Some(axis) = self.axes.iter().position(|walls| walls.train_period.is_some() && walls.part == Part::All) {
@@ -238,7 +165,17 @@ impl Folding {
             };
             return Ok(sums(Part::Itself, 0.2)?.plus(&sums(Part::TrainHeads, 0.8)?));
         }
-        let At::Grid(grid) = problem.at else { return self.at_points(problem, weights, relative) };
+        if problem.kernel.gaussian_tolerance(problem.data.dim).is_some()
+            && self.axes.iter().any(|walls| walls.takes_first)
+        {
+            return self.within_reach(problem, weights, relative);
+        }
+        let At::Grid(grid) = problem.at else {
+            return match self.axes.iter().position(|walls| walls.decay.is_some() && walls.part == Part::All) {
+                Some(axis) if problem.data.dim > 1 => self.through_walls(axis, problem, weights, relative),
+                _ => self.at_points(problem, weights, relative),
+            };
+        };
         let mut list = Vec::new();
         let mut images = |walls: &Walls, z: f64| {
             walls.images(z, &mut list);
@@ -252,6 +189,67 @@ impl Folding {
         let images: Vec<Vec<_>> =
             axes.map(|(nodes, walls)| nodes.iter().map(|&z| images(walls, z)).collect()).collect();
         self.on_grid(problem, weights, relative, &images)
+    }
+
+    /// The Gaussian's sums, without the images that are out of reach. Where those could matter, a sum is weak.
+    fn within_reach(&self, problem: &Problem, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
+        let depth = if relative { DEPTH } else { DEPTH.min(BELOW_ERROR - problem.kernel.error().ln()) };
+        let walls = |walls: &Walls| Walls { takes_first: false, reach: walls.reach * (depth / DEPTH).sqrt(), ..*walls };
+        let mut found =
+            Self { axes: self.axes.iter().map(walls).collect() }.weighted_sums(problem, weights, relative)?;
+        if relative {
+            found.floor +=
+                trust::floor(problem.kernel, self.most_images() * (-depth).exp(), weights.total, weights.greatest);
+        }
+        Ok(found)
+    }
+
+    /// The Laplacian's images on one axis all lie on its walls. There the sum has one axis fewer, and each row's weight
+    /// has decayed by its distance from the wall.
+    fn through_walls(
+        &self,
+        axis: usize,
+        problem: &Problem,
+        weights: &Weights,
+        relative: bool,
+    ) -> Result<SumsWithFloors> {
+        let (Problem { data, at, .. }, walls, mut rest) = (*problem, self.axes[axis], self.clone());
+        rest.axes[axis].part = Part::Itself;
+        let mut found = rest.weighted_sums(problem, weights, relative)?;
+        rest.axes.remove(axis);
+        let (others, context): (Vec<_>, _) =
+            ((0..data.dim).filter(|&k| k != axis).collect(), problem.context.part(0.0));
+        let (targets, bandwidth) =
+            (at.all_rows(data), picked(Points { flat: problem.bandwidth, ..data }, None, &others)?);
+        let x = picked(data, None, &others)?;
+        let z = if let At::Points(points) = at { Some(picked(points, None, &others)?) } else { None };
+        let points = |flat| Points { flat, dim: others.len() };
+        let flat = Problem {
+            data: points(&x),
+            at: z.as_ref().map_or(at, |z| At::Points(points(z))),
+            bandwidth: &bandwidth,
+            context,
+            ..*problem
+        };
+        for wall in [walls.low, walls.high].into_iter().filter(|wall| wall.is_finite()) {
+            memory::require((data.len() + found.sums.len()) as f64, || "mirroring these points".into())?;
+            let decay = |row: usize| (-walls.decay.unwrap_or(0.0) * (data.row(row)[axis] - wall).abs()).exp();
+            let decayed = context.tabulate(data.len(), |row| weights.column.at(row) * decay(row))?;
+            let decayed = Weights { column: Values::of_magnitude(decayed.into(), 1.0)?, ..*weights };
+            let mut beyond = rest.weighted_sums(&flat, &decayed, relative)?;
+            let shares = context.build(found.sums.len(), &|start, shares: &mut [f64]| {
+                let mut images = Vec::new();
+                for (share, z) in shares.iter_mut().zip(targets[start * data.dim..].chunks_exact(data.dim)) {
+                    walls.images(z[axis], &mut images);
+                    *share = images.iter().skip(1).find(|image| image.0 == wall).map_or(0.0, |image| image.1.get());
+                }
+            })?;
+            for numbers in [Some(&mut beyond.sums), beyond.floors.as_mut()].into_iter().flatten() {
+                numbers.iter_mut().zip(&shares).for_each(|(number, share)| *number *= share);
+            }
+            found = found.plus(&beyond);
+        }
+        Ok(found)
     }
 
     /// `images[axis][node]` lists a node's images on that axis. Together they form a larger grid.
@@ -324,51 +322,55 @@ impl Folding {
     fn at_points(&self, problem: &Problem, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
         let (data, dim, targets) = (problem.data, problem.data.dim, problem.at.len(problem.data));
         let left_out = problem.at.leaves_one_out();
-        let is_own_first = left_out && self.axes.iter().all(|walls| walls.part != Part::TrainHeads);
-        let (batch, most) = (BATCH.max(2 * data.len()), self.most_images());
-        let held = (batch as f64 + most).min(most * targets as f64) as usize;
-        memory::require((2 * targets + (dim + 4) * held) as f64, || "mirroring these points".into())?;
-        let (mut sums, mut floors) = (vec![0.0; targets], vec![0.0; targets]);
-        let (mut flat, mut owners, mut reported) = (Vec::with_capacity(held * dim), Vec::with_capacity(held), 0);
-        let between = self.own_term(problem);
-        if is_own_first {
-            let own = Problem { context: problem.context.part(0.0), ..*problem }.weighted_sums(
+        let has_own = |walls: &Walls| !matches!(walls.part, Part::TrainHeads | Part::Ends);
+        let is_own_first = matches!(problem.at, At::Data | At::LeaveOneOut) && self.axes.iter().all(has_own);
+        let sums_at = |at: At, share: f64| {
+            Problem { at, context: problem.context.part(share), ..*problem }.weighted_sums(
                 weights,
                 &self.weightings(),
                 relative,
-            )?;
-            (floors, sums) = (own.each_floor(), own.sums);
+            )
+        };
+        let (batch, most) = (BATCH.max(2 * data.len()), self.most_images());
+        if is_own_first && most == 1.0 {
+            return sums_at(problem.at, 1.0);
         }
-        for target in 0..targets {
-            let (z, mut is_first) = (problem.at.rows(data, target..target + 1), true);
-            self.for_each_image(&z, |image, weight| {
-                if !(std::mem::take(&mut is_first) && is_own_first) {
-                    flat.extend_from_slice(image);
-                    owners.push((target, weight.get()));
-                }
-                problem.context.check()
-            })?;
+        let own = is_own_first.then(|| sums_at(problem.at, 0.0)).transpose()?;
+        let held = (batch as f64 + most).min(most * targets as f64) as usize;
+        memory::require((2 * targets + (dim + 4) * held) as f64, || "mirroring these points".into())?;
+        let has_floors = relative || left_out || trust::underflow_floor(problem.kernel, problem.normaliser) > 0.0;
+        let mut floors =
+            has_floors.then(|| own.as_ref().map_or_else(|| vec![0.0; targets], SumsWithFloors::each_floor));
+        let mut sums = own.map_or_else(|| vec![0.0; targets], |own| own.sums);
+        let (mut flat, mut owners, mut reported) = (Vec::with_capacity(held * dim), Vec::with_capacity(held), 0);
+        let (between, lists, rows) = (self.own_term(problem), &mut ImageLists::default(), problem.at.all_rows(data));
+        for (target, z) in rows.chunks_exact(dim).enumerate() {
+            if !is_own_first || !self.axes.iter().zip(z).all(|(walls, &z)| walls.is_alone(z)) {
+                let mut is_skipped = is_own_first;
+                self.for_each_image(z, lists, |image, weight| {
+                    if !std::mem::take(&mut is_skipped) {
+                        flat.extend(image.iter().copied());
+                        owners.push((target, weight.get()));
+                    }
+                    problem.context.check()
+                })?;
+            }
             if owners.len() < batch && target + 1 < targets {
                 continue;
             }
-            let (images, context) =
-                (Points { flat: &flat, dim }, problem.context.part((target + 1 - reported) as f64 / targets as f64));
-            let found = Problem { at: At::Points(images), context, ..*problem }.weighted_sums(
-                weights,
-                &self.weightings(),
-                relative,
-            )?;
-            for (((image, (owner, weight)), sum), floor) in
-                images.rows().zip(owners.drain(..)).zip(&found.sums).zip(found.each_floor())
-            {
+            let images = Points { flat: &flat, dim };
+            let found = sums_at(At::Points(images), (target + 1 - reported) as f64 / targets as f64)?;
+            for (index, (image, (owner, weight))) in images.rows().zip(owners.drain(..)).enumerate() {
                 // An image cannot skip its own row, so that term is subtracted, and distrusted.
                 let own = if left_out { weights.column.at(owner) * between(data.row(owner), image) } else { 0.0 };
-                sums[owner] += weight * (sum - own);
-                floors[owner] += weight * (floor + 1e-3 * own.abs());
+                sums[owner] += weight * (found.sums[index] - own);
+                floors
+                    .iter_mut()
+                    .for_each(|floors| floors[owner] += weight * (found.floor_at(index) + 1e-3 * own.abs()));
             }
             flat.clear();
             reported = target + 1;
         }
-        Ok(SumsWithFloors { sums, floor: 0.0, floors: Some(floors) })
+        Ok(SumsWithFloors { sums, floor: 0.0, floors })
     }
 }

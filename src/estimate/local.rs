@@ -248,3 +248,11 @@ pub fn merge_records(layout: MomentLayout, record: &mut [f64], other: &mut [f64]
     own.means.iter_mut().zip(other.means).for_each(|(own, other)| *own = p * *own + q * *other);
     own.noise.iter_mut().zip(other.noise).for_each(|(own, other)| *own = p.abs() * *own + q.abs() * *other);
 }
+
+/// Takes some rows out of a record. They have one response, and `weight` times the weight of their own record.
+pub fn without_row(layout: MomentLayout, record: &mut [f64], own: &[f64], weight: f64, responses: &[f64]) {
+    let mut own = own.to_vec();
+    own[0] *= -weight;
+    parts(layout, &mut own).responses.zip(responses).for_each(|(response, y)| response[0] = *y);
+    merge_records(layout, record, &mut own);
+}

@@ -1,28 +1,40 @@
 //! The estimators: checks, normalisation and statistics on top of the sums.
 
 mod bandwidth;
+mod chart;
+mod copies;
 mod counts;
 mod density;
 mod distribution;
+pub mod domain;
 mod ecdf;
+pub mod fits;
 mod folding;
 mod gradient;
+mod labels;
 mod local;
+mod mirroring;
 mod problem;
 mod rectangle;
 mod regression;
 mod resample;
 mod sample;
+mod scales;
 mod smoother;
 mod stand_ins;
+mod subset;
 pub mod trust;
+mod walls;
 
 pub use bandwidth::{Bandwidth, Metric};
 pub use distribution::check_levels;
+pub use domain::{Correction, Domain};
 pub use ecdf::per_axis;
 pub use folding::Folding;
-pub use local::{Fitter, merge_records, record_len};
+pub use local::{merge_records, record_len};
+pub use problem::Problem;
 pub use regression::Responses;
 pub use resample::stream;
 pub use sample::{Sample, Values, Weights, except_where, missing};
 pub use smoother::Smoother;
+pub use subset::{Subset, picked};

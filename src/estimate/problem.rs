@@ -24,6 +24,8 @@ pub struct Problem<'a> {
     pub context: Context<'a>,
     /// The tree of the sources, if one has been kept. It alone may then be asked, since `data` is not whitened.
     pub kept: Option<&'a Index>,
+    /// A factor on each row's bandwidth. Only [`Problem::repair`] heeds it.
+    pub scales: Option<&'a [f64]>,
 }
 
 /// What it takes for a weighted kernel sum to have relative accuracy.
@@ -50,7 +52,15 @@ impl Problem<'_> {
         finish: &Finish,
     ) -> Result<Vec<f64>> {
         let task = Task { data: self.data, columns, at: self.at, bandwidth: self.bandwidth };
-        let repair = Repair { task, kernel: self.kernel, targets: Some(targets), wanted, width, kept: self.kept };
+        let repair = Repair {
+            task,
+            kernel: self.kernel,
+            targets: Some(targets),
+            wanted,
+            width,
+            kept: self.kept,
+            scales: self.scales,
+        };
         plan::repair(&repair, finish, self.context.part(0.0))
     }
 
@@ -63,7 +73,7 @@ impl Problem<'_> {
         // Tight enough that the error from all sources together is far below one source's peak.
         let tighter = (self.kernel.error() * weights.greatest / weights.total).max(FINEST_TOLERANCE);
         let has_window = self.kernel.ends().is_some()
-            && !self.kernel.is_additive(dim)
+            && self.kernel.is_product(dim)
             && self.kernel.shape.curve.terms.iter().any(|t| t.poly.len() > 1 || t.rate.im != 0.0);
         Precision {
             tolerance: matches!(self.kernel.shape.family, Family::Gaussian { .. }).then_some(tighter),

@@ -13,12 +13,10 @@
 
 use std::borrow::Cow;
 
-use super::bandwidth::{Metric, sorted_sample};
-use super::counts::OneCopyApart;
+use super::bandwidth::sorted_sample;
 use super::local::{Fitter, merge_records, record_len};
 use super::problem::{Precision, Problem};
 use super::sample::{Sample, Values, Weights};
-use super::smoother::Smoother;
 use super::stand_ins::StandIns;
 use super::trust::{
     FEW_SOURCES, FINEST_SLOPE_TOLERANCE, FIT_GOAL, SLOPE_TOLERANCE, WEAK_SPREAD, WIDEST_GAUSSIAN, blurred_spread,
@@ -26,12 +24,11 @@ use super::trust::{
 };
 use crate::context::blocks;
 use crate::engine::tree::{MomentLayout, Wanted};
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::kernel::{ExtendedFloat, Moment, Weighting};
 use crate::memory;
 use crate::points::{Column, Columns, Points, interleave};
 use crate::simd::rows;
-use crate::task::At;
 
 /// A slope can rest on sources far lighter than any that matter to a sum. So a walk starts this much finer than its
 /// goal, and is taken again as long as its errors show in the spreads, down to the last accuracy.
@@ -50,7 +47,6 @@ pub struct Responses<'a> {
 
 impl<'a> Responses<'a> {
     pub fn new(sample: &Sample<'a>, weights: Weights<'a>, y: Points<'a>, degree: usize) -> Result<Self> {
-        ensure!(degree <= 1, "degree", "must be 0 (Nadaraya-Watson) or 1 (local-linear), not {degree}");
         sample.check_rows("y", y)?;
         // A response that straddles 0 gains nothing from a centre, and is then used where it lies.
         let centre = |sample: Vec<f64>| match sample[..] {
@@ -166,9 +162,17 @@ impl Problem<'_> {
         Ok(RegressionSums { columns, untrusted, anchors, noise, blurred, bandwidth })
     }
 
+    /// Whether the fits must all come from the tree, since no other engine has the sources or their moments.
+    fn has_only_tree(&self) -> bool {
+        self.kept.is_some() || self.kernel.is_radial(self.data.dim)
+    }
+
     /// For each target, the `width` numbers that `finish` makes.
     pub fn local_fits(&self, responses: &Responses, width: usize, finish: &FinishFit) -> Result<Vec<f64>> {
         const BLOCK: usize = 2048;
+        if self.has_only_tree() {
+            return self.fits_from_tree(responses, &self.all_targets(), width, finish);
+        }
         let (moments, layout, weights) = (self.regression_moments(responses)?, responses.layout, &responses.weights);
         let units = responses.units();
         let targets = moments.columns[0].len();
@@ -252,7 +256,7 @@ impl Problem<'_> {
         Ok(fits)
     }
 
-    pub fn fits_from_tree(
+    fn fits_from_tree(
         &self,
         responses: &Responses,
         targets: &[u32],
@@ -282,7 +286,7 @@ impl Problem<'_> {
 
     /// The fitted responses, with a row for each target.
     pub fn regression(&self, responses: &Responses) -> Result<Vec<f64>> {
-        if responses.layout.slopes > 0 {
+        if responses.layout.slopes > 0 || self.has_only_tree() {
             return self.local_fits(responses, responses.layout.responses, &|fitter, _, out| fitter.predict(out));
         }
         // A constant is just a ratio, which is worth a loop of its own.
@@ -300,66 +304,5 @@ impl Problem<'_> {
             columns.iter_mut().zip(fit).for_each(|(column, &value)| column[target as usize] = value);
         }
         interleave(columns, self.context)
-    }
-}
-
-impl Smoother<'_> {
-    /// Kernel regression of each column of `y`: Nadaraya-Watson at `degree` 0, local-linear at 1.
-    ///
-    /// The result has a row for each target. It is NaN where a compact window holds no weight. Where
-    /// the neighbours do not span some direction, the fit has no slope in that direction.
-    ///
-    /// ```
-    /// use ogive::{Kernel, Sample};
-    ///
-    /// let smoother = Sample::new(&[0.0, 1.0, 2.0, 4.0]).smoother(&Kernel::laplacian(), 0.5);
-    /// let fit = smoother.regression(&[1.0, 3.0, 5.0, 9.0], &[3.0], 1)?;
-    /// assert!((fit[0] - 7.0).abs() < 1e-12);
-    /// # Ok::<(), ogive::Error>(())
-    /// ```
-    pub fn regression<'t, 'y>(
-        &self,
-        y: impl Into<Points<'y>>,
-        at: impl Into<At<'t>>,
-        degree: usize,
-    ) -> Result<Vec<f64>> {
-        let (y, at, metric) = (y.into(), at.into(), self.metric()?);
-        self.refuse_bounds("regression")?;
-        let responses = Responses::new(&self.sample, self.sample.checked_weights()?, y, degree)?;
-        if let (Some(counts), At::LeaveOneOut) = (self.sample.counts, at) {
-            let apart = OneCopyApart::new(self.sample.data, counts)?;
-            let y = Points { flat: &apart.extended(y)?, dim: y.dim };
-            return apart.run(self, |smoother| smoother.regression(y, at, degree));
-        }
-        if at.leaves_one_out() {
-            super::density::other_weights(&responses.weights, y.len())?;
-        }
-        self.on_problem(&metric, at, (y.dim, Some(f64::NAN)), |problem| problem.regression(&responses))
-    }
-
-    /// The linear coefficients of the local-linear fit, indexed by target, then response, then axis.
-    pub(crate) fn slopes(&self, metric: &Metric, responses: &Responses, at: At) -> Result<Vec<f64>> {
-        let width = responses.layout.responses * responses.layout.slopes;
-        let finish = &|fitter: &mut Fitter, bandwidth: &[f64], out: &mut [f64]| {
-            fitter.slopes(out);
-            out.iter_mut().zip(bandwidth.iter().cycle()).for_each(|(slope, h)| *slope /= h);
-        };
-        let mut slopes = self.on_problem(metric, at, (width, Some(f64::NAN)), |problem| match problem.kept {
-            Some(_) => problem.fits_from_tree(responses, &problem.all_targets(), width, finish),
-            None => problem.local_fits(responses, width, finish),
-        })?;
-        metric.unrotate_gradients(&mut slopes);
-        Ok(slopes)
-    }
-
-    /// Each target's record, in units that do not depend on the rows, so that it can be merged.
-    pub(crate) fn regression_records(&self, responses: &Responses, at: At) -> Result<Vec<f64>> {
-        let width = record_len(responses.layout);
-        self.on_problem(&self.metric()?, at, (width, Some(f64::NAN)), |problem| {
-            problem.local_fits(responses, width, &|fitter, bandwidth, out| {
-                fitter.change_units(responses.weights.column.unit, |axis| bandwidth[axis] / problem.bandwidth[axis]);
-                out.copy_from_slice(&fitter.record);
-            })
-        })
     }
 }

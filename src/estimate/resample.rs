@@ -3,10 +3,13 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::folding::fold;
+use super::bandwidth::Metric;
+use super::domain::{Domain, fold, wrap};
+use super::mirroring::Mirrored;
+use super::sample::Weights;
 use super::smoother::Smoother;
 use crate::error::{Result, ensure};
-use crate::kernel::Shape;
+use crate::kernel::{Kernel, Shape};
 use crate::memory;
 
 /// The generator for one of a seed's independent streams. Work is tied to streams and not to threads,
@@ -35,7 +38,7 @@ impl Urn {
     }
 }
 
-/// Draws the L1 norm of a kernel in some dimension, by rejection under a fine staircase.
+/// Draws the norm of a kernel's offset in some dimension, by rejection under a fine staircase.
 struct Radii<'a> {
     shape: &'a Shape,
     power: f64,
@@ -85,47 +88,101 @@ impl<'a> Radii<'a> {
     }
 }
 
+/// Draws from a kernel with a bandwidth of 1.
+struct Offsets<'a> {
+    radii: Radii<'a>,
+    is_additive: bool,
+    is_radial: bool,
+}
+
+impl<'a> Offsets<'a> {
+    fn new(kernel: &'a Kernel, dim: usize) -> Result<Self> {
+        kernel.normaliser(dim)?;
+        let radii = Radii::new(&kernel.shape, if kernel.is_product(dim) { 1 } else { dim });
+        Ok(Self { radii, is_additive: kernel.is_additive(dim), is_radial: kernel.is_radial(dim) })
+    }
+
+    fn draw(&self, rng: &mut Xoshiro256PlusPlus, offset: &mut [f64]) {
+        // Exponentials over their sum are uniform on the L1 sphere, and normals over their norm on the round one.
+        let stretch = if self.is_additive {
+            offset.fill_with(|| exponential(rng));
+            self.radii.draw(rng) / offset.iter().sum::<f64>()
+        } else if self.is_radial {
+            offset.fill_with(|| normal(rng));
+            self.radii.draw(rng) / offset.iter().map(|u| u * u).sum::<f64>().sqrt()
+        } else {
+            offset.fill_with(|| self.radii.draw(rng));
+            1.0
+        };
+        offset.iter_mut().for_each(|u| *u *= if rng.random() { stretch } else { -stretch });
+    }
+}
+
+fn exponential(rng: &mut Xoshiro256PlusPlus) -> f64 {
+    -rng.random::<f64>().max(f64::MIN_POSITIVE).ln()
+}
+
+/// A standard normal number, by the method of Box and Muller.
+pub fn normal(rng: &mut Xoshiro256PlusPlus) -> f64 {
+    (2.0 * exponential(rng)).sqrt() * (std::f64::consts::PI * rng.random::<f64>()).cos()
+}
+
 impl Smoother<'_> {
     /// Draws `size` rows from the density. One seed gives the same rows at any thread count.
     pub fn resample(&self, size: usize, seed: u64) -> Result<Vec<f64>> {
-        const STREAM: usize = 4096;
         let (metric, weights, kernel) = (self.metric()?, self.sample.checked_weights()?, &self.kernel);
-        let (data, dim, bounds) = (self.sample.data, self.sample.data.dim, self.checked_bounds(&metric)?);
         ensure!(
             kernel.shape.nonnegative,
             "kernel",
             "{kernel} goes negative, so it cannot be sampled; use one of order 2"
         );
-        kernel.normaliser(dim)?;
+        let mut draws = self.in_chart(|charted| match charted.needs_mirroring() {
+            true => Mirrored::new(charted, &metric, &weights)?.smoother(charted, 1.0)?.resample(size, seed),
+            false => charted.draws(&metric, &weights, size, seed),
+        })?;
+        draws.iter_mut().zip(self.domain.iter().cycle()).for_each(|(x, own)| *x = own.unchart(*x));
+        Ok(draws)
+    }
+
+    fn draws(&self, metric: &Metric, weights: &Weights, size: usize, seed: u64) -> Result<Vec<f64>> {
+        const STREAM: usize = 4096;
+        let (data, dim, context) = (self.sample.data, self.sample.data.dim, self.sample.context());
+        let domain = |axis: usize| *self.domain.get(axis).unwrap_or(&Domain::Real);
+        let smooth_axes = (0..dim).filter(|&axis| !domain(axis).is_categorical()).count();
+        let offsets = Offsets::new(&self.kernel, smooth_axes.max(1))?;
         let urn = weights.column.get().map_or(0, <[f64]>::len);
         memory::require(size as f64 * dim as f64 + urn as f64, || format!("a sample of {size} rows"))?;
-        let additive = kernel.is_additive(dim);
-        let radii = Radii::new(&kernel.shape, if additive { dim } else { 1 });
         let rows = weights.column.get().map(|weights| Urn::new(weights.iter().copied()));
 
-        let mut draws = vec![0.0; size * dim];
-        self.sample.context().sized(size).map(draws.chunks_mut(STREAM * dim).enumerate(), |(index, draws)| {
-            let (rng, mut noise) = (&mut stream(seed, index), vec![0.0; dim]);
-            for draw in draws.chunks_exact_mut(dim) {
-                self.sample.context().check()?;
-                let centre = data.row(rows.as_ref().map_or(rng.random_range(0..data.len()), |rows| rows.draw(rng)));
-                // Exponentials over their sum are uniform on the L1 sphere.
-                noise.fill_with(|| {
-                    if additive { -rng.random::<f64>().max(f64::MIN_POSITIVE).ln() } else { radii.draw(rng) }
-                });
-                let stretch = if additive { radii.draw(rng) / noise.iter().sum::<f64>() } else { 1.0 };
-                noise.iter_mut().for_each(|u| *u *= if rng.random() { stretch } else { -stretch });
-                for (axis, out) in draw.iter_mut().enumerate() {
-                    let x = centre[axis]
-                        + metric.scales[axis]
-                            * match &metric.rotation {
-                                Some(rotation) => {
-                                    rotation.root.row(axis).iter().zip(&noise).map(|(entry, u)| entry * u).sum()
-                                }
-                                None => noise[axis],
-                            };
-                    *out = bounds.map_or(x, |bounds| fold(x, bounds[axis]));
+        // It returns whether the draw is inside, which with the linear correction it may not be.
+        let draw = |rng: &mut Xoshiro256PlusPlus, noise: &mut [f64], draw: &mut [f64]| {
+            let row = rows.as_ref().map_or(rng.random_range(0..data.len()), |rows| rows.draw(rng));
+            offsets.draw(rng, noise);
+            let (mut own, scale) = (noise.iter(), self.scales.map_or(1.0, |scales| scales[row]));
+            for (axis, (out, &centre)) in draw.iter_mut().zip(data.row(row)).enumerate() {
+                if let Domain::Categorical { labels } = domain(axis) {
+                    let moves = labels > 1 && rng.random::<f64>() < self.bandwidth.mixing(axis);
+                    *out = if moves { (centre + rng.random_range(1..labels) as f64) % labels as f64 } else { centre };
+                    continue;
                 }
+                let offset = match &metric.rotation {
+                    Some(rotation) => rotation.root.row(axis).iter().zip(&*noise).map(|(entry, u)| entry * u).sum(),
+                    None => own.next().copied().unwrap_or(0.0),
+                };
+                let (x, ends) = (centre + metric.scales[axis] * offset * scale, domain(axis).ends());
+                *out = match domain(axis) {
+                    Domain::Periodic { .. } => wrap(x, ends),
+                    own if own.has_ends() && !own.is_linear() => fold(x, ends),
+                    _ => x,
+                };
+            }
+            !self.domain.iter().zip(&*draw).any(|(own, &x)| own.is_linear() && !own.holds(x))
+        };
+        let mut draws = vec![0.0; size * dim];
+        context.sized(size).map(draws.chunks_mut(STREAM * dim).enumerate(), |(index, draws)| {
+            let (rng, noise) = (&mut stream(seed, index), &mut vec![0.0; smooth_axes.max(1)]);
+            for out in draws.chunks_exact_mut(dim) {
+                while !context.check().map(|()| draw(rng, noise, out))? {}
             }
             Ok(())
         })?;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::domain::Domain;
 use crate::context::{Context, Monitor};
 use crate::error::{Error, Result, ensure};
 use crate::memory;
@@ -21,6 +22,8 @@ pub struct Sample<'a> {
     pub(crate) weights: Option<&'a [f64]>,
     pub(crate) counts: Option<&'a [f64]>,
     pub(crate) method: Method,
+    /// One for each column, or none at all.
+    pub(crate) domain: &'a [Domain],
     pub(crate) monitor: Option<&'a Monitor>,
     /// The share of the monitor's progress that one computation on this sample makes up.
     pub(crate) share: f64,
@@ -30,7 +33,15 @@ impl<'a> Sample<'a> {
     /// One row for each observation.
     #[must_use]
     pub fn new(data: impl Into<Points<'a>>) -> Self {
-        Self { data: data.into(), weights: None, counts: None, method: Method::Auto, monitor: None, share: 1.0 }
+        Self {
+            data: data.into(),
+            weights: None,
+            counts: None,
+            domain: &[],
+            method: Method::Auto,
+            monitor: None,
+            share: 1.0,
+        }
     }
 
     /// Sets sample weights: finite, not negative and not all zero. They are divided by their sum.
@@ -57,6 +68,21 @@ impl<'a> Sample<'a> {
     #[must_use]
     pub fn counts(self, counts: &'a [f64]) -> Self {
         Self { counts: Some(counts), ..self }
+    }
+
+    /// Says what space each column lives in. Smoothers and bandwidth rules follow it, and counts and tests do not.
+    ///
+    /// ```
+    /// use ogive::{Domain, Kernel, Sample};
+    ///
+    /// let clock = [Domain::Periodic { low: 0.0, high: 24.0 }];
+    /// let density = Sample::new(&[23.5]).domain(&clock).smoother(&Kernel::laplacian(), 1.0).kde(&[22.5, 0.5])?;
+    /// assert!((density[0] - density[1]).abs() < 1e-15);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    #[must_use]
+    pub fn domain(self, domain: &'a [Domain]) -> Self {
+        Self { domain, ..self }
     }
 
     /// Names the algorithm. It then runs as named or fails.

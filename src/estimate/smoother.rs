@@ -1,6 +1,7 @@
 //! A sample with a kernel and a bandwidth.
 
 use super::bandwidth::{Bandwidth, Metric, middles};
+use super::domain::{self, Correction, Domain};
 use super::problem::Problem;
 use super::sample::{Sample, except_where, missing};
 use crate::engine::tree::Index;
@@ -25,7 +26,11 @@ pub struct Smoother<'a> {
     pub(crate) sample: Sample<'a>,
     pub(crate) kernel: Kernel,
     pub(crate) bandwidth: Bandwidth,
-    pub(crate) bounds: Option<Vec<(f64, f64)>>,
+    /// One for each column, or none at all. The sample has none.
+    pub(crate) domain: Vec<Domain>,
+    pub(crate) scales: Option<&'a [f64]>,
+    /// Whether the rows include the mirror images of the linear correction.
+    pub(crate) is_mirrored: bool,
     /// See [`Problem::kept`].
     pub(crate) kept: Option<&'a Index>,
 }
@@ -34,19 +39,56 @@ impl<'a> Sample<'a> {
     /// Pairs this sample with a kernel and a bandwidth.
     #[must_use]
     pub fn smoother(self, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Smoother<'a> {
-        Smoother { sample: self, kernel: kernel.clone(), bandwidth: bandwidth.into(), bounds: None, kept: None }
+        Smoother {
+            sample: self.domain(&[]),
+            kernel: kernel.clone(),
+            bandwidth: bandwidth.into(),
+            domain: self.domain.to_vec(),
+            scales: None,
+            is_mirrored: false,
+            kept: None,
+        }
     }
 }
 
-impl Smoother<'_> {
-    pub(crate) fn metric(&self) -> Result<Metric> {
-        self.sample.check_data(false)?;
-        Metric::new(&self.bandwidth, &self.kernel, self.sample.data.dim)
+impl<'a> Smoother<'a> {
+    /// Confines the density to a box, by reflection: one `(low, high)` for each axis, with an infinity for an open end.
+    /// It is a short way to give each column a [`Domain::Bounded`].
+    #[must_use]
+    pub fn bounds(self, bounds: &[(f64, f64)]) -> Self {
+        let bounded = |&(low, high): &(f64, f64)| Domain::Bounded { low, high, correction: Correction::Reflect };
+        Self { domain: bounds.iter().map(bounded).collect(), ..self }
     }
 
-    pub(crate) fn refuse_bounds(&self, purpose: &str) -> Result<()> {
-        ensure!(self.bounds.is_none(), "bounds", "apply to densities and resampling, not to {purpose}");
-        Ok(())
+    /// Gives row `i` the bandwidth `scales[i] · h`, in densities and kernel sums. They are then within 1e-6 of their peak.
+    ///
+    /// Time is near-linear with at most 64 distinct scales, or with a kernel that has tails. Otherwise, and when one row
+    /// is left out, it grows with the pairs that are within reach of each other.
+    #[must_use]
+    pub fn scales(self, scales: &'a [f64]) -> Self {
+        Self { scales: Some(scales), ..self }
+    }
+
+    /// Checks all but the weights.
+    pub(crate) fn metric(&self) -> Result<Metric> {
+        self.sample.check_data(false)?;
+        if !self.is_mirrored {
+            domain::check(&self.domain, self.sample.data, self.sample.context())?;
+        }
+        if let Some(scales) = self.scales {
+            self.sample.check_rows("scales", scales.into())?;
+            let stray = scales.iter().find(|scale| !(1e-30..=1e30).contains(*scale));
+            ensure!(stray.is_none(), "scales", "must be positive (1e-30 to 1e30), but has {}", stray.unwrap_or(&0.0));
+        }
+        Metric::in_domain(&self.bandwidth, &self.kernel, self.sample.data.dim, &self.domain)
+    }
+
+    pub(crate) fn refuse(&self, is_refused: fn(Domain) -> bool, purpose: &str) -> Result<()> {
+        domain::refuse(&self.domain, is_refused, purpose)
+    }
+
+    pub(crate) fn all_axes(&self) -> Vec<usize> {
+        (0..self.sample.data.dim).collect()
     }
 
     /// Computes `width` results at each target. One that is infinitely far away gets `at_infinity`,
@@ -63,8 +105,17 @@ impl Smoother<'_> {
         let (dim, normaliser) = (data.dim, kernel.normaliser(data.dim)? * metric.density());
         let fixed = |z: &[f64]| missing(z).or(at_infinity.filter(|_| z.iter().any(|z| z.is_infinite())));
         except_where(at, width, context, fixed, |at| {
-            let problem =
-                Problem { data, at, kernel, bandwidth: &metric.scales, normaliser, method, context, kept: self.kept };
+            let problem = Problem {
+                data,
+                at,
+                kernel,
+                bandwidth: &metric.scales,
+                normaliser,
+                method,
+                context,
+                kept: self.kept,
+                scales: self.scales,
+            };
             let own_targets = matches!(at, At::Points(_) | At::Grid(_));
             let Some(rotation) = &metric.rotation else {
                 let (At::Points(points), None) = (at, at_infinity) else { return compute(problem) };

@@ -42,8 +42,7 @@ impl StandIns {
     /// For those of some targets that can have any. Room is left for `width` numbers at each stand-in.
     pub fn new(problem: &Problem, targets: &[u32], width: usize) -> Result<Self> {
         let (Problem { data, at, kernel, bandwidth, .. }, mut all) = (*problem, Self::default());
-        let suits =
-            kernel.shape.family == Family::Unbounded && kernel.shape.nonnegative && !kernel.is_additive(data.dim);
+        let suits = kernel.shape.family == Family::Unbounded && kernel.shape.nonnegative && kernel.is_product(data.dim);
         let curve = kernel.shape.curve.as_real().filter(|_| suits && !targets.is_empty());
         let (Some((polynomial, rate)), At::Points(_) | At::Grid(_)) = (curve, at) else { return Ok(all) };
         let extents = data.extents(problem.context)?;

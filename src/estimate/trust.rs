@@ -17,6 +17,10 @@ pub const HARMLESS_NORMALISER: f64 = 46.0;
 pub const WINDOW_SHARE: f64 = 1e-4;
 /// A logarithm is promised to this many times the tolerance of the Gaussian, and a fitted kernel's to its reciprocal.
 const LOG_ALLOWANCE: f64 = 100.0;
+/// That of a compact kernel is promised to this.
+const COMPACT_LOG_ERROR: f64 = 1e-9;
+/// With a bandwidth for each row, a density below this share of the peak has too few digits for a logarithm.
+pub const SCALED_SHARE: f64 = 1e-5;
 /// No lattice is asked for less error than this, which is what its own rounding allows. A slope needs the second.
 pub const FINEST_TOLERANCE: f64 = 1e-13;
 pub const FINEST_SLOPE_TOLERANCE: f64 = 1e-14;
@@ -67,7 +71,7 @@ pub fn blurred_spread(kernel: &Kernel, pair_error: f64) -> f64 {
 /// The floor of a sum over sources of this total weight and this greatest one, with this error in each pair.
 pub fn floor(kernel: &Kernel, pair_error: f64, total: f64, greatest: f64) -> f64 {
     match kernel.shape.family {
-        Family::Compact { .. } => 0.0,
+        Family::Compact { .. } => pair_error * total / COMPACT_LOG_ERROR,
         Family::Gaussian { tolerance } => UNDERFLOW + pair_error * total / (LOG_ALLOWANCE * tolerance),
         // The errors of a fit have either sign, so beside one whole source they are small however many there are.
         Family::Fitted { error, .. } => (LOG_ALLOWANCE * error * total).min(0.5 * greatest),
@@ -130,10 +134,11 @@ impl SumsWithFloors {
         Self { floor: self.floor + other.floor, ..self }
     }
 
-    /// Each target's whole floor.
+    pub fn floor_at(&self, target: usize) -> f64 {
+        self.floor + self.floors.as_ref().map_or(0.0, |floors| floors[target])
+    }
+
     pub fn each_floor(&self) -> Vec<f64> {
-        (0..self.sums.len())
-            .map(|target| self.floor + self.floors.as_ref().map_or(0.0, |floors| floors[target]))
-            .collect()
+        (0..self.sums.len()).map(|target| self.floor_at(target)).collect()
     }
 }

@@ -103,7 +103,7 @@ impl Ecdf {
     /// If the ends differ in shape from each other or from the rows, or a lower one is above its upper one.
     pub fn probability<'t>(&self, lower: impl Into<Points<'t>>, upper: impl Into<Points<'t>>) -> Result<Vec<f64>> {
         let (lower, upper, dim, sample) = (lower.into(), upper.into(), self.rows.dim, self.sample());
-        boxes::check(lower, upper, dim)?;
+        boxes::check_shapes(lower, upper, dim).and_then(|()| boxes::check_order(lower, upper))?;
         // Differences of weighted sums would lose a light box, where those of counts are exact.
         if dim > MOST_CORNER_AXES || sample.weights.is_some() || self.rows.suits_tree(lower.len()) {
             return self.walks(lower.len(), |i| {

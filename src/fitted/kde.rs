@@ -8,11 +8,12 @@ use super::fit::Fit;
 use super::{boxes, modes};
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
-use crate::estimate::{Bandwidth, Folding, Metric, Sample, Smoother, check_levels, missing};
+use crate::estimate::{Bandwidth, Domain, Folding, Metric, Problem, Sample, Smoother, Subset, check_levels, missing};
 use crate::kernel::{ExtendedFloat, Kernel};
 use crate::memory;
 use crate::points::Points;
 use crate::select::Rule;
+use crate::simd::rows;
 use crate::task::At;
 
 /// The draws that a contour's height is read from: on up to three axes, and on more.
@@ -88,6 +89,11 @@ impl Kde {
         &self.shared.fit.smoothing.kernel
     }
 
+    /// The factor on each row's bandwidth, if they differ.
+    pub fn scales(&self) -> Option<&[f64]> {
+        self.shared.fit.scales.as_deref()
+    }
+
     fn walker(&self, at: At) -> Result<Option<Smoother<'_>>> {
         self.shared.fit.walker(at, &[self.shared.fit.rows.weights.column.get()], self.monitor.as_deref())
     }
@@ -115,14 +121,19 @@ impl Kde {
         let walker = if folding.as_ref().is_none_or(Folding::has_few_images) { self.walker(at)? } else { None };
         let Some(walker) = walker else { return self.smoother().density(at, log) };
         let read = if log { ExtendedFloat::ln_abs } else { ExtendedFloat::get };
-        walker.on_problem(&fit.metric, at, (1, Some(read(ExtendedFloat::ZERO))), |problem| {
+        let compute = |problem: Problem| {
             let sums = problem.exact_sums(weights.column.get(), &problem.all_targets(), folding.as_ref())?;
             let scale = problem.normaliser * weights.total.recip().into();
             Ok(sums
                 .into_iter()
                 .map(|sum| read(ExtendedFloat { mantissa: sum.mantissa.max(0.0), ..sum } * scale))
                 .collect())
-        })
+        };
+        let nothing = read(ExtendedFloat::ZERO);
+        let mut densities = walker.at_in_chart(at, (1, nothing), |charted, at| {
+            charted.on_problem(&fit.metric, at, (1, Some(nothing)), compute)
+        })?;
+        walker.per_data_unit(at, &mut densities, log).map(|()| densities)
     }
 
     /// The gradient of the density, with a number for each axis at each target.
@@ -132,9 +143,11 @@ impl Kde {
     /// Those of [`Kde::pdf`], or a kernel with a cusp, a kink or a jump.
     pub fn gradient<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         let (at, fit) = (at.into(), &self.shared.fit);
-        self.smoother().refuse_bounds("gradients")?;
-        let walker = if self.kernel().gaussian_tolerance(fit.rows.dim).is_some() { self.walker(at)? } else { None };
-        walker.unwrap_or_else(|| self.smoother()).gradient(&fit.metric, &fit.rows.weights, at)
+        let is_walked = self.kernel().gaussian_tolerance(fit.rows.dim).is_some() && fit.smoothing.domain.is_empty();
+        match if is_walked { self.walker(at)? } else { None } {
+            Some(walker) => walker.plain_gradient(&fit.metric, &fit.rows.weights, None, at),
+            None => self.smoother().gradient(at),
+        }
     }
 
     /// The integral of the density over the orthant below each target.
@@ -148,12 +161,24 @@ impl Kde {
 
     /// The mass of each box `lower < x <= upper`. Ends may be infinite, and a box with a NaN gets NaN.
     ///
+    /// On a periodic axis a box is the arc that runs up from `lower` to `upper`, across the seam if need be.
+    ///
     /// # Errors
     ///
     /// Those of [`Kde::cdf`], or ends that differ in shape, or a lower one that is above its upper one.
     pub fn probability<'t>(&self, lower: impl Into<Points<'t>>, upper: impl Into<Points<'t>>) -> Result<Vec<f64>> {
         let (lower, upper, dim) = (lower.into(), upper.into(), self.shared.fit.rows.dim);
-        boxes::check(lower, upper, dim)?;
+        boxes::check_shapes(lower, upper, dim)?;
+        let mut masses = vec![0.0; lower.len()];
+        boxes::for_each_arc(lower, upper, &self.shared.fit.smoothing.domain, &mut |lower, upper| {
+            self.box_masses(lower, upper).map(|own| rows::add(&mut masses, &own))
+        })?;
+        Ok(masses)
+    }
+
+    fn box_masses(&self, lower: Points, upper: Points) -> Result<Vec<f64>> {
+        let dim = lower.dim;
+        boxes::check_order(lower, upper)?;
         let axes: Vec<_> = (0..dim).filter(|&k| lower.rows().any(|row| row[k] != f64::NEG_INFINITY)).collect();
         let mut masses = boxes::by_corners(lower, upper, &axes, |corners| self.cdf(corners))?;
         for (mass, lower) in masses.iter_mut().zip(lower.rows()).filter(|_| self.kernel().shape.nonnegative) {
@@ -199,8 +224,23 @@ impl Kde {
         }
         let mut sharp = Self::new(&smoother)?;
         sharp.monitor.clone_from(&self.monitor);
-        let root = Metric::new(self.bandwidth(), kernel, dim)?.root() * kernel.shape.reach(0.5);
-        modes::find(&smoother.sample, &root, &|at| Ok((sharp.pdf(at)?, sharp.gradient(at)?)))
+        smoother.refuse(Domain::is_categorical, "modes")?;
+        let domain = |axis: usize| *smoother.domain.get(axis).unwrap_or(&Domain::Real);
+        // The ascent is made in the chart, where the kernel has one width.
+        let terrain = |at: Points| {
+            let flat: Vec<_> = at.flat.iter().zip((0..dim).cycle()).map(|(&t, axis)| domain(axis).unchart(t)).collect();
+            let (points, slopes) = (Points { flat: &flat, dim }, (0..dim).cycle().zip(&flat));
+            let along = |((axis, &x), slope): ((usize, &f64), f64)| {
+                let (own, (low, high)) = (domain(axis), domain(axis).ends());
+                let is_blocked = !own.is_periodic() && ((x <= low && slope < 0.0) || (x >= high && slope > 0.0));
+                if is_blocked { 0.0 } else { slope * own.stretch(x) }
+            };
+            Ok((sharp.pdf(points)?, slopes.zip(sharp.gradient(points)?).map(along).collect()))
+        };
+        let least_scale = smoother.scales.map_or(1.0, |scales| rows::extent(scales).0);
+        let root = Metric::new(self.bandwidth(), kernel, dim)?.root() * kernel.shape.width() * least_scale;
+        let found = smoother.in_chart(|charted| modes::find(&charted.sample, &charted.domain, &root, &terrain))?;
+        Ok(found.into_iter().zip((0..dim).cycle()).map(|(t, axis)| domain(axis).unchart(t)).collect())
     }
 
     /// For each probability, the height whose contour encloses it.
@@ -237,23 +277,16 @@ impl Kde {
         ensure!(is_valid, "columns", "must be some of 0 to {}, each at most once, not {columns:?}", dim - 1);
         let is_upright = self.shared.fit.metric.rotation.is_none();
         ensure!(
-            kernel.gaussian_tolerance(dim).is_some() || (is_upright && !kernel.is_additive(dim)),
+            kernel.gaussian_tolerance(dim).is_some() || (is_upright && kernel.is_product(dim)),
             "kernel",
             "{kernel} is not a product over these axes, so its margins are other kernels; use the Gaussian"
         );
-        let picked = |row: &[f64]| columns.iter().map(|&k| row[k]).collect::<Vec<_>>();
-        let bandwidth = match self.bandwidth() {
-            Bandwidth::Same(h) => Bandwidth::Same(*h),
-            Bandwidth::PerAxis(scales) => Bandwidth::PerAxis(picked(scales)),
-            Bandwidth::Matrix(all) => {
-                Bandwidth::Matrix(columns.iter().flat_map(|&k| picked(&all[k * dim..])).collect())
-            }
-        };
-        memory::require((columns.len() * self.shared.fit.rows.len()) as f64, || "this margin".into())?;
-        let flat: Vec<_> = smoother.sample.data.rows().flat_map(|row| columns.iter().map(|&k| row[k])).collect();
-        let sample = Sample { data: Points { flat: &flat, dim: columns.len() }, ..smoother.sample };
-        let bounds = smoother.bounds.as_ref().map(|bounds| columns.iter().map(|&k| bounds[k]).collect());
-        Self::new(&Smoother { sample, bandwidth, bounds, ..smoother })
+        let subset = Subset::new(&smoother, smoother.sample.multipliers(), None, columns)?;
+        let mut margin = subset.smoother(&smoother, 1.0)?;
+        if smoother.sample.counts.is_some() {
+            margin.sample.counts = margin.sample.weights.take();
+        }
+        Self::new(&margin)
     }
 }
 

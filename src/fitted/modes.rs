@@ -8,6 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::RngExt;
 
 use crate::error::{Result, invalid};
+use crate::estimate::domain::{Domain, wrap};
 use crate::estimate::{Sample, stream};
 use crate::memory;
 use crate::points::Points;
@@ -24,6 +25,7 @@ const LONGEST_STEP: f64 = 0.5;
 const ARRIVED: f64 = 1e-7;
 const SAME_MODE: f64 = 0.02;
 const MOST_STEPS: usize = 2000;
+const SEAM_SHIFT: f64 = 1e-5;
 /// Heights that differ by this share are level but for the error of their sums.
 const LEVEL: f64 = 1e-9;
 
@@ -58,14 +60,19 @@ impl Climber {
 }
 
 /// `root` takes a length in kernel widths to one in the data's units.
-pub fn find(sample: &Sample, root: &DMatrix<f64>, terrain: &Terrain) -> Result<Vec<f64>> {
+pub fn find(sample: &Sample, domain: &[Domain], root: &DMatrix<f64>, terrain: &Terrain) -> Result<Vec<f64>> {
     let (data, dim, rng) = (sample.data, sample.data.dim, &mut stream(0, 0));
     let inverse = root.clone().try_inverse().ok_or_else(|| invalid("bandwidth", "is too near a singular matrix"))?;
     let cell = |place: &[f64], width: f64| -> Vec<u64> {
         let offset = |k: usize| (0..dim).map(|j| inverse[(k, j)] * (place[j] - data.flat[j])).sum::<f64>();
         (0..dim).map(|k| (offset(k) / width).floor().to_bits()).collect()
     };
-    let survey = |places: Vec<DVector<f64>>| -> Result<Vec<Climber>> {
+    let survey = |mut places: Vec<DVector<f64>>| -> Result<Vec<Climber>> {
+        for (axis, (x, own)) in places.iter_mut().flat_map(|place| place.iter_mut().zip(domain).enumerate()) {
+            // The seam is moved a little, so that a mode on it is not found once from each side.
+            let ((low, high), shift) = (own.ends(), SEAM_SHIFT * root[(axis, axis)]);
+            *x = if own.is_periodic() { wrap(*x, (low - shift, high - shift)) } else { x.clamp(low, high) };
+        }
         let flat: Vec<_> = places.iter().flatten().copied().collect();
         let (heights, gradients) = terrain(Points { flat: &flat, dim })?;
         let climber = |((place, height), gradient): ((_, f64), &[f64])| {
@@ -110,5 +117,6 @@ pub fn find(sample: &Sample, root: &DMatrix<f64>, terrain: &Terrain) -> Result<V
         }
     }
     modes.sort_by(|a, b| b.height.total_cmp(&a.height));
-    Ok(modes.iter().flat_map(|mode| mode.place.iter().copied()).collect())
+    let least = |axis: usize| domain.get(axis).map_or(f64::NEG_INFINITY, |own| own.ends().0);
+    Ok(modes.iter().flat_map(|mode| mode.place.iter().enumerate().map(|(axis, x)| x.max(least(axis)))).collect())
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::fit::Fit;
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
+use crate::estimate::fits::Output;
 use crate::estimate::{Bandwidth, Responses, Sample, Smoother};
 use crate::kernel::Kernel;
 use crate::memory;
@@ -56,7 +57,7 @@ impl KernelRegression {
     /// Those of [`Smoother::regression`].
     pub fn new<'y>(smoother: &Smoother, y: impl Into<Points<'y>>, degree: usize) -> Result<Self> {
         let (fit, given) = (Fit::new(smoother)?, y.into());
-        smoother.refuse_bounds("regression")?;
+        fit.smoother(smoother.sample.monitor).regression(given, Points { flat: &[], dim: fit.rows.dim }, degree)?;
         memory::require((2 * given.flat.len() + given.len()) as f64, || "a copy of the responses".into())?;
         let (y, sample) = (given.flat.to_vec(), fit.rows.sample(smoother.sample.monitor));
         let responses =
@@ -89,8 +90,16 @@ impl KernelRegression {
         Points { flat: &self.shared.y, dim: self.shared.responses.layout.responses }
     }
 
-    fn walker(&self, at: At) -> Result<Option<Smoother<'_>>> {
-        self.shared.fit.walker(at, &self.shared.responses.columns(), self.monitor.as_deref())
+    fn fits(&self, at: At, output: Output) -> Result<Vec<f64>> {
+        let Shared { fit, degree, responses, .. } = &*self.shared;
+        let is_walked = !fit.smoothing.domain.iter().any(|own| own.is_periodic());
+        match if is_walked { fit.walker(at, &responses.columns(), self.monitor.as_deref())? } else { None } {
+            Some(walker) => walker.fits_in_chart(at, output, responses.layout, |own, at| {
+                own.plain_fits(&fit.metric, responses, at, output)
+            }),
+            None if output == Output::Fits => self.smoother().regression(self.y(), at, *degree),
+            None => self.smoother().fits(self.y(), at, *degree, output),
+        }
     }
 
     /// The fit. It is NaN where a compact window holds no weight.
@@ -99,11 +108,7 @@ impl KernelRegression {
     ///
     /// If the targets have another number of axes, or the result does not fit in memory.
     pub fn predict<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
-        let (at, Shared { fit, degree, responses, .. }, width) = (at.into(), &*self.shared, self.y().dim);
-        let Some(walker) = self.walker(at)? else { return self.smoother().regression(self.y(), at, *degree) };
-        walker.on_problem(&fit.metric, at, (width, Some(f64::NAN)), |problem| {
-            problem.fits_from_tree(responses, &problem.all_targets(), width, &|fitter, _, out| fitter.predict(out))
-        })
+        self.fits(at.into(), Output::Fits)
     }
 
     /// The local fit's linear coefficients, indexed by target, then response, then axis.
@@ -112,9 +117,8 @@ impl KernelRegression {
     ///
     /// Those of [`KernelRegression::predict`], or a fit of degree 0.
     pub fn slope<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
-        let (at, Shared { fit, degree, responses, .. }) = (at.into(), &*self.shared);
-        ensure!(*degree > 0, "degree", "must be at least 1 for a slope, since a local constant has none");
-        self.walker(at)?.unwrap_or_else(|| self.smoother()).slopes(&fit.metric, responses, at)
+        ensure!(self.shared.degree > 0, "degree", "must be at least 1 for a slope, since a local constant has none");
+        self.fits(at.into(), Output::Slopes)
     }
 }
 

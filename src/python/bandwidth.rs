@@ -3,9 +3,11 @@
 use pyo3::prelude::*;
 
 use super::arrays::{Matrix, Progress, Vector, counted_sample, optional_points};
+use super::domain::Domains;
 use super::kernel::Kernel;
 use super::runner::run;
 use crate::Rule;
+use crate::estimate::domain;
 use crate::select::{self, Entries, Spread};
 
 /// The bandwidth and whether it is a matrix, the candidates, their scores, the rule that was used, and any warning.
@@ -23,9 +25,12 @@ pub fn select_bandwidth(
     progress: Progress,
     counted: bool,
     upright: bool,
+    domain: Domains,
 ) -> PyResult<Selection> {
     let (sample, y, rule) = (counted_sample(&data, &weights, counted)?, optional_points(&y)?, rule.parse()?);
-    let is_quick = matches!(rule, Rule::Scott | Rule::Silverman);
+    let domain = domain.read()?;
+    let (sample, is_quick) =
+        (sample.domain(&domain), matches!(rule, Rule::Scott | Rule::Silverman) && domain.is_empty());
     let steps = if is_quick { 10.0 * sample.data.flat.len() as f64 } else { f64::INFINITY };
     let entries = if upright { Entries::Diagonal } else { Entries::All };
     let work = |monitor: &_| match y {
@@ -58,13 +63,19 @@ impl Summary {
     }
 
     #[staticmethod]
-    #[pyo3(signature = (data, weights, counted = false))]
-    fn of(data: Matrix, weights: Option<Vector>, counted: bool) -> PyResult<Self> {
-        let sample = counted_sample(&data, &weights, counted)?;
+    fn of(data: Matrix, weights: Option<Vector>, counted: bool, domain: Domains) -> PyResult<Self> {
+        let (sample, domain) = (counted_sample(&data, &weights, counted)?, domain.read()?);
         run(data.py(), 10.0 * sample.data.flat.len() as f64, None, |monitor| {
             let sample = sample.monitor(monitor);
             let weights = sample.check_data(false).and_then(|()| sample.any_weights())?;
-            let summary = select::Summary::new(&sample, &weights)?;
+            domain::refuse(
+                &domain,
+                |own| own.is_periodic() || own.is_categorical(),
+                "a rule on data in pieces; give a numeric bandwidth",
+            )?;
+            domain::check(&domain, sample.data, sample.context())?;
+            let smoother = sample.domain(&domain).smoother(&crate::Kernel::laplacian(), 1.0);
+            let summary = smoother.in_chart(|charted| select::Summary::new(&charted.sample, &weights))?;
             Ok(Self(select::Summary { weight: summary.weight * weights.column.unit, ..summary }))
         })
     }

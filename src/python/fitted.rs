@@ -9,7 +9,7 @@ use super::arrays::{Matrix, Output, Progress, Vector, counted_sample, points};
 use super::job::{Smoothing, operators};
 use super::place::Place;
 use super::runner::{run, run_shared};
-use crate::{At, Monitor, Result, Sample, memory};
+use crate::{At, Bandwidth, Monitor, Result, Sample, Smoother, memory};
 
 /// The coordinates of a sample, and its weights or counts.
 type Copied<'py> = (Output<'py>, Option<Output<'py>>);
@@ -79,10 +79,38 @@ pub struct Kde(crate::Kde);
 #[pymethods]
 impl Kde {
     #[new]
-    fn new(data: Matrix, weights: Option<Vector>, counted: bool, smoothing: &Smoothing) -> PyResult<Self> {
-        fitted(&data, counted_sample(&data, &weights, counted)?, |sample| {
-            crate::Kde::new(&smoothing.0.of(sample)).map(Self)
+    fn new(
+        data: Matrix,
+        weights: Option<Vector>,
+        counted: bool,
+        smoothing: &Smoothing,
+        scales: Option<Vector>,
+    ) -> PyResult<Self> {
+        let scales = scales.as_ref().map(Vector::as_slice).transpose()?;
+        let fit = |sample: Sample| crate::Kde::new(&Smoother { scales, ..smoothing.0.of(sample) }).map(Self);
+        fitted(&data, counted_sample(&data, &weights, counted)?, fit)
+    }
+
+    /// The same with Abramson's scales, and with `widens` a bandwidth for them.
+    fn adapted(&self, py: Python, widens: bool) -> PyResult<Self> {
+        run_shared(py, f64::INFINITY, None, |monitor| {
+            let pilot = self.0.monitor(monitor);
+            let scales = pilot.smoother().abramson_scales()?;
+            let smoother = pilot.smoother().scales(&scales);
+            let bandwidth = if widens { smoother.adapted_bandwidth()? } else { smoother.bandwidth.clone() };
+            crate::Kde::new(&Smoother { bandwidth, ..smoother }).map(Self)
         })
+    }
+
+    fn bandwidth(&self) -> Vec<f64> {
+        match self.0.bandwidth() {
+            Bandwidth::Same(h) => vec![*h],
+            Bandwidth::PerAxis(numbers) | Bandwidth::Matrix(numbers) => numbers.clone(),
+        }
+    }
+
+    fn scales<'py>(&self, py: Python<'py>) -> PyResult<Option<Output<'py>>> {
+        self.0.scales().map(|scales| Ok(copied(py, Sample::new(scales))?.0)).transpose()
     }
 
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<Copied<'py>> {

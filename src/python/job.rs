@@ -5,6 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use super::arrays::{self, Matrix, Output, Progress, Vector, choose, counted_sample, optional_points, sample};
+use super::domain::Domains;
 use super::kernel::Kernel;
 use super::place::Place;
 use super::runner::run;
@@ -18,15 +19,15 @@ pub fn operators(ops: &[String]) -> PyResult<Vec<Op>> {
     ops.iter().map(|op| choose("ops", op, &OPS)).collect()
 }
 
-/// A kernel with its bandwidth and bounds.
+/// A kernel with its bandwidth and domains.
 #[pyclass(frozen, module = "ogive._core")]
 pub struct Smoothing(pub stream::Smoothing);
 
 #[pymethods]
 impl Smoothing {
     #[new]
-    fn new(kernel: &Kernel, bandwidth: Scale, bounds: Option<Vec<(f64, f64)>>) -> Self {
-        Self(stream::Smoothing { kernel: kernel.0.clone(), bandwidth: bandwidth.into(), bounds })
+    fn new(kernel: &Kernel, bandwidth: Scale, domain: Domains) -> PyResult<Self> {
+        Ok(Self(stream::Smoothing { kernel: kernel.0.clone(), bandwidth: bandwidth.into(), domain: domain.read()? }))
     }
 
     fn kernel_sum(&self) -> Job {
@@ -86,7 +87,7 @@ impl Job {
         match &self.0 {
             stream::Job::Ecdf(_) | stream::Job::OrthantSum(_) => counting,
             stream::Job::AllOrthantSums => (counting + 1e3) * axes.exp2(),
-            stream::Job::Smoothed(_, stream::Smoothing { bounds: Some(_), .. }) => f64::INFINITY,
+            stream::Job::Smoothed(_, smoothing) if !smoothing.domain.is_empty() => f64::INFINITY,
             stream::Job::Smoothed(Estimate::Regression { .. }, _) => pairs * axes * axes,
             stream::Job::Smoothed(..) => pairs,
         }
@@ -110,7 +111,7 @@ impl Job {
         Self(stream::Job::AllOrthantSums)
     }
 
-    #[pyo3(signature = (data, weights, values, at, leave_one_out, method, progress, counted = false))]
+    #[pyo3(signature = (data, weights, values, at, leave_one_out, method, progress, counted = false, scales = None))]
     #[allow(clippy::too_many_arguments)]
     fn run<'py>(
         &self,
@@ -122,13 +123,15 @@ impl Job {
         method: &str,
         progress: Progress,
         counted: bool,
+        scales: Option<Vector>,
     ) -> PyResult<Output<'py>> {
+        let scales = scales.as_ref().map(Vector::as_slice).transpose()?;
         let sample = counted_sample(&data, &weights, counted)?.method(arrays::method(method)?);
         let values = optional_points(&values)?;
         let place = Place::new(at)?;
         let at = if leave_one_out { At::LeaveOneOut } else { place.at()? };
         let steps = self.steps(sample.data.len(), at.len(sample.data), sample.data.dim, values.map_or(1, |v| v.dim));
-        let work = |monitor: &_| self.0.run(sample.monitor(monitor), at, values);
+        let work = |monitor: &_| self.0.run(sample.monitor(monitor), at, values, scales);
         Ok(run(data.py(), steps, progress, work)?.into_pyarray(data.py()))
     }
 }

@@ -4,10 +4,10 @@ use num_complex::Complex64;
 use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 
-use super::arrays::{Matrix, Output, Progress, Vector, sample};
+use super::arrays::{Matrix, Output, Progress, Vector, choose, sample};
 use super::runner::run;
 use super::scale::Scale;
-use crate::kernel::Fit;
+use crate::kernel::{Fit, Norm};
 use crate::{Error, Image};
 
 /// A fit as it is stored: waves, error, order, variance, and whether it is never negative.
@@ -91,6 +91,19 @@ impl Kernel {
 
     fn additive(&self) -> Self {
         Self(self.0.additive())
+    }
+
+    fn radial(&self, metric: &str) -> PyResult<Self> {
+        let norms = [
+            ("euclidean", Norm::Euclidean),
+            ("manhattan", Norm::Manhattan),
+            ("chebyshev", Norm::Chebyshev),
+            ("haversine", Norm::Arc),
+        ];
+        Ok(Self(match choose("metric", metric, &norms)? {
+            Norm::Euclidean => self.0.radial(),
+            norm => self.0.with_norm(Some(norm), metric),
+        }))
     }
 
     /// The order, variance, support and error.

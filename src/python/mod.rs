@@ -2,6 +2,7 @@
 
 mod arrays;
 mod bandwidth;
+mod domain;
 mod errors;
 mod fitted;
 mod grid;

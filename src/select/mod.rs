@@ -1,8 +1,10 @@
 //! Bandwidths chosen from the data.
 
+mod adaptive;
 mod auto;
 mod criterion;
 mod curve_plugin;
+mod domains;
 mod isj;
 mod levels;
 mod periodogram;
@@ -46,6 +48,9 @@ impl Sample<'_> {
 
     /// The same, where `entries` says whether [`Rule::Auto`] may give a matrix.
     pub(crate) fn select_density_bandwidth(&self, kernel: &Kernel, rule: Rule, entries: Entries) -> Result<Selection> {
+        if !self.domain.is_empty() {
+            return domains::select(self, kernel, rule, entries, None);
+        }
         let (summary, dim) = (self.summary()?, self.data.dim);
         let criterion = match rule {
             Rule::Scott | Rule::Silverman => {
@@ -115,6 +120,9 @@ impl Sample<'_> {
         }
         let (summary, y, dim) = (self.summary()?, y.into(), self.data.dim);
         self.check_rows("y", y)?;
+        if !self.domain.is_empty() {
+            return domains::select(self, kernel, rule, Entries::Diagonal, Some((y, degree)));
+        }
         if rule == Rule::Auto {
             return auto::regression(self, &summary, kernel, y, degree);
         }

@@ -125,7 +125,7 @@ impl Summary {
     pub fn reference(&self, kernel: &Kernel, silverman: bool) -> Result<Vec<f64>> {
         let (deviations, rows) = (self.deviations()?, self.same.recip());
         let (dim, axes) = (deviations.len(), deviations.len() as f64);
-        let factor = if kernel.order() > 2 && !kernel.is_additive(dim) {
+        let factor = if kernel.order() > 2 && kernel.is_product(dim) {
             higher_order_factor(kernel, rows, axes)
         } else {
             let rows = if silverman { rows * (axes + 2.0) / 4.0 } else { rows };
@@ -152,7 +152,7 @@ pub fn from_gaussian(kernel: &Kernel, dim: usize, rows: f64) -> Result<f64> {
     let (axes, variance) = (dim as f64, kernel.variance());
     Ok(if kernel.gaussian_tolerance(dim).is_some() {
         1.0
-    } else if kernel.is_additive(dim) || variance.is_infinite() {
+    } else if !kernel.is_product(dim) || variance.is_infinite() {
         width(kernel, dim)?.recip()
     } else if kernel.order() > 2 {
         higher_order_factor(kernel, rows, axes) * (rows * (axes + 2.0) / 4.0).powf(1.0 / (axes + 4.0))

@@ -1,22 +1,22 @@
 //! The results that can be asked for, at once or piece by piece.
 
 use crate::error::{Result, invalid};
-use crate::estimate::{Bandwidth, Sample, Smoother};
+use crate::estimate::{Bandwidth, Domain, Sample, Smoother};
 use crate::kernel::Kernel;
-use crate::points::Points;
+use crate::points::{Column, Points};
 use crate::task::{At, Op};
 
-/// A kernel with its bandwidth, and any bounds of its density.
+/// A kernel with its bandwidth, and the domain of each column unless all are real.
 #[derive(Clone)]
 pub struct Smoothing {
     pub kernel: Kernel,
     pub bandwidth: Bandwidth,
-    pub bounds: Option<Vec<(f64, f64)>>,
+    pub domain: Vec<Domain>,
 }
 
 impl Smoothing {
     pub fn of<'a>(&self, sample: Sample<'a>) -> Smoother<'a> {
-        Smoother { bounds: self.bounds.clone(), ..sample.smoother(&self.kernel, self.bandwidth.clone()) }
+        Smoother { domain: self.domain.clone(), ..sample.smoother(&self.kernel, self.bandwidth.clone()) }
     }
 }
 
@@ -43,12 +43,12 @@ pub enum Job {
 
 impl Job {
     /// The result from all the rows at once.
-    pub fn run(&self, sample: Sample, at: At, values: Option<Points>) -> Result<Vec<f64>> {
+    pub fn run(&self, sample: Sample, at: At, values: Option<Points>, scales: Column) -> Result<Vec<f64>> {
         match self {
             Self::Ecdf(ops) => sample.ecdf_with(at, ops),
             Self::OrthantSum(ops) => sample.orthant_sum(at, values, ops),
             Self::AllOrthantSums => sample.all_orthant_sums(at, values),
-            Self::Smoothed(estimate, smoothing) => match (*estimate, smoothing.of(sample)) {
+            Self::Smoothed(estimate, smoothing) => match (*estimate, Smoother { scales, ..smoothing.of(sample) }) {
                 (Estimate::KernelSum, smoother) => smoother.kernel_sum(at, values),
                 (Estimate::Density, smoother) => smoother.kde(at),
                 (Estimate::LogDensity, smoother) => smoother.log_kde(at),

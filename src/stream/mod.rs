@@ -10,7 +10,7 @@ pub use partial::{FixedJob, OwnedTargets, Partial};
 
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
-use crate::estimate::{Bandwidth, Sample};
+use crate::estimate::{Bandwidth, Domain, Sample};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::points::Points;
@@ -49,7 +49,17 @@ impl Accumulator {
 
     /// Accumulates a kernel density on a grid or at points.
     pub fn kde<'t>(at: impl Into<At<'t>>, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Self> {
-        let smoothing = Smoothing { kernel: kernel.clone(), bandwidth: bandwidth.into(), bounds: None };
+        Self::kde_in(at, kernel, bandwidth, &[])
+    }
+
+    /// The same where each column has a domain. The linear correction does not add up over pieces, and is refused.
+    pub fn kde_in<'t>(
+        at: impl Into<At<'t>>,
+        kernel: &Kernel,
+        bandwidth: impl Into<Bandwidth>,
+        domain: &[Domain],
+    ) -> Result<Self> {
+        let smoothing = Smoothing { kernel: kernel.clone(), bandwidth: bandwidth.into(), domain: domain.to_vec() };
         Ok(Self::new(FixedJob::new(OwnedTargets::new(at.into())?, Job::Smoothed(Estimate::Density, smoothing))?))
     }
 

@@ -5,9 +5,10 @@ use crate::context::{Context, Monitor};
 use crate::engine::sweep::local::LocalSums;
 use crate::engine::tree::MomentLayout;
 use crate::error::{Result, ensure, invalid};
+use crate::estimate::fits::{self, Output};
 use crate::estimate::trust::HARMLESS_NORMALISER;
 use crate::estimate::{
-    Fitter, Metric, Responses, Sample, Weights, except_where, merge_records, missing, per_axis, record_len,
+    Domain, Metric, Sample, Weights, domain, except_where, merge_records, missing, per_axis, record_len,
 };
 use crate::grid::DynGrid;
 use crate::kernel::ExtendedFloat;
@@ -74,8 +75,12 @@ impl FixedJob {
         if let Job::Ecdf(ops) = &mut fixed.job {
             *ops = per_axis(ops, dim)?;
         }
-        if let Job::Smoothed(estimate, Smoothing { kernel, bandwidth, .. }) = &fixed.job {
-            fixed.metric = Some(Metric::new(bandwidth, kernel, dim)?);
+        if let Job::Smoothed(estimate, Smoothing { kernel, bandwidth, domain }) = &fixed.job {
+            domain::check(domain, Points { flat: &[], dim }, Context::new(None))?;
+            fixed.metric = Some(Metric::in_domain(bandwidth, kernel, dim, domain)?);
+            if !matches!(estimate, Estimate::Regression { .. }) {
+                domain::refuse(domain, Domain::is_linear, "summing piece by piece")?;
+            }
             kernel.normaliser(dim)?;
             ensure!(
                 kernel.shape.nonnegative || *estimate != Estimate::LogDensity,
@@ -106,10 +111,12 @@ impl FixedJob {
 
     pub fn require_same(&self, other: &Self) -> Result<()> {
         let kernels = [self, other].map(|fixed| fixed.job.smoothing().map(|smoothing| &smoothing.kernel));
+        let domains = [self, other].map(|fixed| fixed.job.smoothing().map(|smoothing| &smoothing.domain));
         let differences = [
             (!self.targets.is_same(&other.targets), "targets (at)"),
             (kernels[0] != kernels[1], "kernel"),
             (self.metric != other.metric, "bandwidth"),
+            (domains[0] != domains[1], "domain"),
             (self.job.estimate() != other.job.estimate(), "estimate"),
         ];
         differences.into_iter().find(|(differs, _)| *differs).map_or(Ok(()), |(_, what)| {
@@ -121,7 +128,9 @@ impl FixedJob {
     fn local(&self) -> Option<(LocalSums<'_>, ExtendedFloat)> {
         match (&self.targets, &self.job) {
             (OwnedTargets::Grid(grid), Job::Ecdf(ops)) => Some((LocalSums::Orthant { grid, ops }, 1.0.into())),
-            (OwnedTargets::Grid(grid), Job::Smoothed(Estimate::Density, Smoothing { kernel, bounds: None, .. })) => {
+            (OwnedTargets::Grid(grid), Job::Smoothed(Estimate::Density, Smoothing { kernel, domain, .. }))
+                if domain.is_empty() =>
+            {
                 let metric = self.metric.as_ref()?;
                 let (rate, normaliser) =
                     (kernel.laplacian_rate()?, kernel.normaliser(grid.dim()).ok()? * metric.density());
@@ -136,14 +145,14 @@ impl FixedJob {
 
     fn layout(&self) -> Option<MomentLayout> {
         let Some(Estimate::Regression { degree, responses }) = self.job.estimate() else { return None };
-        Some(MomentLayout { slopes: degree * self.dim(), responses })
+        Some(fits::layout(&self.job.smoothing()?.domain, self.dim(), degree, responses))
     }
 
     /// Checks rows and their weights, which may all be zero.
     pub fn check<'a>(&self, sample: Sample<'a>) -> Result<Weights<'a>> {
         sample.check_data(self.metric.is_none())?;
-        if let (Some(smoothing), Some(metric)) = (self.job.smoothing(), &self.metric) {
-            smoothing.of(sample).checked_bounds(metric)?;
+        if let Some(smoothing) = self.job.smoothing() {
+            domain::check(&smoothing.domain, sample.data, sample.context())?;
         }
         sample.any_weights()
     }
@@ -162,12 +171,11 @@ impl FixedJob {
                 let task = Task { data, columns: &columns, at, bandwidth: &[] };
                 Ok(plan::orthant_sums(task, ops, 1.0, sample.method, context)?.remove(0))
             })?,
-            (Job::Smoothed(Estimate::Regression { degree, .. }, smoothing), ..) => {
-                let responses = Responses::new(&sample, weights, required(values)?, *degree)?;
-                ensure!(Some(responses.layout) == self.layout(), "y", "must have the same columns in every piece");
-                smoothing.of(sample).regression_records(&responses, at)?
+            (Job::Smoothed(Estimate::Regression { degree, responses }, smoothing), ..) => {
+                ensure!(required(values)?.dim == *responses, "y", "must have the same columns in every piece");
+                smoothing.of(sample).fits(required(values)?, at, *degree, Output::Records)?
             }
-            (job, ..) => job.run(sample, at, values)?,
+            (job, ..) => job.run(sample, at, values, None)?,
         };
         Ok(Partial { numbers, weight, unit })
     }
@@ -213,14 +221,7 @@ impl FixedJob {
             let scale = (normaliser * weight.recip().into()).get();
             numbers.iter_mut().for_each(|sum| *sum *= scale);
         } else if let Some(layout) = self.layout() {
-            memory::require((self.target_count() * layout.responses) as f64, || "the fits of a stream".into())?;
-            let (mut fitter, mut fits) = (Fitter::new(layout), vec![f64::NAN; self.target_count() * layout.responses]);
-            for (record, out) in numbers.chunks_exact(record_len(layout)).zip(fits.chunks_exact_mut(layout.responses)) {
-                context.check()?;
-                fitter.record.copy_from_slice(record);
-                fitter.predict(out);
-            }
-            return Ok(fits);
+            return fits::predictions(layout, &numbers, context);
         }
         Ok(numbers)
     }
