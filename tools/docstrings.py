@@ -28,7 +28,7 @@ def filled(source: str, shared: dict[str, str]) -> str:
             textwrap.indent("".join(map(shared.__getitem__, keys)), match[1]) if set(keys) <= set(shared) else match[0]
         )
 
-    source = re.sub(r"^( +)@([\w ]+)\n", expand, source, flags=re.MULTILINE)
+    source = re.sub(r"^( +)@([\w. ]+)\n", expand, source, flags=re.MULTILINE)
     for entry in shared.values():
         pattern = rf"^( +){re.escape(entry.splitlines()[0])}\n(?:\1 .*\n)*"
         source = re.sub(pattern, lambda match, own=entry: textwrap.indent(own, match[1]), source, flags=re.MULTILINE)

@@ -10,7 +10,7 @@ from types import ModuleType as _Module
 from . import _load  # noqa: F401
 
 # isort: split
-from . import _core, kernels, stats
+from . import _core, domains, kernels, stats
 from ._accumulator import Accumulator
 from ._bandwidth import BandwidthSelection, select_bandwidth
 from ._counting import all_orthant_sums, ecdf, orthant_sum, survival
@@ -33,6 +33,7 @@ __all__ = [
     "Grid",
     "KernelRegression",
     "all_orthant_sums",
+    "domains",
     "ecdf",
     "get_num_threads",
     "kde",

@@ -9,6 +9,8 @@ from ._format import FORMAT, check_format
 from ._grid import Grid
 from ._input.arguments import bandwidth_labels, scale
 from ._input.columns import Column
+from ._input.domains import DomainLike, Domains
+from ._input.lazy import computed
 from ._input.table import Names, Table, read_table
 from ._pieces import Pieces
 from ._recipe import Kind, Recipe
@@ -32,6 +34,9 @@ class Accumulator:
         With a kernel the result is the density, and without one the ECDF.
     bandwidth : float, sequence or matrix, optional
         Needed with a kernel. A rule cannot serve, as it needs all the data first.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
 
     Examples
     --------
@@ -40,7 +45,9 @@ class Accumulator:
     array([0.25, 0.5 , 0.75])
     """
 
-    def __init__(self, at: Grid | Data, *, kernel: str | Kernel | None = None, bandwidth: Data = None) -> None:
+    def __init__(
+        self, at: Grid | Data, *, kernel: str | Kernel | None = None, bandwidth: Data = None, domain: DomainLike = None
+    ) -> None:
         if at is None:
             raise ValueError("at must be a Grid or points, not None, since an accumulator does not keep its data")
         if (kernel is None) != (bandwidth is None):
@@ -50,6 +57,18 @@ class Accumulator:
                 f"bandwidth must be numeric, not the rule {bandwidth!r}, which needs all the data; "
                 "choose one from a sample with select_bandwidth"
             )
+        if kernel is None and domain is not None:
+            raise ValueError("domain applies to a density, and so needs a kernel")
+        domains = None
+        if kernel is not None and isinstance(at, Grid):
+            domains = Domains.of_axes(domain, at.axes)
+        elif kernel is not None:
+            domains, at = Domains.read(domain, computed(at)[0], "at")
+        self._start(
+            Grid(*domains.coded_axes(at.axes)) if domains and isinstance(at, Grid) else at, kernel, bandwidth, domains
+        )
+
+    def _start(self, at: Any, kernel: str | Kernel | None, bandwidth: Any, domains: Domains | None) -> None:
         names: Names = None
         if isinstance(at, Grid):
             targets = Targets(at, at.shape)
@@ -58,7 +77,9 @@ class Accumulator:
             table = table.take(np.arange(len(table.coarse)))
             targets, names = Targets(table, table.coarse.shape[: min(table.ndim, 1)]), table.frame_names
         self._pieces = pieces = Pieces(
-            Recipe(Kind.ECDF) if kernel is None else Recipe(Kind.DENSITY, kernel=get(kernel)), targets, names
+            Recipe(Kind.ECDF) if kernel is None else Recipe(Kind.DENSITY, kernel=get(kernel)).in_domains(domains),
+            targets,
+            names,
         )
         # Targets without names take a labelled bandwidth in its own order, which the data must then have.
         self._labels = None if names else bandwidth_labels(bandwidth)
@@ -111,6 +132,8 @@ class Accumulator:
             raise ValueError(
                 f"other accumulator has the columns {list(theirs.names)}, but this one has {list(own.names)}"
             )
+        if (own.domains and own.domains.labels) != (theirs.domains and theirs.domains.labels):
+            raise ValueError("other accumulator differs in its domain; only like accumulators merge")
         # A copy, so that no two locks are ever held at once.
         with other._lock:
             copy = theirs.accumulator(state=other._sums.state())
@@ -142,6 +165,7 @@ class Accumulator:
             "labels": self._labels,
             "kernel": pieces.recipe.kernel,
             "bandwidth": pieces.recipe.bandwidth,
+            "domain": pieces.domains and pieces.domains.entries,
             "sums": sums,
             "weight": weight,
             "unit": unit,
@@ -152,6 +176,6 @@ class Accumulator:
         at = state["at"]
         if not isinstance(at, Grid):
             at = Table.of([Column(*column) for column in at], None, 2 * len(state["shape"]))
-        Accumulator.__init__(self, at, kernel=state["kernel"], bandwidth=state["bandwidth"])
+        self._start(at, state["kernel"], state["bandwidth"], Domains(state["domain"]) if state.get("domain") else None)
         self._pieces.names, self._labels = state["names"], state.get("labels")
         self._sums = self._pieces.accumulator(state=(state["sums"], state["weight"], state["unit"]))

@@ -6,13 +6,17 @@ import numpy as np
 
 from . import _core
 from ._input.arguments import whole, word
+from ._input.domains import DomainLike
 from ._input.rows import Rows
-from ._input.space import offsets
+from ._input.space import Space, offsets
 from ._progress import watch
 from ._recipe import Kind, Recipe
 from ._types import Data, Floats, NanPolicy
 from ._warn import warn
 from .kernels import Kernel, get
+
+# These rules were released without regard to `bounds`, and keep their results.
+_BLIND_TO_BOUNDS = "scott", "silverman", "isj", "cv_ml", "cv_ls"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -47,6 +51,7 @@ def select_bandwidth(
     weights: Data = None,
     counts: Data = None,
     degree: int = 1,
+    domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> BandwidthSelection:
@@ -94,23 +99,26 @@ def select_bandwidth(
     >>> bool(500 < wide / narrow < 2000)
     True
     """
-    with Rows(data, nan_policy, weights, None if y is None else ("y", y), counts=counts) as rows:
-        x = offsets(rows.table.columns()).convert(rows.table, "data")
+    with Rows(data, nan_policy, weights, None if y is None else ("y", y), counts=counts, domain=domain) as rows:
+        space = offsets(rows.table.columns())
         recipe = Recipe(Kind.DENSITY, (), get(kernel), word(rule, "rule"), None, whole(degree, "degree", most=1))
-        return _select(recipe, rows, x, rows.values, progress, upright=False)
+        x = space.convert(rows.table, "data")
+        return _select(recipe.in_domains(rows.domains), rows, x, rows.values, space, progress, upright=False)
 
 
-def resolved(recipe: Recipe, rows: Rows, x: Floats, progress: bool = False, method: str = "auto") -> Recipe:
+def resolved(
+    recipe: Recipe, rows: Rows, x: Floats, space: Space, progress: bool = False, method: str = "auto"
+) -> Recipe:
     """The recipe with any rule replaced by its bandwidth for these rows, whose coordinates are `x`."""
     if recipe.kernel is None or not isinstance(recipe.bandwidth, str):
         return recipe
     y = rows.values if recipe.kind == Kind.REGRESSION else None
-    bandwidth = _select(recipe, rows, x, y, progress, recipe.bounds is not None or method == "sweep").bandwidth
-    return recipe._replace(bandwidth=bandwidth.tolist())
+    rule = recipe._replace(bounds=None) if recipe.bandwidth in _BLIND_TO_BOUNDS else recipe
+    return recipe._replace(bandwidth=_select(rule, rows, x, y, space, progress, method == "sweep").bandwidth.tolist())
 
 
 def _select(
-    recipe: Recipe, rows: Rows, x: Floats, y: Floats | None, progress: bool, upright: bool
+    recipe: Recipe, rows: Rows, x: Floats, y: Floats | None, space: Space, progress: bool, upright: bool
 ) -> BandwidthSelection:
     """With `upright`, the rule "auto" gives no matrix."""
     assert recipe.kernel is not None
@@ -118,7 +126,9 @@ def _select(
     (numbers, is_matrix), candidates, scores, rule, warning = watch(
         progress and recipe.bandwidth.startswith("cv"),
         recipe.bandwidth,
-        lambda report: _core.select_bandwidth(*arguments, report, rows.counted, upright),
+        lambda report: _core.select_bandwidth(
+            *arguments, report, rows.counted, upright, recipe.coordinates(dim, space)
+        ),
     )
     if warning:
         warn(rows.with_names(warning))

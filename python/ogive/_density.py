@@ -7,6 +7,7 @@ from ._bandwidth import resolved
 from ._evaluate import evaluate
 from ._grid import Grid
 from ._input.arguments import floats, seed, whole
+from ._input.domains import DomainLike
 from ._input.rows import Rows
 from ._input.space import Space, offsets
 from ._recipe import Kind, Recipe
@@ -25,6 +26,8 @@ def kde(
     log: bool = False,
     leave_one_out: bool = False,
     bounds: Data = None,
+    domain: DomainLike = None,
+    scales: Data = None,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -59,8 +62,8 @@ def kde(
     >>> round(float(ogive.kde([0.0], 1000.0, bandwidth=1, log=True)), 3)
     -1000.693
     """
-    recipe = Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds)
-    return evaluate(recipe, data, at, weights, None, method, nan_policy, progress, leave_one_out, counts)
+    recipe = Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds, domain=domain)
+    return evaluate(recipe, data, at, weights, None, method, nan_policy, progress, leave_one_out, counts, scales)
 
 
 def kernel_sum(
@@ -70,6 +73,7 @@ def kernel_sum(
     values: Data = None,
     bandwidth: str | Data,
     kernel: str | Kernel = "laplacian",
+    scales: Data = None,
     leave_one_out: bool = False,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -90,7 +94,7 @@ def kernel_sum(
     array([ 1., -1.])
     """
     recipe = Recipe(Kind.KERNEL_SUM, (), get(kernel), bandwidth)
-    return evaluate(recipe, data, at, None, values, method, nan_policy, progress, leave_one_out)
+    return evaluate(recipe, data, at, None, values, method, nan_policy, progress, leave_one_out, scales=scales)
 
 
 def kernel_cdf(
@@ -100,6 +104,7 @@ def kernel_cdf(
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
+    domain: DomainLike = None,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -115,7 +120,14 @@ def kernel_cdf(
     array([0.25 , 0.5  , 0.875])
     """
     return evaluate(
-        Recipe(Kind.DISTRIBUTION, (), get(kernel), bandwidth), data, at, weights, None, method, nan_policy, progress
+        Recipe(Kind.DISTRIBUTION, (), get(kernel), bandwidth, domain=domain),
+        data,
+        at,
+        weights,
+        None,
+        method,
+        nan_policy,
+        progress,
     )
 
 
@@ -126,6 +138,7 @@ def kernel_quantile(
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
+    domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
 ) -> Floats:
     """Return the least points at which `kernel_cdf` reaches the levels `q`, in one dimension.
@@ -148,7 +161,7 @@ def kernel_quantile(
     array([-0.5,  4.5])
     """
     levels = floats(q, "q")
-    with Rows(data, nan_policy, weights) as rows:
+    with Rows(data, nan_policy, weights, domain=domain) as rows:
         smoothing, x, space = _prepare(rows, kernel, bandwidth, None)
         return space.absolute(smoothing.quantile(x, rows.weights, levels.ravel())).reshape(levels.shape)[()]
 
@@ -161,6 +174,7 @@ def resample(
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
     bounds: Data = None,
+    domain: DomainLike = None,
     rng: Seed = None,
     nan_policy: NanPolicy = "raise",
 ) -> Floats:
@@ -187,14 +201,15 @@ def resample(
     (5, 2)
     """
     size = whole(size, "size")
-    with Rows(data, nan_policy, weights) as rows:
+    with Rows(data, nan_policy, weights, domain=domain) as rows:
         smoothing, x, space = _prepare(rows, kernel, bandwidth, bounds)
         draws = space.absolute(smoothing.resample(x, rows.weights, size, seed(rng)).reshape(size, rows.table.dim))
+    draws = rows.domains.decoded(draws) if rows.domains else draws
     return draws if rows.table.ndim == 2 else draws[:, 0]
 
 
 def _prepare(rows: Rows, kernel: str | Kernel, bandwidth: Any, bounds: Any) -> tuple[_core.Smoothing, Floats, Space]:
     space = offsets(rows.table.columns())
     x = space.convert(rows.table, "data")
-    recipe = resolved(Recipe(Kind.DENSITY, (), get(kernel), bandwidth, bounds), rows, x)
+    recipe = resolved(Recipe(Kind.DENSITY, (), get(kernel), bandwidth, bounds).in_domains(rows.domains), rows, x, space)
     return recipe.smoothing(rows.table.dim, space, names=rows.table.frame_names), x, space

@@ -7,7 +7,8 @@ import numpy as np
 
 from . import _core
 from ._input.arguments import floats
-from ._input.rows import Rows
+from ._input.domains import Domains
+from ._input.rows import NO_DOMAIN, Rows
 from ._input.space import PLAIN, Order
 from ._input.table import Names
 from ._recipe import Recipe
@@ -26,13 +27,23 @@ class Pieces:
         self.recipe, self.targets, self.names = recipe, targets, names
         columns = targets.columns()
         self.dim = len(columns)
+        self.domains = recipe.domain if isinstance(recipe.domain, Domains) else None
         self.space = PLAIN if targets.is_plain else recipe.space(columns, columns, True)
 
     def read(
         self, data: Any, weights: Any, values: Any, nan_policy: str, first_row: int = 0, counts: Any = None
     ) -> Rows:
         named = None if values is None else (self.recipe.values_name, values)
-        rows = Rows(data, nan_policy, weights, named, counts=counts, names=self.names, first_row=first_row)
+        rows = Rows(
+            data,
+            nan_policy,
+            weights,
+            named,
+            counts=counts,
+            names=self.names,
+            first_row=first_row,
+            domain=self.domains or NO_DOMAIN,
+        )
         if rows.table.dim != self.dim and (rows.count or rows.table.ndim == 2):
             raise ValueError(f"data has {rows.table.dim} columns but at has {self.dim} axes; each row is one point")
         return rows
@@ -47,7 +58,9 @@ class Pieces:
 
     def summary(self, rows: Rows) -> _core.Summary:
         with rows:
-            return _core.Summary.of(self._coordinates(rows), rows.weights, rows.counted)
+            return _core.Summary.of(
+                self._coordinates(rows), rows.weights, rows.counted, self.recipe.coordinates(self.dim, self.space)
+            )
 
     def with_rule(self, summary: _core.Summary, example: Rows) -> "Pieces":
         """The same with its rule replaced by the bandwidth. `example` names the columns in an error."""

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 from . import _core
 from ._input.arguments import scale, walls
 from ._input.columns import Column
+from ._input.domains import Coordinates, Domains
 from ._input.labels import Names
+from ._input.rows import NO_DOMAIN
 from ._input.space import Offsets, Order, Space
 from ._types import Ops
 from .kernels import Kernel
@@ -35,6 +37,19 @@ class Recipe(NamedTuple):
     bandwidth: Any = None
     bounds: Any = None
     degree: int = 0
+    # As it was given until the rows have been read, and then their `Domains` or None.
+    domain: Any = NO_DOMAIN
+
+    def in_domains(self, domains: Domains | None) -> "Recipe":
+        if domains and self.bounds is not None:
+            raise ValueError("give bounds or domain, not both; a pair of bounds is ogive.domains.bounded(low, high)")
+        return self._replace(domain=domains) if domains else self
+
+    def coordinates(self, dim: int, space: Space) -> Coordinates:
+        """The domains, or the bounds as such."""
+        if isinstance(self.domain, Domains):
+            return self.domain.coordinates(space)
+        return [("reflect", *ends) for ends in walls(self.bounds, dim, space) or ()]
 
     @property
     def values_name(self) -> str:
@@ -53,7 +68,7 @@ class Recipe(NamedTuple):
         """The bandwidth must be numeric by now."""
         assert self.kernel is not None
         bandwidth = scale(self.bandwidth, dim, space, names)
-        return _core.Smoothing(self.kernel._core, bandwidth, walls(self.bounds, dim, space))
+        return _core.Smoothing(self.kernel._core, bandwidth, self.coordinates(dim, space))
 
     def job(self, dim: int, space: Space, responses: int = 1, names: Names = None) -> _core.Job:
         match self.kind:

@@ -5,6 +5,7 @@ import functools
 from ._evaluate import evaluate
 from ._grid import Grid
 from ._input.arguments import floats, scale, whole
+from ._input.domains import DomainLike
 from ._input.labels import warn_if_reordered
 from ._input.lazy import computed
 from ._input.space import PLAIN
@@ -24,6 +25,7 @@ def kernel_regression(
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
     counts: Data = None,
+    domain: DomainLike = None,
     leave_one_out: bool = False,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -51,7 +53,7 @@ def kernel_regression(
     """
     if y is None:
         raise TypeError("y must hold the responses, not None")
-    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
+    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1), domain)
     return evaluate(recipe, data, at, weights, y, method, nan_policy, progress, leave_one_out, counts)
 
 

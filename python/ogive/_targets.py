@@ -5,6 +5,8 @@ from typing import Any
 from . import _core
 from ._grid import Grid
 from ._input.columns import Column
+from ._input.domains import Domains
+from ._input.lazy import computed
 from ._input.space import Space
 from ._input.table import Names, Table, read_points
 from ._types import Floats
@@ -20,7 +22,13 @@ class Targets:
         self.shape = shape
 
     @classmethod
-    def read(cls, at: Any, dim: int, names: Names) -> "Targets":
+    def read(cls, at: Any, dim: int, names: Names, domains: Domains | None = None) -> "Targets":
+        if domains:
+            at = (
+                Grid(*domains.coded_axes(at.axes))
+                if isinstance(at, Grid)
+                else domains.coded(computed(at)[0], "at", names)
+            )
         if not isinstance(at, Grid):
             return cls(*read_points(at, dim, names))
         if at.ndim != dim:

@@ -1,14 +1,24 @@
 """The names that signatures use."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias
+import datetime
+import decimal
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+
+class Frame(Protocol):
+    """A table of pandas, Polars, Arrow or Dask."""
+
+    @property
+    def columns(self) -> Any: ...
+
 
 Floats: TypeAlias = NDArray[np.float64]
-# Arrays, nested lists, frames and their columns share no protocol that a checker could hold them to.
-Data: TypeAlias = Any
+Scalar: TypeAlias = float | decimal.Decimal | datetime.date | datetime.timedelta | np.generic
+Data: TypeAlias = ArrayLike | Scalar | Frame | Sequence[Any] | Mapping[Any, Any]
 Method: TypeAlias = Literal["auto", "sweep", "divide", "direct"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 Ops: TypeAlias = str | Sequence[str]

@@ -18,6 +18,7 @@ from typing import Any
 from . import _core
 from ._grid import Grid
 from ._input.arguments import whole
+from ._input.domains import DomainLike
 from ._input.rows import Rows
 from ._optional import needs
 from ._pieces import MOMENT_RULES, Pieces, State
@@ -61,11 +62,12 @@ def kde(
     weights: Data = None,
     log: bool = False,
     bounds: Data = None,
+    domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
 ) -> Any:
     """Return the kernel density estimate. A rule costs one more pass over the data."""
     return _lazy(
-        Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds),
+        Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds, domain=domain),
         data,
         at,
         weights,
@@ -83,12 +85,13 @@ def kernel_regression(
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "laplacian",
     weights: Data = None,
+    domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
 ) -> Any:
     """Return the kernel regression. To cross-validate, use `ogive.select_bandwidth` on a sample."""
     if y is None:
         raise TypeError("y must hold the responses, not None")
-    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1))
+    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1), domain)
     return _lazy(recipe, data, at, weights, y, nan_policy)
 
 
@@ -157,14 +160,20 @@ def _lazy(recipe: Recipe, data: Any, at: Any, weights: Any, y: Any, nan_policy: 
     graph = Graph()
     pairing = Pairing(graph, data, weights, y)
     no_data, no_weights, no_y = pairing.empty()
-    example = Rows(no_data, nan_policy, no_weights, None if no_y is None else ("y", no_y))
-    names = example.table.frame_names
-    targets = Targets.read(at, example.table.dim, names)
+    example = Rows(no_data, nan_policy, no_weights, None if no_y is None else ("y", no_y), domain=recipe.domain)
+    names, recipe = example.table.frame_names, recipe.in_domains(example.domains)
+    for k, labels in (example.domains.labels if example.domains else {}).items():
+        if labels in ((), ("__UNKNOWN_CATEGORIES__",)):
+            raise ValueError(f"the labels of {example.table.label(k)} must be known; list them in categorical()")
+    targets = Targets.read(at, example.table.dim, names, example.domains)
     # Left lazy, a bandwidth such as `frame.cov()` would be computed again by every task.
     bandwidth, bounds = dask.compute(recipe.bandwidth, recipe.bounds)
     recipe = recipe._replace(bandwidth=bandwidth, bounds=bounds)
     # Trying the arguments here reports a bad one before any work starts.
-    Pieces(recipe._replace(bandwidth=1.0) if has_rule else recipe, targets, names).accumulator(example.value_shape)
+    if has_rule:
+        Pieces(recipe, targets, names).summary(example)
+    with example:
+        Pieces(recipe._replace(bandwidth=1.0) if has_rule else recipe, targets, names).accumulator(example.value_shape)
 
     partitions = pairing.partitions()
     plan = graph.constant("plan", _Plan(Pieces(recipe, targets, names), example, pairing.roles, nan_policy))

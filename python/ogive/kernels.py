@@ -19,7 +19,7 @@ from ._format import FORMAT, check_format
 from ._input.arguments import floats, real, whole
 from ._types import Data, Floats
 
-__all__ = ["Kernel", "additive", "approximate", "beta", "gaussian", "get", "laguerre", "matern", "polyexp"]
+__all__ = ["Kernel", "additive", "approximate", "beta", "gaussian", "get", "laguerre", "matern", "polyexp", "radial"]
 
 _SCIKIT_LEARN_NAMES = {"tophat": "uniform", "exponential": "laplacian", "linear": "triangular"}
 
@@ -85,12 +85,15 @@ class Kernel:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, "Kernel")
         core = getattr(_core.Kernel, state["constructor"])(*state["arguments"])
+        core = core.radial(state["metric"]) if state.get("metric") else core
         self._core, self._recipe = core.additive() if state["additive"] else core, state
 
 
-def _make(constructor: str, *arguments: Any, additive: bool = False) -> Kernel:
+def _make(constructor: str, *arguments: Any, additive: bool = False, metric: str | None = None) -> Kernel:
     kernel = Kernel.__new__(Kernel)
-    kernel.__setstate__({"format": FORMAT, "constructor": constructor, "arguments": arguments, "additive": additive})
+    kernel.__setstate__(
+        {"format": FORMAT, "constructor": constructor, "arguments": arguments, "additive": additive, "metric": metric}
+    )
     return kernel
 
 
@@ -163,6 +166,39 @@ def additive(kernel: str | Kernel) -> Kernel:
     """Return a kernel applied to the L1 norm instead of axis by axis, normalised for each dimension."""
     recipe = get(kernel)._recipe
     return _make(recipe["constructor"], *recipe["arguments"], additive=True)
+
+
+def radial(kernel: str | Kernel) -> Kernel:
+    """Return a kernel applied to the Euclidean norm instead of axis by axis, normalised for each dimension.
+
+    Parameters
+    ----------
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+
+    Returns
+    -------
+    Kernel
+        It has no distribution function, gradient or margins, except for the Gaussian, which is its own radial form.
+
+    Notes
+    -----
+    It does not separate over the axes, so a sum costs as much as the pairs that are within reach of each other. On an
+    even grid in the plane, `uniform`, `epanechnikov`, `biweight` and `triweight` are swept row by row instead: each
+    observation costs the rows of the grid that its disc spans.
+
+    Examples
+    --------
+    >>> disc = ogive.kernels.radial("uniform")
+    >>> (ogive.kde([[0, 0]], [[0.6, 0.6], [0.8, 0.8]], bandwidth=1, kernel=disc) * np.pi).round(9)
+    array([1., 0.])
+    """
+    return _of_distance(kernel, "euclidean")
+
+
+def _of_distance(kernel: str | Kernel, metric: str) -> Kernel:
+    recipe = get(kernel)._recipe
+    return _make(recipe["constructor"], *recipe["arguments"], metric=metric)
 
 
 def approximate(function: Callable[[Any], Any], *, tol: float = 1e-6) -> Kernel:

@@ -4,24 +4,26 @@
 estimate. Axes are labelled from column names, and dates are shown in their column's time zone. Further keyword
 arguments go to the Matplotlib call that draws the estimate. The default kernel here is the Gaussian.
 
-An estimate is always made in the data's own units. A logarithmic axis changes where it is drawn, and not what it is;
-for the density of the logarithm, plot the logarithm.
+A density is always in the data's own units. A logarithmic axis changes where it is drawn, and not what it is; to smooth
+in the logarithm, pass `domain=ogive.domains.log()`. With a categorical column there is a curve for each label.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from . import _density
 from ._fitted.ecdf import ECDF
 from ._fitted.kde import KDE
 from ._fitted.regression import KernelRegression
 from ._input.arguments import floats, whole
 from ._input.columns import NUMBER
+from ._input.domains import DomainLike
 from ._input.lazy import computed
 from ._optional import needs
 from ._recipe import Kind, Recipe
+from ._regression import kernel_regression
 from ._types import Data, Floats, NanPolicy
 from .kernels import Kernel, get
 
@@ -31,6 +33,7 @@ with needs("Matplotlib", "plot", "ogive.plot"):
     from ._plot.canvas import Canvas
     from ._plot.fits import fit_curve, fit_surface
     from ._plot.fitted import takes_fitted
+    from ._plot.groups import draw_groups, has_labels
     from ._plot.keywords import PointKeywords, contour_keywords, line_keywords, outline_keywords
     from ._plot.regions import density_curve, density_surface
     from ._plot.sample import Sample
@@ -102,6 +105,7 @@ def density(
     kernel: str | Kernel = "gaussian",
     weights: Data = None,
     bounds: Data = None,
+    domain: DomainLike = None,
     levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
@@ -146,8 +150,10 @@ def density(
     >>> sorted({text.get_text() for text in ax.texts})
     ['50%', '90%']
     """
-    sample, shares = Sample(data, nan_policy, weights, (1, 2)), _probabilities(levels)
+    sample, shares = Sample(data, nan_policy, weights, (1, 2), domain=domain), _probabilities(levels)
     smoother = Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth, bounds=bounds), get(kernel))
+    if has_labels(sample):
+        return draw_groups(sample, smoother, smoother.density, ax, kwargs, reach=1).label("density")
     canvas = Canvas(sample, ax)
     if sample.dim == 1:
         curve = density_curve(sample, smoother, canvas.scales[0])
@@ -165,6 +171,7 @@ def scatter_density(
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "gaussian",
     weights: Data = None,
+    domain: DomainLike = None,
     thin: bool = True,
     colorbar: bool = True,
     nan_policy: NanPolicy = "raise",
@@ -206,17 +213,17 @@ def scatter_density(
     ([9.0, 9.0], [80.0, 10.0, 10.0])
     """
     data, weights, *given = computed(data, weights, *kwargs.values())
-    sample = Sample(data, nan_policy, weights, (2,))
+    sample = Sample(data, nan_policy, weights, (2,), domain=domain)
     keywords = PointKeywords(dict(zip(kwargs, given, strict=True)), sample.rows)
-    heights = _density.kde(
-        sample.x, **Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth), get(kernel)).options()
-    )
+    heights = Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth), get(kernel)).density(None)
     canvas, drawn = Canvas(sample, ax), np.argsort(heights)
     if thin:
         drawn = visible(list(sample.x.T), canvas.scales, drawn, keywords.each.get("s"))
     shows_density = not any(name in keywords for name in ("c", "color", "facecolor"))
     style = {**outline_keywords(keywords.at(drawn)), **({"c": heights[drawn]} if shows_density else {})}
     points = canvas.scatter(list(sample.x[drawn].T), style)
+    for k, labels in (sample.rows.domains.labels if sample.rows.domains else {}).items():
+        (canvas.ax.xaxis, canvas.ax.yaxis)[k].set_ticks(range(len(labels)), list(map(str, labels)))
     if colorbar and points.get_array() is not None:
         label = "density" if shows_density else getattr(kwargs.get("c"), "name", None)
         canvas.ax.figure.colorbar(points, ax=canvas.ax, label=label if isinstance(label, str) else "")
@@ -232,6 +239,7 @@ def regression(
     bandwidth: str | Data = "cv_ls",
     kernel: str | Kernel = "gaussian",
     weights: Data = None,
+    domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
     **kwargs: Any,
@@ -271,12 +279,15 @@ def regression(
     >>> bool(np.isnan(fit[(nodes > 9) & (nodes < 50)]).all())
     True
     """
-    sample, degree = Sample(data, nan_policy, weights, (1, 2), y), whole(degree, "degree", most=1)
+    sample, degree = Sample(data, nan_policy, weights, (1, 2), y, domain), whole(degree, "degree", most=1)
     values, table = sample.rows.values, sample.rows.value_table
     if values is None or table is None or table.dim != 1:
         raise ValueError("y must be one response for this plot; draw each in turn")
     responses, name = values[:, 0], str(table.names[0]) if table.names else ""
     smoother = Smoother(sample, Recipe(Kind.REGRESSION, bandwidth=bandwidth, degree=degree), get(kernel))
+    if has_labels(sample):
+        fit = functools.partial(kernel_regression, sample.x, responses, degree=degree, **smoother.options())
+        return draw_groups(sample, smoother, fit, ax, kwargs, reach=0).label(name)
     canvas, columns = Canvas(sample, ax), [*sample.x.T, responses][:2]
     drawn = visible(columns, canvas.scales, np.arange(len(responses)))
     points = [column[drawn] for column in columns]

@@ -8,16 +8,20 @@ import numpy as np
 from ._fitted.kde import KDE
 from ._fitted.regression import KernelRegression
 from ._input.arguments import floats
+from ._input.categories import coded, is_categorical
 from ._input.columns import NUMBER, Column
 from ._input.containers import EXACT_INTEGERS
+from ._input.domains import DomainLike, Domains
 from ._input.labels import Names, warn_if_reordered
 from ._input.lazy import computed
-from ._input.table import Table, read_table
+from ._input.rows import Rows
+from ._input.table import Table, frame_of, read_table
 from ._memo import memoised, without_memo
 from ._optional import needs
+from ._recipe import Kind, Recipe
 from ._types import Data, Floats
 from ._warn import warn
-from .kernels import Kernel
+from .kernels import Kernel, get
 
 with needs("scikit-learn", "sklearn", "ogive.sklearn"):
     from sklearn.base import BaseEstimator, DensityMixin, MultiOutputMixin, RegressorMixin
@@ -25,7 +29,11 @@ with needs("scikit-learn", "sklearn", "ogive.sklearn"):
     from sklearn.utils import check_array, check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 
-__all__ = ["KernelDensity", "KernelRegressor"]
+    from ._radial import RadialKernelDensity
+
+__all__ = ["KernelDensity", "KernelRegressor", "RadialKernelDensity"]
+
+RadialKernelDensity.__module__ = __name__
 
 
 def _table(source: Any, argument: str, names: Names = None) -> Table:
@@ -38,6 +46,18 @@ def _table(source: Any, argument: str, names: Names = None) -> Table:
         fault = "a missing value (NaN)" if np.isnan(table.coarse[row, column]) else "an infinity"
         raise ValueError(f"{argument} has {fault} in row {row}, {table.label(column)}; drop or impute that row")
     return table
+
+
+def _has_labels(X: Any) -> bool:
+    """Whether a frame has categories that are not numbers. scikit-learn reads the others as numbers."""
+    names, get = frame_of(X) or ((), None)
+    for column in (get(k) for k in range(len(names)) if get):
+        if is_categorical(column):
+            try:
+                np.array(coded(column, None, "X")[0], float)
+            except (TypeError, ValueError):
+                return True
+    return False
 
 
 def _as_scikit_learn_reads(source: Any, refusal: TypeError) -> Any:
@@ -93,10 +113,23 @@ def _require_rows(bandwidth: Any, table: Table) -> None:
 class _RowEstimator(BaseEstimator):  # type: ignore[misc]
     """An estimator that keeps its rows, in arrays and tuples alone, so that a pickle names nothing private."""
 
+    # An estimator that was stored before it took domains has none.
+    domain: DomainLike = None
+    _entries: Any = None
+
+    def _domains(self) -> Any:
+        return Domains(self._entries) if self._entries else None
+
     def _read(self, X: Any, y: Any = "no_validation", *, reset: bool) -> Table:
         validate_data(self, X, y, reset=reset, skip_check_array=True, ensure_2d=False)
         # scikit-learn checks the names of a frame, but sees none in a mapping.
-        table = _table(X, "X", getattr(self, "_names", None) if isinstance(X, Mapping) and not reset else None)
+        names = getattr(self, "_names", None) if isinstance(X, Mapping) and not reset else None
+        if reset:
+            domains, X = Domains.read(self.domain, X, "X") if self.domain is not None or _has_labels(X) else (None, X)
+            self._entries = domains and domains.entries
+        elif domains := self._domains():
+            X = domains.coded(X, "X", names)
+        table = _table(X, "X", names)
         shaped = table.coarse.reshape(table.coarse.shape[: table.ndim])
         check_array(shaped, ensure_all_finite=False, estimator=self, input_name="X")
         if reset:
@@ -113,9 +146,13 @@ class _RowEstimator(BaseEstimator):  # type: ignore[misc]
         self._exact = [(column.coarse.copy(), column.fine, column.kind) for column in table.exact or ()]
         self.X_ = np.stack([column.distances() for column in table.columns()], axis=1)
 
-    def _kept(self) -> Floats | Table:
+    def _kept(self) -> Table:
         exact = getattr(self, "_exact", None)
-        return Table.of([Column(*column) for column in exact], None, 2) if exact else self.X_
+        return (
+            Table.of([Column(*column) for column in exact], None, 2)
+            if exact
+            else Table(np.ascontiguousarray(self.X_, float), None, None, 2)
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         return without_memo(super().__getstate__())
@@ -165,8 +202,14 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
     __metadata_request__score: ClassVar[dict[str, bool]] = {"sample_weight": True}
 
     def __init__(
-        self, *, bandwidth: str | Data = "scott", kernel: str | Kernel = "laplacian", bounds: Data = None
+        self,
+        *,
+        bandwidth: str | Data = "scott",
+        kernel: str | Kernel = "laplacian",
+        bounds: Data = None,
+        domain: DomainLike = None,
     ) -> None:
+        self.domain = domain
         self.bandwidth = bandwidth
         self.kernel = kernel
         self.bounds = bounds
@@ -183,8 +226,9 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
         self._fitted(density)
         return self
 
-    def _density(self, table: Floats | Table, bandwidth: Any, weights: Floats | None) -> KDE:
-        return KDE._bounded(table, self.bounds, bandwidth=bandwidth, kernel=self.kernel, weights=weights)
+    def _density(self, table: Table, bandwidth: Any, weights: Floats | None) -> KDE:
+        rows = Rows(table, "raise", weights, argument="X", domain=self._domains())
+        return KDE._of(rows, Recipe(Kind.DENSITY, (), get(self.kernel), bandwidth, self.bounds))
 
     def _fitted(self, known: KDE | None = None) -> KDE:
         inputs = self.X_, self.bandwidth_, self.sample_weight_, self.kernel, self.bounds
@@ -234,7 +278,15 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type:
     array([5.])
     """
 
-    def __init__(self, *, degree: int = 1, bandwidth: str | Data = "cv_ls", kernel: str | Kernel = "laplacian") -> None:
+    def __init__(
+        self,
+        *,
+        degree: int = 1,
+        bandwidth: str | Data = "cv_ls",
+        kernel: str | Kernel = "laplacian",
+        domain: DomainLike = None,
+    ) -> None:
+        self.domain = domain
         self.degree = degree
         self.bandwidth = bandwidth
         self.kernel = kernel
@@ -253,8 +305,8 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type:
         self._fitted(regression)
         return self
 
-    def _regression(self, table: Floats | Table, y: Floats, bandwidth: Any, weights: Floats | None) -> KernelRegression:
-        options = {"degree": self.degree, "bandwidth": bandwidth, "kernel": self.kernel}
+    def _regression(self, table: Table, y: Floats, bandwidth: Any, weights: Floats | None) -> KernelRegression:
+        options = {"degree": self.degree, "bandwidth": bandwidth, "kernel": self.kernel, "domain": self._domains()}
         return KernelRegression(table, y, **options, **_weighing(weights))
 
     def _fitted(self, known: KernelRegression | None = None) -> KernelRegression:

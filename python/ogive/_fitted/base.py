@@ -11,6 +11,8 @@ from .._bandwidth import resolved
 from .._format import FORMAT, check_format
 from .._input.arguments import scale
 from .._input.columns import Column
+from .._input.domains import Domains
+from .._input.labels import with_names
 from .._input.rows import Rows
 from .._input.space import PLAIN, Space, offsets
 from .._input.table import Table, read_points
@@ -35,7 +37,7 @@ class Fitted:
         self._names, self._ndim, self._dim = table.names, table.ndim, table.dim
         self._count, self._kept, self._counted = rows.count, rows.kept, rows.counted
         self._exact = copy.deepcopy(table.exact)
-        self._zones = zones_of(source, table)
+        self._zones, self._domains = zones_of(source, table), rows.domains
 
     @property
     def _frame_names(self) -> Any:
@@ -52,6 +54,22 @@ class Fitted:
         self, at: Any, query: Query, progress: bool = False, each: tuple[int, ...] = (), space: Space | None = None
     ) -> Floats:
         """Run a query, whose result at one target has the shape `each`."""
+        try:
+            return self._shaped(at, query, progress, each, space or self._space)
+        except ValueError as error:
+            raise self._named(error) from None
+
+    def _ask(self, query: Callable[..., Floats], *arguments: Any) -> Floats:
+        """Run a query that has no targets."""
+        try:
+            return query(*arguments)
+        except ValueError as error:
+            raise self._named(error) from None
+
+    def _named(self, error: ValueError) -> ValueError:
+        return ValueError(with_names(str(error), self._names)) if str(error).startswith("domain of column") else error
+
+    def _shaped(self, at: Any, query: Query, progress: bool, each: tuple[int, ...], space: Space) -> Floats:
         if at is None:
             result = watch(progress, type(self).__name__, lambda report: query(None, report)).reshape(-1, *each)
             if self._kept is None:
@@ -59,16 +77,16 @@ class Fitted:
             aligned = np.full((self._count, *each), np.nan)
             aligned[self._kept] = result
             return aligned
-        targets = at if isinstance(at, Targets) else Targets.read(at, self._dim, self._frame_names)
-        z = targets.in_space(space or self._space)
+        targets = at if isinstance(at, Targets) else Targets.read(at, self._dim, self._frame_names, self._domains)
+        z = targets.in_space(space)
         result = watch(True, type(self).__name__, lambda report: query(z, report)) if progress else query(z, None)
         return result.reshape(targets.shape + each)[()]
 
     def _boxes(self, lower: Any, upper: Any, space: Space) -> Floats:
         def read(corner: Any, argument: str) -> tuple[Floats, tuple[int, ...]]:
-            table, shape = read_points(
-                [corner] * self._dim if _is_one(corner, self._dim) else corner, self._dim, self._frame_names, argument
-            )
+            corner = [corner] * self._dim if _is_one(corner, self._dim) else corner
+            corner = self._domains.coded(corner, argument, self._frame_names) if self._domains else corner
+            table, shape = read_points(corner, self._dim, self._frame_names, argument)
             # An infinity is an open end on an axis of any kind.
             columns = [
                 column.coarse if np.isinf(column.coarse).all() else space.place(k, column, argument)
@@ -80,8 +98,7 @@ class Fitted:
         if low_shape and high_shape and low_shape != high_shape:
             raise ValueError(f"lower has {len(low)} rows but upper has {len(high)}; give one box, or as many of each")
         low, high = (np.array(ends, order="C") for ends in np.broadcast_arrays(low, high))
-        masses: Floats = self._core.probability(low, high)
-        return masses.reshape(low_shape or high_shape)[()]
+        return self._ask(self._core.probability, low, high).reshape(low_shape or high_shape)[()]
 
     def _summary(self) -> str:
         rows = self._count if self._kept is None else len(self._kept)
@@ -116,6 +133,10 @@ class Fitted:
         return self
 
 
+def stored_domains(state: dict[str, Any]) -> Any:
+    return Domains(state["domain"]) if state.get("domain") else None
+
+
 def _is_one(corner: Any, dim: int) -> bool:
     return dim > 1 and not isinstance(corner, list | tuple | dict) and getattr(corner, "shape", ()) == ()
 
@@ -130,7 +151,7 @@ class Smoothed(Fitted):
         table = rows.table
         self._space = offsets(table.columns()) if table.exact else PLAIN
         x = self._space.convert(table, "data")
-        recipe = resolved(recipe, rows, x, progress)
+        recipe = resolved(recipe.in_domains(rows.domains), rows, x, self._space, progress)
         numbers, is_matrix = scale(recipe.bandwidth, table.dim, self._space, table.frame_names)
         assert recipe.kernel is not None
         self._kernel, self._bandwidth = recipe.kernel, np.reshape(numbers, (table.dim,) * (1 + is_matrix))
@@ -141,6 +162,8 @@ class Smoothed(Fitted):
         """Narrow all but the extension's object to some columns."""
         self._dim, self._ndim, self._zones = len(places), ndim, [self._zones[k] for k in places]
         self._names = self._names and tuple(self._names[k] for k in places)
+        entries = [self._domains.entries[k] for k in places] if self._domains else []
+        self._domains = Domains(entries) if any(entries) else None
         exact = self._exact and [self._exact[k] for k in places]
         self._space = offsets(exact or ())
         self._exact = None if self._space is PLAIN else exact
@@ -161,7 +184,13 @@ class Smoothed(Fitted):
         bandwidth = " ".join(
             np.array2string(self._bandwidth, separator=", ", formatter={"all": "{:.4g}".format}).split()
         )
-        return f"{super()._summary()}, kernel={self._kernel._core}, bandwidth={bandwidth}"
+        domain = f", domain={self._domains.entries}" if self._domains else ""
+        return f"{super()._summary()}, kernel={self._kernel._core}, bandwidth={bandwidth}{domain}"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "kernel": self._kernel, "bandwidth": self._bandwidth}
+        return {
+            **super().__getstate__(),
+            "kernel": self._kernel,
+            "bandwidth": self._bandwidth,
+            "domain": self._domains and self._domains.entries,
+        }

@@ -3,9 +3,12 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
+
 from .. import _core
 from .._grid import Grid
 from .._input.arguments import floats, seed, whole
+from .._input.domains import DomainLike
 from .._input.labels import column_places
 from .._input.lazy import computed
 from .._input.rows import Rows
@@ -13,7 +16,7 @@ from .._input.table import Table
 from .._recipe import Kind, Recipe
 from .._types import Data, Floats, NanPolicy, Seed
 from ..kernels import Kernel, get
-from .base import Smoothed
+from .base import Smoothed, stored_domains
 
 
 class KDE(Smoothed):
@@ -36,6 +39,12 @@ class KDE(Smoothed):
     counts : array_like, shape (N,), optional
         How often each row occurs, in place of `weights`. The result is that of the repeated rows, in the
         bandwidth rules and standard errors too, and leaving one out leaves out one copy.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
+    adaptive : bool
+        Give each row a bandwidth of its own, which is wider where a pilot density is low: Abramson's `scales`. If
+        `bandwidth` is a rule, it is then chosen anew for them.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     progress : bool
@@ -69,23 +78,35 @@ class KDE(Smoothed):
         kernel: str | Kernel = "gaussian",
         weights: Data | None = None,
         counts: Data | None = None,
+        domain: DomainLike = None,
+        adaptive: bool = False,
         nan_policy: NanPolicy = "raise",
         progress: bool = False,
     ) -> None:
-        self._fit(data, Recipe(Kind.DENSITY, (), get(kernel), bandwidth), weights, counts, nan_policy, progress)
+        recipe = Recipe(Kind.DENSITY, (), get(kernel), bandwidth, domain=domain)
+        data, weights, counts = computed(data, weights, counts)
+        self._fit(Rows(data, nan_policy, weights, counts=counts, domain=domain), data, recipe, progress)
+        if adaptive:
+            self._core = self._core.adapted(isinstance(bandwidth, str))
+            self._bandwidth = np.reshape(self._core.bandwidth(), self._bandwidth.shape)
+            self._bandwidth.flags.writeable = False
 
     @classmethod
-    def _bounded(cls, data: Any, bounds: Any, *, bandwidth: Any, kernel: str | Kernel, weights: Any) -> "KDE":
-        """With the `bounds` of `kde`, which no rule takes into account."""
+    def _of(cls, rows: Rows, recipe: Recipe) -> "KDE":
+        """For adapters, which may also have the `bounds` or the `scales` of `kde`."""
         density = cls.__new__(cls)
-        density._fit(data, Recipe(Kind.DENSITY, (), get(kernel), bandwidth, bounds), weights, None, "raise", False)
+        density._fit(rows, None, recipe)
         return density
 
-    def _fit(self, data: Any, recipe: Recipe, weights: Any, counts: Any, nan_policy: str, progress: bool) -> None:
-        data, weights, counts = computed(data, weights, counts)
-        with Rows(data, nan_policy, weights, counts=counts) as rows:
+    def _fit(self, rows: Rows, data: Any, recipe: Recipe, progress: bool = False) -> None:
+        with rows:
             self._describe(rows, data)
-            self._core = _core.Kde(*self._prepare(rows, recipe, progress))
+            self._core = _core.Kde(*self._prepare(rows, recipe, progress), rows.scales)
+
+    @property
+    def scales(self) -> Floats | None:
+        """The factor on the bandwidth of each row that was kept, or None unless the estimate is adaptive."""
+        return self._core.scales()
 
     def pdf(self, at: Grid | Data | None = None, *, progress: bool = False) -> Floats:
         """Return the density. Calling the object does the same.
@@ -164,7 +185,7 @@ class KDE(Smoothed):
         return self._answer(at, self._core.cdf, progress)
 
     def probability(self, lower: Data, upper: Data) -> Floats:
-        """Return the mass of each box `lower < x <= upper`.
+        """Return the mass of each box `lower < x <= upper`. On a periodic axis it may run across the seam.
 
         Parameters
         ----------
@@ -202,7 +223,7 @@ class KDE(Smoothed):
         array([-0.5,  4.5])
         """
         levels = floats(q, "q")
-        return self._space.absolute(self._core.quantile(levels.ravel())).reshape(levels.shape)[()]
+        return self._space.absolute(self._ask(self._core.quantile, levels.ravel())).reshape(levels.shape)[()]
 
     def rvs(self, size: int, rng: Seed = None) -> Floats:
         """Draw from the density.
@@ -225,6 +246,7 @@ class KDE(Smoothed):
         (5, 2)
         """
         draws = self._space.absolute(self._core.resample(whole(size, "size"), seed(rng)).reshape(-1, self._dim))
+        draws = self._domains.decoded(draws) if self._domains else draws
         return draws if self._ndim == 2 else draws[:, 0]
 
     def gradient(self, at: Grid | Data | None = None, *, progress: bool = False) -> Floats:
@@ -268,7 +290,7 @@ class KDE(Smoothed):
         array([[1.],
                [9.]])
         """
-        return self._space.absolute(self._core.modes().reshape(-1, self._dim))
+        return self._space.absolute(self._ask(self._core.modes).reshape(-1, self._dim))
 
     def level(self, p: Data) -> Floats:
         """Return the height whose contour encloses the probability `p`.
@@ -322,7 +344,11 @@ class KDE(Smoothed):
         return margin
 
     def __repr__(self) -> str:
-        return f"KDE({self._summary()})"
+        return f"KDE({self._summary()}{'' if self.scales is None else ', adaptive=True'})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "scales": self.scales}
 
     def _restore(self, table: Table, weighing: dict[str, Any], state: dict[str, Any]) -> None:
-        KDE.__init__(self, table, bandwidth=state["bandwidth"], kernel=state["kernel"], **weighing)
+        rows = Rows(table, "raise", **weighing, domain=stored_domains(state), scales=state.get("scales"))
+        self._fit(rows, None, Recipe(Kind.DENSITY, (), state["kernel"], state["bandwidth"]))

@@ -5,13 +5,14 @@ from typing import Any
 from .. import _core
 from .._grid import Grid
 from .._input.arguments import whole
+from .._input.domains import DomainLike
 from .._input.lazy import computed
 from .._input.rows import Rows
 from .._input.table import Table
 from .._recipe import Kind, Recipe
 from .._types import Data, Floats, NanPolicy
 from ..kernels import Kernel, get
-from .base import Smoothed
+from .base import Smoothed, stored_domains
 
 
 class KernelRegression(Smoothed):
@@ -38,6 +39,9 @@ class KernelRegression(Smoothed):
     counts : array_like, shape (N,), optional
         How often each row occurs, in place of `weights`. The result is that of the repeated rows, in the
         bandwidth rules and standard errors too, and leaving one out leaves out one copy.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     progress : bool
@@ -69,6 +73,7 @@ class KernelRegression(Smoothed):
         kernel: str | Kernel = "gaussian",
         weights: Data | None = None,
         counts: Data | None = None,
+        domain: DomainLike = None,
         nan_policy: NanPolicy = "raise",
         progress: bool = False,
     ) -> None:
@@ -76,7 +81,7 @@ class KernelRegression(Smoothed):
             raise TypeError("y must hold the responses, not None")
         self._degree = whole(degree, "degree", most=1)
         data, y, weights, counts = computed(data, y, weights, counts)
-        with Rows(data, nan_policy, weights, ("y", y), counts=counts) as rows:
+        with Rows(data, nan_policy, weights, ("y", y), counts=counts, domain=domain) as rows:
             assert rows.values is not None
             assert rows.value_table is not None
             self._describe(rows, data)
@@ -146,5 +151,5 @@ class KernelRegression(Smoothed):
 
     def _restore(self, table: Table, weighing: dict[str, Any], state: dict[str, Any]) -> None:
         options = {name: state[name] for name in ("degree", "bandwidth", "kernel")}
-        KernelRegression.__init__(self, table, state["y"], **options, **weighing)
+        KernelRegression.__init__(self, table, state["y"], **options, **weighing, domain=stored_domains(state))
         self._y_names = state["y_names"]

@@ -76,7 +76,8 @@ def _split(entries: NDArray[Any], label: str) -> Column:
         return _split_objects(entries, label)
     if kind not in "biuf":
         held = "complex numbers" if kind == "c" else "text" if kind in "SUT" else f"the type {entries.dtype}"
-        raise TypeError(f"{label} holds {held}; give real numbers, dates or time spans")
+        advice = ", or mark labels with ogive.domains.categorical()" if held == "text" else ""
+        raise TypeError(f"{label} holds {held}; give real numbers, dates or time spans{advice}")
     with np.errstate(over="ignore", invalid="ignore"):
         coarse = np.require(entries, np.float64, ["C", "A", "E"])
         if kind == "f" and entries.itemsize > 8:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .categories import is_categorical
 from .lazy import computed
 
 # The entries that are present, and where others are missing.
@@ -25,8 +26,8 @@ def unwrap(source: Any, label: str) -> Unwrapped:
     dtype = getattr(source, "dtype", None)
     if not isinstance(dtype, np.dtype):
         described = str(getattr(source, "type", "") if dtype is None else dtype)
-        if described.lower().startswith(("categor", "enum", "dictionary")):
-            raise TypeError(f"{label} is categorical; give numbers, dates or time spans")
+        if is_categorical(source):
+            raise TypeError(f"{label} is categorical, which only densities and regressions take as their data")
         if column := _from_nullable(source, dtype, described, label):
             return column
     # A file's variable or a wrapper may turn out to be masked only once it is read.

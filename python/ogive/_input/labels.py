@@ -1,5 +1,6 @@
 """The names of columns and the labels of rows, and how two sets of them are matched."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -34,6 +35,11 @@ def matched(own: Sequence[Hashable], wanted: Names, argument: str, part: str = "
         f"{argument} must have exactly one {part} named {absent[0]!r} to match the columns {list(wanted)}, "
         f"but has {own}; rename them, or pass an array to match by position"
     )
+
+
+def with_names(message: str, names: Names) -> str:
+    """A message of the extension's, with the names of columns in place of their positions."""
+    return re.sub(r"\bcolumn (\d+)", lambda match: f"column {names[int(match[1])]!r}", message) if names else message
 
 
 def column_places(keys: Iterable[Any], names: Names, dim: int, argument: str) -> list[int]:

@@ -12,7 +12,7 @@ from .sample import Zoned
 
 P = ParamSpec("P")
 T = TypeVar("T")
-_ESTIMATE_ARGUMENTS = "y", "degree", "bandwidth", "kernel", "weights", "bounds"
+_ESTIMATE_ARGUMENTS = "y", "degree", "bandwidth", "kernel", "weights", "bounds", "domain"
 
 
 def takes_fitted(kind: type[Fitted]) -> Callable[[Callable[P, T]], Callable[P, T]]:
@@ -39,9 +39,9 @@ def takes_fitted(kind: type[Fitted]) -> Callable[[Callable[P, T]], Callable[P, T
 
 def _arguments(fitted: Fitted) -> dict[str, Any]:
     table, weights = fitted._table()
-    arguments = {"data": Zoned(table, fitted._zones), "weights": weights}
+    arguments = {"data": Zoned(table, fitted._zones, getattr(fitted, "scales", None)), "weights": weights}
     if isinstance(fitted, KDE | KernelRegression):
-        arguments |= {"bandwidth": fitted.bandwidth, "kernel": fitted.kernel}
+        arguments |= {"bandwidth": fitted.bandwidth, "kernel": fitted.kernel, "domain": fitted._domains}
     if isinstance(fitted, KernelRegression):
         arguments |= {"y": fitted._responses(), "degree": fitted._degree}
     return arguments

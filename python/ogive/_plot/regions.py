@@ -10,9 +10,9 @@ The contours take three steps:
 
 import numpy as np
 
-from .. import _density
 from .._grid import Grid
 from .._types import Floats
+from ..kernels import get
 from .nodes import Cover, Mesh, merged, quantiles, sheared
 from .sample import Sample
 from .scales import Scale
@@ -54,24 +54,21 @@ def density_curve(sample: Sample, smoother: Smoother, scale: Scale) -> Curve:
         np.linspace(*cover.ends, _CURVE_SPREAD),
     )
     _require_room(sample, 0, nodes)
-    heights = _density.kde(sample.x, Grid(nodes), bounds=smoother.bounds, **smoother.options())
+    heights = smoother.density(Grid(nodes))
     weighty = sample.weighty()[:, 0]
     return Curve(nodes, heights, np.append(weighty, Cover(weighty, reach, limits).ends))
 
 
 def density_surface(sample: Sample, smoother: Smoother, scales: list[Scale], shares: Floats) -> Surface:
-    def density(at: Grid | Floats) -> Floats:
-        return _density.kde(sample.x, at, bounds=smoother.bounds, **smoother.options())
-
     if abs(np.log10(smoother.widths).sum()) > _MOST_DECADES:
         raise ValueError("the density is beyond the range of float64 in these units; rescale the data")
-    draws, masses = _draws(sample, smoother)
+    draws, masses = _draws(smoother)
     probes, outermost = draws[:_PROBES], shares.max() + (1 - shares.max()) / 4
-    heights = density(probes)
+    heights = smoother.density(probes)
     (floor,) = _heights_enclosing(heights, masses[:_PROBES] * (_DRAWS / _PROBES), np.array([outermost]))
     inside = sheared(probes[heights >= floor * (1 - _TERRACE)], smoother.slope)
     mesh = Mesh(Grid(*(_mesh_axis(sample, smoother, scales[k], k, inside[:, k]) for k in (0, 1))), smoother.slope)
-    surface = mesh.evaluate(density)
+    surface = mesh.evaluate(smoother.density)
     drawn = mesh.interpolate(surface, draws)
     if surface.min() >= (1 - _FLAT) * np.quantile(drawn, 0.95):
         raise ValueError("the density is flat within its bounds, so it has no contours; narrow the bandwidth")
@@ -81,17 +78,17 @@ def density_surface(sample: Sample, smoother: Smoother, scales: list[Scale], sha
     return Surface(mesh, surface, levels, _bulk(enclosed))
 
 
-def _draws(sample: Sample, smoother: Smoother) -> tuple[Floats, Floats]:
+def _draws(smoother: Smoother) -> tuple[Floats, Floats]:
     """Points, and the mass of the density that each stands for. The seed is fixed, so the picture is too."""
-    options = {**smoother.options(), "bounds": smoother.bounds}
+    density = smoother.fitted()
     try:
-        return _density.resample(sample.x, _DRAWS, rng=0, **options), np.full(_DRAWS, 1 / _DRAWS)
+        return density.rvs(_DRAWS, 0), np.full(_DRAWS, 1 / _DRAWS)
     except ValueError:
         # Every argument has been checked, so the kernel goes negative. Weigh the draws from one that does not.
         wider = smoother.stretched(max(smoother.unit_width / 2, smoother.unit_reach / 6))
-        proposal = {**options, "kernel": "laplacian", "bandwidth": wider}
-    draws = _density.resample(sample.x, _DRAWS, rng=0, **proposal)
-    return draws, _density.kde(sample.x, draws, **options) / _density.kde(sample.x, draws, **proposal) / _DRAWS
+    proposal = smoother.fitted(kernel=get("laplacian"), bandwidth=wider)
+    draws = proposal.rvs(_DRAWS, 0)
+    return draws, density(draws) / proposal(draws) / _DRAWS
 
 
 def _mesh_axis(sample: Sample, smoother: Smoother, scale: Scale, axis: int, inside: Floats) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._input.columns import DATE, SPAN
 from .._input.lazy import computed
-from .._input.rows import Rows
+from .._input.rows import NO_DOMAIN, Rows
 from .._input.space import offsets
 from .._input.table import Table
 from .._input.zones import zones_of
@@ -19,24 +19,40 @@ _NEGLIGIBLE = 1e-4
 
 
 class Zoned(NamedTuple):
-    """Rows that have been read already, with the time zone of each column."""
+    """Rows that have been read already, with the time zone of each column, and any scales."""
 
     table: Table
     zones: Sequence[Any]
+    scales: Floats | None
 
 
 class Sample:
-    """`x` has every row that the policy for missing entries keeps. Its values are checked by the estimate."""
+    """`x` has every row that the policy for missing entries keeps. Its values are checked by the estimate.
 
-    def __init__(self, data: Any, nan_policy: str, weights: Any, dims: Sequence[int], y: Any = None) -> None:
-        data, zones = data if isinstance(data, Zoned) else (data, None)
+    They are wrapped into any period, and on a logarithmic domain they are the logarithms.
+    """
+
+    def __init__(
+        self, data: Any, nan_policy: str, weights: Any, dims: Sequence[int], y: Any = None, domain: Any = NO_DOMAIN
+    ) -> None:
+        data, zones, self.scales = data if isinstance(data, Zoned) else (data, None, None)
         data, weights, y = computed(data, weights, y)
-        with Rows(data, nan_policy, weights, None if y is None else ("y", y)) as self.rows:
+        with Rows(data, nan_policy, weights, None if y is None else ("y", y), domain=domain) as self.rows:
             table, self.dim = self.rows.table, self.rows.table.dim
             if self.dim not in dims:
                 raise ValueError(f"data must have {' or '.join(map(str, dims))} columns for this plot, not {self.dim}")
             self.space = offsets(table.columns())
-            self.x = self.space.convert(table, "data")
+            self.x = self.uncharted = self.space.convert(table, "data")
+            self.domains = self.rows.domains.coordinates(self.space) if self.rows.domains else []
+        self.log_origins = {k: origin for k, (kind, origin, _) in enumerate(self.domains) if kind == "log"}
+        for k, (kind, low, high) in enumerate(self.domains):
+            if kind in ("log", "periodic"):
+                self.x = self.x.copy()
+                # A row outside its domain is refused with the estimate.
+                with np.errstate(all="ignore"):
+                    self.x[:, k] = (
+                        np.log(self.x[:, k] - low) if kind == "log" else low + (self.x[:, k] - low) % (high - low)
+                    )
         self.weights = self.rows.weights
         self.origin = self.space.absolute(np.zeros((1, self.dim)))[0]
         self.zones = zones or zones_of(data, table)
@@ -50,6 +66,8 @@ class Sample:
 
     def shown(self, axis: int, coordinates: Floats) -> NDArray[Any]:
         """Coordinates as Matplotlib takes them: dates in UTC, and otherwise numbers, with time in seconds."""
+        if axis in self.log_origins:
+            coordinates = self.log_origins[axis] + np.exp(coordinates)
         numbers = np.asarray(coordinates + self.origin[axis])
         return (numbers * 1e6).round().astype("M8[us]") if self.is_date(axis) else numbers
 

@@ -1,0 +1,164 @@
+"""A drop-in for scikit-learn's `KernelDensity`."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import sklearn.neighbors
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+
+from . import kernels
+from ._fitted.kde import KDE
+from ._memo import memoised, without_memo
+from ._types import Data, Floats
+
+_KERNELS = {"tophat": "uniform", "exponential": "laplacian", "linear": "triangular"}
+_METRICS = {
+    **dict.fromkeys(["euclidean", "l2", "minkowski", "p"], "euclidean"),
+    **dict.fromkeys(["manhattan", "l1", "cityblock"], "manhattan"),
+    **dict.fromkeys(["chebyshev", "infinity"], "chebyshev"),
+    "haversine": "haversine",
+}
+_POWERS = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
+# A logarithm is then within 1e-8.
+_TOLERANCE = 1e-10
+# Our windows include their edge, and scikit-learn's do not.
+_INSIDE = 1 - 1e-14
+
+
+class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc]
+    """scikit-learn's `KernelDensity`, with its arguments, defaults, kernels, rules and results.
+
+    The Euclidean, Manhattan, Chebyshev and haversine metrics run on ogive's engines, and any other is left to
+    scikit-learn. With those four, `algorithm`, `atol`, `rtol`, `breadth_first` and `leaf_size` have no effect.
+
+    Notes
+    -----
+    Two of scikit-learn's numbers are wrong, and are right here: log densities far from the data, and the constant of
+    the cosine kernel in an even dimension. As in scikit-learn, the constant is always the Euclidean one, so only that
+    metric gives mass 1. Every kernel can be sampled.
+
+    The Euclidean Gaussian takes near-linear time. The others cost as much as the pairs within the kernel's reach.
+
+    Examples
+    --------
+    >>> from ogive.sklearn import RadialKernelDensity
+    >>> RadialKernelDensity(kernel="tophat").fit([[0, 0], [5, 5]]).score_samples([[0, 0.5]]).round(3)
+    array([-1.838])
+    """
+
+    def _metric(self) -> str | None:
+        extra = dict(self.metric_params or {})
+        if self.metric in ("minkowski", "p") and set(extra) == {"p"}:
+            return _POWERS.get(extra["p"])
+        return None if extra else _METRICS.get(self.metric)
+
+    def fit(self, X: Data, y: Data | None = None, sample_weight: Data | None = None) -> Self:
+        """Keep a copy of the rows.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+        y : None
+            Ignored.
+        sample_weight : array_like, shape (N,), optional
+            Not negative, and not all zero.
+
+        Returns
+        -------
+        RadialKernelDensity
+            This estimator.
+        """
+        self._validate_params()
+        self._choose_algorithm(self.algorithm, self.metric)
+        self._rows = rows = validate_data(self, X, order="C", dtype=np.float64, copy=True)
+        self._weights = None
+        if sample_weight is not None:
+            self._weights = _check_sample_weight(
+                sample_weight, rows, dtype=np.float64, ensure_non_negative=True, copy=True
+            )
+        count, dim = rows.shape
+        rules = {"scott": count, "silverman": count * (dim + 2) / 4}
+        self.bandwidth_ = rules[self.bandwidth] ** (-1 / (dim + 4)) if self.bandwidth in rules else self.bandwidth
+        self._fitted()
+        return self
+
+    def _fitted(self) -> Any:
+        inputs = self._rows, self._weights, self.bandwidth_, self.kernel, self.metric, self.metric_params
+        metric = self._metric()
+        return memoised(self, inputs, lambda: self._density(metric) if metric else self._theirs())
+
+    def _theirs(self) -> Any:
+        theirs = sklearn.neighbors.KernelDensity(**self.get_params()).set_params(bandwidth=self.bandwidth_)
+        return theirs.fit(self._rows, sample_weight=self._weights)
+
+    def _density(self, metric: str) -> KDE:
+        profile = kernels.gaussian(_TOLERANCE) if self.kernel == "gaussian" else _KERNELS.get(self.kernel, self.kernel)
+        return KDE(
+            _on_sphere(self._rows) if metric == "haversine" else self._rows,
+            bandwidth=float(self.bandwidth_) * (_INSIDE if self.kernel == "tophat" else 1),
+            kernel=kernels._of_distance(profile, metric),
+            weights=self._weights,
+        )
+
+    @property
+    def tree_(self) -> Any:
+        """scikit-learn's tree of the rows, which is built on first need."""
+        if "_rows" not in self.__dict__:
+            raise AttributeError("tree_ exists only after fit")
+        fitted = self._fitted()
+        return (memoised(fitted, (), self._theirs) if isinstance(fitted, KDE) else fitted).tree_
+
+    def score_samples(self, X: Data) -> Floats:
+        """Return the log density at each row.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+
+        Returns
+        -------
+        ndarray
+            Shape `(M,)`.
+        """
+        check_is_fitted(self)
+        at, fitted = validate_data(self, X, order="C", dtype=np.float64, reset=False), self._fitted()
+        if not isinstance(fitted, KDE):
+            return np.asarray(fitted.score_samples(at))
+        if self._metric() == "haversine":
+            # The sphere has one axis fewer than the space that it lies in.
+            return fitted.logpdf(_on_sphere(at)) + math.log(self.bandwidth_)
+        return fitted.logpdf(at)
+
+    def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
+        """Draw rows from the Euclidean form of the density, as scikit-learn does under any metric.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of draws.
+        random_state : int, RandomState or None
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray
+            Shape `(n_samples, d)`. The Gaussian and the tophat give scikit-learn's own draws.
+        """
+        check_is_fitted(self)
+        if self.kernel in ("gaussian", "tophat"):
+            return np.asarray(super().sample(n_samples, random_state))
+        return self._density("euclidean").rvs(n_samples, check_random_state(random_state).randint(2**31 - 1))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return without_memo(super().__getstate__())
+
+
+def _on_sphere(angles: Floats) -> Floats:
+    if angles.shape[1] != 2:
+        raise ValueError(f"the haversine metric needs latitude and longitude, not {angles.shape[1]} columns")
+    latitude, longitude = angles.T
+    return np.stack([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)], 1)
