@@ -44,7 +44,7 @@ pub(super) enum Envelope {
 /// The part that belongs to one axis. See [`Factor`](crate::kernel::Factor) for `odd` and `step`.
 pub(super) enum AxisFactor {
     One,
-    /// `u` or its square, with no window.
+    /// A power of `u`, with no window.
     Power(usize),
     /// A polynomial in `|u|`, within the window.
     Polynomial {

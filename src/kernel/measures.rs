@@ -1,6 +1,6 @@
 //! Integrals of a kernel: its normalising constant, its moments and its convolution with itself.
 
-use std::f64::consts::{FRAC_PI_2, LN_2, PI, SQRT_2};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, PI, SQRT_2};
 
 use super::definition::{Family, Formula, Kernel, Norm};
 use super::expansion::Expansion;
@@ -88,6 +88,21 @@ impl Kernel {
         2.0 / self.stretch
             * self.shape.peak.powi(2)
             * self.shape.curve.times(&self.shape.curve).integral(self.support())
+    }
+
+    /// The product kernel whose curve is this one's squared, at the same bandwidth, and how much narrower the Gaussian
+    /// is instead. There is none if its sums would be slow or lose digits.
+    pub(crate) fn squared(&self, dim: usize) -> Option<(Self, f64)> {
+        const MOST_DEGREE: usize = 9;
+        let curve = &self.shape.curve;
+        let square = match self.shape.family {
+            _ if !self.is_product(dim) || curve.degree() > MOST_DEGREE => return None,
+            Family::Gaussian { .. } => return Some((self.clone(), FRAC_1_SQRT_2)),
+            Family::Fitted { .. } => return None,
+            Family::Unbounded => Self::unbounded("square", curve.times(curve)),
+            Family::Compact { .. } => Self::compact("square", curve.times(curve)),
+        };
+        square.ok().map(|square| (Self { stretch: self.stretch, ..square }, 1.0))
     }
 
     /// The weighting that gives `-K'`. It fails for a kernel with a cusp, a kink or a jump.

@@ -14,7 +14,7 @@ mod window;
 pub(crate) use basis::{Basis, RateBlock, ShiftTerm};
 pub use definition::Kernel;
 pub(crate) use definition::{Family, Norm, Shape};
-pub(crate) use expansion::{Expansion, POLYNOMIAL_CAP, factorial};
+pub(crate) use expansion::{Expansion, POLYNOMIAL_CAP, binomial, factorial};
 pub(crate) use extended::ExtendedFloat;
 pub(crate) use factor::{Factor, Interner, Moment, Separable, Summand, Weighting, summands};
 #[cfg(feature = "python")]

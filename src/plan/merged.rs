@@ -3,7 +3,7 @@
 use super::sole;
 use crate::context::Context;
 use crate::engine::merge::{self, Merged};
-use crate::engine::tree::{Finish, Repair};
+use crate::engine::tree::{Finish, Repair, Wanted};
 use crate::error::Result;
 use crate::memory;
 use crate::points::Columns;
@@ -30,7 +30,7 @@ pub fn repair(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<
     if repair.target_count() == 0 {
         return Ok(Vec::new());
     }
-    if repair.kept.is_some() || repair.scales.is_some() {
+    if repair.kept.is_some() || repair.scales.is_some() || repair.wanted == Wanted::Terms {
         return sole::walked(repair, finish, context);
     }
     // A tree leaves out a whole source, and so would leave out a row's equals too.

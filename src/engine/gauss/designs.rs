@@ -5,6 +5,11 @@ use super::scheme::Design;
 /// No design is asked for less, which is its own rounding.
 pub const LEAST_ERROR: f64 = 4e-15;
 
+/// The errors are measured up to the square of `u`. Higher powers err by at most so many times as much.
+pub fn amplification(powers: &[usize]) -> f64 {
+    9f64.powi(powers.iter().fold(2, |highest, &power| power.max(highest)) as i32 - 2)
+}
+
 /// For each order, the coarsest design that errs by at most `error`.
 pub fn within(error: f64, has_powers: bool) -> impl Iterator<Item = Design> {
     let orders = if has_powers { WITH_POWERS } else { PLAIN }.chunk_by(|a, b| a.0 == b.0);

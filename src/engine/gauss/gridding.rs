@@ -42,7 +42,10 @@ impl Gridding {
         let (tolerance, reach, bandwidth) = (sum.tolerance, reach(sum), sum.task.bandwidth);
         let power = |weighting: &Weighting| if let Weighting::Power(power) = *weighting { power } else { 0 };
         let powers: Vec<_> = sum.terms.weightings.iter().map(power).collect();
-        let designs = designs::within(DESIGN_SHARE * tolerance / bandwidth.len() as f64, powers != [0]);
+        let designs = designs::within(
+            DESIGN_SHARE * tolerance / bandwidth.len() as f64 / designs::amplification(&powers),
+            powers != [0],
+        );
         let schemes =
             designs.filter(|_| bandwidth.len() <= MOST_AXES).map(|design| Scheme::new(design, &powers)).collect();
         let widest_span = (tolerance * SPAN_PER_TOLERANCE).clamp(*WIDEST_SPAN.start(), *WIDEST_SPAN.end());

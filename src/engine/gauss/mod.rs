@@ -1,7 +1,7 @@
 //! The Gaussian on up to four axes, by gridding and deconvolution, as in a non-uniform FFT.
 //!
 //! ```text
-//! S(z) = Σ_i v_i Π_k g_k((x_ik - z_k) / h_k),    g(u) = u^p exp(-u² / 2),    p <= 2
+//! S(z) = Σ_i v_i Π_k g_k((x_ik - z_k) / h_k),    g(u) = u^p exp(-u² / 2),    p <= 6
 //!
 //! spread   a[m] = Σ_i v_i B(x_i - m)       onto the nodes m of a uniform lattice
 //! filter   b[n] = Σ_m f[m - n] a[m]        one axis at a time

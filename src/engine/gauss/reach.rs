@@ -15,6 +15,8 @@ const LOG_POWER: f64 = 4.5;
 pub fn reach(sum: &KernelSum) -> f64 {
     let (sources, dim) = (sum.task.data.len() as f64, sum.task.data.dim);
     let log_clusters = sources.ln().min(1.0 + LOG_CLUSTERS_PER_AXIS * (dim - 1) as f64);
-    let log_power = if sum.terms.weightings == [Weighting::Power(0)] { 0.0 } else { LOG_POWER };
+    let power = |axis: &Weighting| if let Weighting::Power(power) = *axis { power } else { 0 };
+    let highest = sum.moments.iter().map(|moment| moment.axes.iter().map(power).sum()).fold(2, usize::max);
+    let log_power = if sum.terms.weightings == [Weighting::Power(0)] { 0.0 } else { LOG_POWER * highest as f64 / 2.0 };
     (2.0 * ((5.0 / sum.tolerance).ln() + log_clusters + log_power)).sqrt()
 }

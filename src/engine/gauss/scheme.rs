@@ -64,17 +64,23 @@ impl Scheme {
             let (mut wanted, mut passed) = (0.0, 0.0);
             for alias in [frequency, frequency - TAU / self.spacing] {
                 let windows = self.window.spectrum(alias * self.spacing).powi(2);
-                wanted += windows * (-alias * alias / 2.0).exp() * [1.0, alias, 1.0 - alias * alias][power];
+                wanted += windows * (-alias * alias / 2.0).exp() * spectrum_factor(power, alias);
                 passed += windows;
             }
             cosines.fill((2.0 / PI).sqrt() * step * wanted / (passed * passed));
             rows::rotate(&mut cosines, &mut sines, frequency * self.spacing, &nodes);
-            rows::add(&mut taps[self.radius..], if power == 1 { &sines } else { &cosines });
+            rows::add(&mut taps[self.radius..], if power % 2 == 1 { &sines } else { &cosines });
         }
         (0..self.radius)
-            .for_each(|node| taps[node] = taps[2 * self.radius - node] * if power == 1 { -1.0 } else { 1.0 });
+            .for_each(|node| taps[node] = taps[2 * self.radius - node] * if power % 2 == 1 { -1.0 } else { 1.0 });
         taps
     }
+}
+
+/// The spectrum of `u^power · exp(-u² / 2)` over that of the Gaussian, without its `i`: a Hermite polynomial.
+fn spectrum_factor(power: usize, frequency: f64) -> f64 {
+    let hermite = (0..power).fold((0.0, 1.0), |(last, own), k| (own, frequency * own - k as f64 * last)).1;
+    if power % 4 < 2 { hermite } else { -hermite }
 }
 
 impl Spreading for Scheme {

@@ -4,7 +4,7 @@
 
 use std::f64::consts::TAU;
 
-use super::designs::{LEAST_ERROR, PLAIN, WITH_POWERS};
+use super::designs::{LEAST_ERROR, PLAIN, WITH_POWERS, amplification};
 use super::patch::Spreading;
 use super::scheme::{Design, Scheme};
 
@@ -84,5 +84,13 @@ fn every_design_keeps_its_error() {
         for &design in designs {
             assert!(error(design, powers, 12) <= design.4, "{design:?} errs by {:e}", error(design, powers, 12));
         }
+    }
+}
+
+#[test]
+fn higher_powers_keep_their_amplified_error() {
+    for (&design, power) in WITH_POWERS.iter().flat_map(|design| (3..=6).map(move |power| (design, power))) {
+        let found = error(design, &[power], 5);
+        assert!(found <= design.4 * amplification(&[power]), "{design:?} errs by {found:e} at the power {power}");
     }
 }

@@ -181,7 +181,11 @@ impl Pairwise {
                     let (scale, cap) = (-targets.inverse, self.cap);
                     for (out, &x) in out.iter_mut().zip(x) {
                         let u = ((z - x) * scale).min(cap).max(-cap);
-                        if power == 2 { u * u } else { u }.store_array(out);
+                        let mut product = u;
+                        for _ in 1..power {
+                            product *= u;
+                        }
+                        product.store_array(out);
                     }
                     continue;
                 }

@@ -6,21 +6,18 @@
 //!
 //! for the corner `c` that faces the target, with lengths in decay lengths.
 //!
-//! A special case: four times as fast as [proxies](super::proxies) for a million rows in the plane.
+//! A special case: three times as fast as [proxies](super::proxies) for a million rows in the plane.
 
 use super::kd::Tree;
 use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
 use crate::tuning::SIZES;
 
 /// A sum below this may have lost terms to underflow.
-const LEAST_SUM: f64 = 1e-200;
+pub const LEAST_SUM: f64 = 1e-200;
 
 impl Tree {
     /// The sum of the first column, with these decay rates, unless it is too small to trust. The rates must not change.
     pub fn laplace_sum(&self, z: &[f64], rates: &[f64], accuracy: f64) -> Option<f64> {
-        if !self.exponents.is_empty() {
-            return None;
-        }
         let corners = self.corners.get_or_init(|| Box::new(self.corner_sums(rates)));
         let (mut sum, mut pending) = (0.0, Vec::with_capacity(64));
         pending.push((0, self.gap(0, z, rates)));

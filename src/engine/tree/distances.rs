@@ -1,10 +1,13 @@
 //! The terms of a leaf straight from the distances: for a radial kernel, or with a bandwidth for each row. Neither is
 //! a product of one function for each axis, so no node has proxies, and a walk meets every row within reach.
 
+use super::corners::LEAST_SUM;
 use super::curve::Curve;
 use super::index::Index;
+use crate::context::Context;
+use crate::error::Result;
 use crate::kernel::{FAR, Norm};
-use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math};
+use crate::simd::{LANES, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
 
 /// A compact kernel's window includes its edge, to within the rounding of a distance.
 const EDGE: f64 = 1.0 + 4.0 * f64::EPSILON;
@@ -18,6 +21,24 @@ const ARCSINE: [f64; 12] = {
     series
 };
 const SMALL_SINE: f64 = 0.25;
+
+/// A run has at most so many rows, in a node at most so many bandwidths wide: for a compact kernel, and with tails.
+const RUN: usize = 512;
+const NARROW: [f64; 2] = [0.4, 8.0];
+
+/// The room that plain sums work in.
+pub struct Room {
+    pending: Vec<(usize, f64)>,
+    lengths: [f64; RUN],
+    terms: [f64; RUN],
+    exponents: [f64; RUN],
+}
+
+impl Room {
+    pub fn new() -> Box<Self> {
+        Box::new(Self { pending: Vec::new(), lengths: [0.0; RUN], terms: [0.0; RUN], exponents: [0.0; RUN] })
+    }
+}
 
 pub struct Distances<'a> {
     index: &'a Index,
@@ -77,18 +98,65 @@ impl<'a> Distances<'a> {
             <= if norm == Norm::Arc { 2.0 * self.inverses[0] * (0.5 / self.inverses[0]).min(1.5).sin() } else { 1.0 }
     }
 
-    /// Multiplies in the kernel at the rows of a leaf. `lengths` is scratch, and all three are whole vectors long.
+    /// The sum of the first column without exponents, unless it is too small to trust. Nodes that are narrow beside the
+    /// kernel are taken in long runs.
+    ///
+    /// A special case: about twice as fast as the walk, whose work for each leaf outweighs that for its rows.
+    pub fn plain_sum(&self, z: &[f64], accuracy: f64, room: &mut Room, context: Context) -> Result<Option<f64>> {
+        let (tree, Room { pending, lengths, terms, exponents }, decays) = (&self.index.tree, room, self.curve.decays());
+        let (mut sum, mut ln_allowed, mut sum_then) = (0.0, f64::NEG_INFINITY, 0.0);
+        let bounded = |node: usize| (node, tree.nodes[node].ln_weight + self.ln_bound(node, z));
+        pending.clear();
+        pending.push(bounded(0));
+        while let Some((node, ln_bound)) = pending.pop() {
+            if sum > 2.0 * sum_then && decays {
+                (ln_allowed, sum_then) = ((accuracy * sum).ln(), sum);
+            }
+            let rows = tree.nodes[node].rows.clone();
+            if ln_bound <= ln_allowed {
+                continue;
+            }
+            if self.is_flat_over(node, z) {
+                sum += tree.totals(node)[0];
+                continue;
+            }
+            let mut widths =
+                tree.extents(node).iter().zip(&self.inverses).map(|((low, high), inverse)| (high - low) * inverse);
+            let is_narrow = rows.len() <= RUN && widths.all(|width| width < NARROW[usize::from(decays)]);
+            if let Some(children) = tree.children(node).filter(|_| !is_narrow) {
+                let [a, b] = children.map(bounded);
+                pending.extend(if a.1 < b.1 { [a, b] } else { [b, a] });
+                continue;
+            }
+            context.check()?;
+            let len = rows.len().next_multiple_of(LANES);
+            let (terms, exponents) = (&mut terms[..len], &mut exponents[..len]);
+            terms.copy_from_slice(&tree.values[0][rows.start..][..len]);
+            terms[rows.len()..].fill(0.0);
+            sum += vectorised!(simd => {
+                exponents[..if decays { len } else { 0 }].fill(0.0);
+                self.multiply(simd, rows.start, z, &mut lengths[..len], terms, exponents);
+                let mut own = Vector::splat(simd, 0.0);
+                for (terms, exponents) in terms.as_chunks::<LANES>().0.iter().zip(exponents.as_chunks::<LANES>().0) {
+                    own += if decays { load(simd, terms) * math::exp(load(simd, exponents)) } else { load(simd, terms) };
+                }
+                own.reduce_sum()
+            });
+        }
+        Ok((sum > LEAST_SUM || !decays).then_some(sum))
+    }
+
+    /// Multiplies in the kernel at the rows from `start` on. `lengths` is scratch, and all three are whole vectors long.
     #[inline(always)]
     pub fn multiply<S: Simd>(
         &self,
         simd: S,
-        node: usize,
+        start: usize,
         z: &[f64],
         lengths: &mut [f64],
         terms: &mut [f64],
         exponents: &mut [f64],
     ) {
-        let start = self.index.tree.nodes[node].rows.start;
         lengths.fill(0.0);
         for ((x, &z), &inverse) in self.index.tree.x.iter().zip(z).zip(&self.inverses) {
             for (out, x) in lengths.as_chunks_mut::<LANES>().0.iter_mut().zip(x[start..].as_chunks::<LANES>().0) {

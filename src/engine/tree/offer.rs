@@ -33,6 +33,8 @@ pub enum Wanted {
     Sums,
     /// The moments of a local-linear fit.
     Slopes,
+    /// Each row's own term.
+    Terms,
     /// Each column times the Cauchy kernel's distribution function, in one dimension.
     CauchyTail,
 }
@@ -56,6 +58,9 @@ pub struct Repair<'a> {
 /// One target, and the way to its sums.
 pub struct Target<'w, 'a> {
     pub z: &'w [f64],
+    /// Its place among the targets that were asked for.
+    pub index: usize,
+    rows: &'w [u32],
     skip: Option<usize>,
     walker: &'w mut Walker<'a>,
 }
@@ -64,6 +69,21 @@ impl Target<'_, '_> {
     /// The moments at the target or at an image of it. No node errs by more than `accuracy` of their size.
     pub fn moments(&mut self, z: &[f64], accuracy: f64) -> Result<&LocalMoments> {
         self.walker.moments(z, self.skip, accuracy)
+    }
+
+    /// Lists the rows that matter at this accuracy, each with its weight times the kernel, up to a common factor.
+    pub fn list_terms(&mut self, accuracy: f64, terms: &mut Vec<(u32, f64)>) -> Result<()> {
+        self.walker.terms.get_or_insert_default();
+        self.walker.moments(self.z, self.skip, accuracy)?;
+        let listed = self.walker.terms.iter().flatten();
+        let greatest = listed.clone().map(|(_, term)| term.exponent).fold(f64::MIN, f64::max);
+        let mut scale = (f64::NAN, 0.0);
+        terms.clear();
+        terms.extend(listed.map(|&(place, term)| {
+            scale = if term.exponent == scale.0 { scale } else { (term.exponent, (term.exponent - greatest).exp()) };
+            (self.rows[place], term.mantissa * scale.1)
+        }));
+        Ok(())
     }
 }
 
@@ -138,7 +158,16 @@ impl Repair<'_> {
             context.part(visits.len() as f64 / count as f64).finish();
             found.chunks_exact_mut(self.width).zip(visits).try_for_each(|(out, &index)| {
                 let skip = places.get(target(index as usize)).map(|&place| place as usize);
-                finish(&mut Target { z: z.row(index as usize), skip, walker: &mut walker }, out)
+                finish(
+                    &mut Target {
+                        z: z.row(index as usize),
+                        index: index as usize,
+                        rows: order,
+                        skip,
+                        walker: &mut walker,
+                    },
+                    out,
+                )
             })
         })?;
         let mut results = vec![0.0; found.len()];

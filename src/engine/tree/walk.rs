@@ -5,13 +5,13 @@
 //! anchors are measured from the root's.
 
 use super::curve::Curve;
-use super::distances::Distances;
+use super::distances::{Distances, Room};
 use super::kd::Tree;
 use super::moments::{LocalMoments, MomentLayout};
 use super::proxies::{self, MOST_AXES, PLACES, POINTS, Samples};
 use crate::context::Context;
 use crate::error::Result;
-use crate::kernel::{Edge, FAR, Window};
+use crate::kernel::{Edge, ExtendedFloat, FAR, Window};
 use crate::simd::{LANES, Select, Simd, SimdBase, SimdFloat, Vector, load, math, vectorised};
 use crate::tuning::{SIZES, reached};
 
@@ -63,6 +63,9 @@ pub struct Walker<'a> {
     /// If the terms come from these, exponents are whole, and not counted from the root's anchor.
     distances: Option<&'a Distances<'a>>,
     z: Vec<f64>,
+    room: Option<Box<Room>>,
+    /// If it is there, every row's term is listed by its place in the tree, and no node is taken whole.
+    pub terms: Option<Vec<(usize, ExtendedFloat)>>,
 }
 
 impl<'a> Walker<'a> {
@@ -90,6 +93,8 @@ impl<'a> Walker<'a> {
             rates: None,
             distances: None,
             z: Vec::new(),
+            room: None,
+            terms: None,
         }
     }
 
@@ -99,8 +104,7 @@ impl<'a> Walker<'a> {
 
     /// The same on a tree that will serve many more walks.
     pub fn on_kept_tree(self) -> Self {
-        let rate =
-            self.curve.kernel.laplacian_rate().filter(|_| self.total.sums.len() == 1 && self.distances.is_none());
+        let rate = self.curve.kernel.laplacian_rate().filter(|_| self.distances.is_none());
         Self { rates: rate.map(|rate| self.bandwidth.iter().map(|h| rate / h).collect()), ..self }
     }
 
@@ -108,11 +112,21 @@ impl<'a> Walker<'a> {
     pub fn moments(&mut self, z: &[f64], skip: Option<usize>, accuracy: f64) -> Result<&LocalMoments> {
         let (tree, ln_accuracy) = (self.tree, accuracy.ln());
         self.total.clear();
-        if let Some(sum) = self.rates.as_ref().and_then(|rates| tree.laplace_sum(z, rates, accuracy)) {
+        let is_plain =
+            self.total.sums.len() == 1 && skip.is_none() && self.terms.is_none() && tree.exponents.is_empty();
+        let quick = match (&self.rates, self.distances) {
+            (Some(rates), _) if is_plain => tree.laplace_sum(z, rates, accuracy),
+            (_, Some(own)) if is_plain => {
+                own.plain_sum(z, accuracy, self.room.get_or_insert_with(Room::new), self.context)?
+            }
+            _ => None,
+        };
+        if let Some(sum) = quick {
             (self.total.sums[0], self.total.size) = (sum, sum);
             return Ok(&self.total);
         }
         self.aim_at(z);
+        self.terms.iter_mut().for_each(Vec::clear);
         self.pending.clear();
         self.pending.push((self.ln_bound(0), 0));
         while let Some((ln_bound, node)) = self.pending.pop() {
@@ -121,16 +135,17 @@ impl<'a> Walker<'a> {
             if ln_bound == f64::NEG_INFINITY || rows.is_empty() {
                 continue;
             }
+            let may_be_whole = skip.is_none() && self.terms.is_none();
             if ln_bound < ln_allowed {
                 self.drop(node, ln_bound);
-            } else if skip.is_none()
+            } else if may_be_whole
                 && self.total.layout.slopes == 0
                 && self.distances.is_some_and(|own| own.is_flat_over(node, z))
             {
                 self.part.sums.copy_from_slice(tree.totals(node));
                 (self.part.size, self.part.exponent) = (self.part.sums[0], tree.nodes[node].exponent);
                 self.total.absorb(&mut self.part);
-            } else if skip.is_none()
+            } else if may_be_whole
                 && self.may_have_proxies(node)
                 && vectorised!(simd => self.sum_proxies(simd, node, ln_bound, accuracy))
             {
@@ -283,7 +298,7 @@ impl<'a> Walker<'a> {
         skip.inspect(|place| terms[place - rows.start] = 0.0);
 
         if let Some(distances) = self.distances {
-            distances.multiply(simd, node, &self.z, &mut self.offsets[0][..len], terms, exponents);
+            distances.multiply(simd, rows.start, &self.z, &mut self.offsets[0][..len], terms, exponents);
         }
         let needed = if self.distances.is_some() { self.total.layout.slopes } else { self.axes.len() };
         for (((axis, &extent), x), offsets) in
@@ -324,6 +339,11 @@ impl<'a> Walker<'a> {
                 *weighted = term * value;
             }
             if column == 0 {
+                if let Some(terms) = &mut self.terms {
+                    let listed =
+                        rows.clone().zip(weighted.iter().map(|&term| ExtendedFloat::new(term, self.part.exponent)));
+                    terms.extend(listed.filter(|(_, term)| term.mantissa != 0.0));
+                }
                 self.part.size = sum_of::<_, true, 0>(simd, weighted, []);
                 for (k, axis) in self.axes[..layout.slopes].iter().enumerate().filter(|_| self.part.size > 0.0) {
                     let centre = sum_of::<_, true, 1>(simd, weighted, [&self.offsets[k]]) / self.part.size;
