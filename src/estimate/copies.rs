@@ -1,5 +1,6 @@
 //! A periodic axis in a regression: the rows are copied a period up and down, as far as they can matter to a target.
 
+use super::bandwidth::Metric;
 use super::smoother::Smoother;
 use super::subset::{Subset, picked};
 use crate::error::{Result, ensure};
@@ -18,6 +19,16 @@ pub struct Copies {
     pub parents: Vec<u32>,
     /// Whether a row's copies are within reach of the row itself.
     pub reach_their_rows: bool,
+}
+
+/// Whether two copies of one row can both matter to a target.
+pub fn overlaps_itself(smoother: &Smoother, metric: &Metric) -> bool {
+    let reach = smoother.kernel.shape.reach(DEPTH / 2.0);
+    smoother
+        .domain
+        .iter()
+        .zip(&metric.scales)
+        .any(|(own, h)| own.is_periodic() && 2.0 * reach * h >= own.ends().1 - own.ends().0)
 }
 
 impl Copies {

@@ -6,8 +6,8 @@ use super::counts::OneCopyApart;
 use super::density::other_weights;
 use super::domain::Domain;
 use super::local::{Fitter, merge_records, record_len, without_row};
+use super::polynomial::LocalPolynomial;
 use super::regression::Responses;
-use super::sample::Sample;
 use super::smoother::Smoother;
 use crate::context::Context;
 use crate::engine::tree::MomentLayout;
@@ -15,6 +15,8 @@ use crate::error::{Result, ensure};
 use crate::memory;
 use crate::points::Points;
 use crate::task::At;
+
+const MOST_QUADRATIC_AXES: usize = 3;
 
 /// What is made of the fit at each target.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,10 +62,11 @@ pub fn predictions(layout: MomentLayout, records: &[f64], context: Context) -> R
 }
 
 impl Smoother<'_> {
-    /// Kernel regression of each column of `y`: Nadaraya-Watson at `degree` 0, local-linear at 1.
+    /// Kernel regression of each column of `y`: Nadaraya-Watson at `degree` 0, local-linear at 1, and on up to
+    /// three axes local-quadratic at 2.
     ///
     /// The result has a row for each target. It is NaN where a compact window holds no weight, and outside the domain.
-    /// Where the neighbours do not span some direction, the fit has no slope in that direction.
+    /// Where the neighbours do not span some direction, the fit has no slope or curvature in that direction.
     ///
     /// ```
     /// use ogive::{Kernel, Sample};
@@ -96,7 +99,10 @@ impl Smoother<'_> {
     pub(crate) fn fits(&self, y: Points, at: At, degree: usize, output: Output) -> Result<Vec<f64>> {
         let (metric, weights) = (self.metric()?, self.sample.checked_weights()?);
         ensure!(self.scales.is_none(), "scales", "apply to densities and kernel sums, not to a regression");
-        ensure!(degree <= 1, "degree", "must be 0 (Nadaraya-Watson) or 1 (local-linear), not {degree}");
+        ensure!(degree <= 2, "degree", "must be 0 (Nadaraya-Watson), 1 (local-linear) or 2, not {degree}");
+        if degree == 2 {
+            return self.quadratic_fits(y, at, output);
+        }
         if self.domain.is_empty() {
             return self.plain_fits(&metric, &Responses::new(&self.sample, weights, y, degree)?, at, output);
         }
@@ -116,6 +122,22 @@ impl Smoother<'_> {
             let records =
                 charted.by_label(labels, (&weights, Some(y)), at, (record_len(layout), 0.0), (&piece, &mix))?;
             if output == Output::Records { Ok(records) } else { predictions(layout, &records, self.sample.context()) }
+        })
+    }
+
+    fn quadratic_fits(&self, y: Points, at: At, output: Output) -> Result<Vec<f64>> {
+        let layout = layout(&self.domain, self.sample.data.dim, 1, y.dim);
+        ensure!(
+            layout.slopes <= MOST_QUADRATIC_AXES,
+            "degree",
+            "2 serves at most {MOST_QUADRATIC_AXES} columns, not {}",
+            layout.slopes
+        );
+        ensure!(output != Output::Records, "degree", "must be 0 or 1 on data in pieces");
+        self.sample.check_rows("y", y)?;
+        self.fits_in_chart(at, output, layout, |charted, at| {
+            let local = LocalPolynomial::new(charted, y, at, 2, output == Output::Slopes)?;
+            Ok(if output == Output::Slopes { local.slopes() } else { local.fits })
         })
     }
 
@@ -162,10 +184,7 @@ impl Smoother<'_> {
             return Ok(results);
         }
         // A row's own copies are left out too. They lie about every row as they do about a lone one.
-        let lone = Smoother {
-            sample: Sample { data: data.slice(0..1), weights: None, counts: None, share: 0.0, ..self.sample },
-            ..self.clone()
-        };
+        let lone = self.lone(data.row(0));
         let lone_copies = Copies::new(&lone, None)?;
         let zeros = Points { flat: &vec![0.0; lone_copies.parents.len() * y.dim], ..y };
         let around = lone_copies.smoother(&lone)?.fits(zeros, at, degree, Output::Records)?;

@@ -1,7 +1,9 @@
 //! The estimators: checks, normalisation and statistics on top of the sums.
 
 mod bandwidth;
+pub mod bootstrap;
 mod chart;
+mod conditional;
 mod copies;
 mod counts;
 mod density;
@@ -11,9 +13,14 @@ mod ecdf;
 pub mod fits;
 mod folding;
 mod gradient;
+mod intervals;
 mod labels;
+mod listed;
 mod local;
 mod mirroring;
+mod monomials;
+mod polynomial;
+mod power_sums;
 mod problem;
 mod rectangle;
 mod regression;
@@ -24,6 +31,7 @@ mod smoother;
 mod stand_ins;
 mod subset;
 pub mod trust;
+mod variance;
 mod walls;
 
 pub use bandwidth::{Bandwidth, Metric};
@@ -31,6 +39,7 @@ pub use distribution::check_levels;
 pub use domain::{Correction, Domain};
 pub use ecdf::per_axis;
 pub use folding::Folding;
+pub use intervals::Coverage;
 pub use local::{merge_records, record_len};
 pub use problem::Problem;
 pub use regression::Responses;

@@ -45,6 +45,23 @@ pub const MOST_CANCELLATION: f64 = 1e3;
 /// Below this level, and as near to 1, the Cauchy distribution function is exact. Its fit errs by up to 0.3 % there.
 pub const CAUCHY_TAIL: f64 = 0.01;
 
+/// The Gaussian's tolerance in the sums of a polynomial.
+pub const POLYNOMIAL_TOLERANCE: f64 = 1e-11;
+/// Among many sources, a monomial whose spread is below this share of its scale is dropped. Among few, or under a Gaussian
+/// that the rows span less than so much of, a spread below the second share has its rows listed.
+pub const POLYNOMIAL_NOISE: f64 = 1e-9;
+pub const WEAK_PIVOT: f64 = 1e-5;
+pub const WIDE_GAUSSIAN: f64 = 0.3;
+
+/// The least weight at which the sums of a polynomial, and those of the kernel's square, have its digits.
+pub fn polynomial_floor(kernel: &Kernel, total: f64, greatest: f64) -> f64 {
+    match kernel.shape.family {
+        Family::Compact { .. } => 0.05 * greatest,
+        Family::Gaussian { .. } | Family::Fitted { .. } => (0.5 * greatest).max(1e-7 * total),
+        Family::Unbounded => UNDERFLOW.sqrt(),
+    }
+}
+
 /// A walk of the tree meets up to some hundreds of nodes, and most err by far less than their bounds.
 const ERRING_NODES: f64 = 100.0;
 

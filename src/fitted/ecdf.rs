@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use once_cell::race::OnceBox;
 
+use super::band::Band;
 use super::boxes;
 use super::rows::Rows;
 use crate::context::{Monitor, blocks};
 use crate::engine::tree::{Index, Interval, Sources, interval};
 use crate::error::{Result, ensure};
-use crate::estimate::{Sample, check_levels, missing, per_axis};
+use crate::estimate::{Sample, bootstrap, check_levels, missing, per_axis};
 use crate::points::Points;
 use crate::simd::rows::exact_sum;
 use crate::task::{At, Op};
@@ -144,6 +145,49 @@ impl Ecdf {
         let quantile = |level: f64| steps[steps.partition_point(|step| step.1 < level).min(steps.len() - 1)].0;
         memory::require(levels.len() as f64, || "these quantiles".into())?;
         Ok(levels.iter().map(|&level| if level.is_nan() { level } else { quantile(level) }).collect())
+    }
+
+    /// A band that holds the true distribution function at all the targets at once, with the probability `level`.
+    ///
+    /// In one dimension it is that of Dvoretzky, Kiefer and Wolfowitz, for the effective number of rows, and holds
+    /// everywhere. In more, its width comes from a multiplier bootstrap with this seed.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Ecdf::cdf`], a level outside 0 to 1, or in several dimensions fewer than two rows with weight.
+    pub fn band<'t>(&self, at: impl Into<At<'t>>, level: f64, seed: u64) -> Result<Band> {
+        bootstrap::check_level(level)?;
+        let (at, sample) = (at.into(), self.sample());
+        let (quiet, [shares, influences]) =
+            (Sample { share: 0.0, ..sample }, sample.shares_and_influences(&self.rows.weights)?);
+        let (centres, all) = (quiet.ecdf(at)?, [0..shares.len()]);
+        let radius = if self.rows.dim == 1 {
+            ((2.0 / (1.0 - level)).ln() / 2.0 * influences.iter().map(|own| own * own).sum::<f64>()).sqrt()
+        } else {
+            sample.require_rows(&self.rows.weights, 1)?;
+            let greatest = bootstrap::statistics(
+                bootstrap::RESAMPLES,
+                shares.len() + centres.len(),
+                sample.context(),
+                &|resamples| {
+                    let table = Points {
+                        flat: &bootstrap::centred_columns(seed, resamples.clone(), &influences, &shares, &all),
+                        dim: resamples.len(),
+                    };
+                    let sums =
+                        Sample { weights: None, counts: None, ..quiet }.orthant_sum(at, Some(table), &[Op::Le])?;
+                    let greatest = |column: usize| {
+                        sums.iter().skip(column).step_by(table.dim).fold(0.0, |most, sum| sum.abs().max(most))
+                    };
+                    Ok((0..table.dim).map(greatest).collect())
+                },
+            )?;
+            bootstrap::critical_value(greatest, level)
+        };
+        memory::require(2.0 * centres.len() as f64, || "this band".into())?;
+        let [lower, upper] =
+            [-radius, radius].map(|side| centres.iter().map(|centre| (centre + side).clamp(0.0, 1.0)).collect());
+        Ok(Band { lower, upper })
     }
 
     fn index(&self) -> Result<&Index> {

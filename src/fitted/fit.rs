@@ -3,7 +3,7 @@
 use super::rows::Rows;
 use crate::context::Monitor;
 use crate::engine::tree::Sources;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::estimate::{Metric, Problem, Smoother};
 use crate::points::Column;
 use crate::stream::Smoothing;
@@ -59,4 +59,9 @@ impl Fit {
         })?;
         Ok(Some(Smoother { kept: Some(kept), ..smoother }))
     }
+}
+
+pub fn not_left_out(at: At) -> Result<At> {
+    ensure!(!at.leaves_one_out(), "at", "can leave one out only of a density or a fit itself");
+    Ok(at)
 }

@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use once_cell::race::OnceBox;
 
-use super::fit::Fit;
+use super::band::Band;
+use super::fit::{Fit, not_left_out};
 use super::{boxes, modes};
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
-use crate::estimate::{Bandwidth, Domain, Folding, Metric, Problem, Sample, Smoother, Subset, check_levels, missing};
+use crate::estimate::{
+    Bandwidth, Coverage, Domain, Folding, Metric, Problem, Sample, Smoother, Subset, check_levels, missing,
+};
 use crate::kernel::{ExtendedFloat, Kernel};
 use crate::memory;
 use crate::points::Points;
@@ -142,7 +145,7 @@ impl Kde {
     ///
     /// Those of [`Kde::pdf`], or a kernel with a cusp, a kink or a jump.
     pub fn gradient<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
-        let (at, fit) = (at.into(), &self.shared.fit);
+        let (at, fit) = (not_left_out(at.into())?, &self.shared.fit);
         let is_walked = self.kernel().gaussian_tolerance(fit.rows.dim).is_some() && fit.smoothing.domain.is_empty();
         match if is_walked { self.walker(at)? } else { None } {
             Some(walker) => walker.plain_gradient(&fit.metric, &fit.rows.weights, None, at),
@@ -203,6 +206,25 @@ impl Kde {
     /// Those of [`Smoother::resample`].
     pub fn resample(&self, size: usize, seed: u64) -> Result<Vec<f64>> {
         self.smoother().resample(size, seed)
+    }
+
+    /// The standard error of the density: the root of the variance of one row's term over the effective number of rows.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Kde::pdf`], or fewer than two rows with weight.
+    pub fn stderr<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        self.smoother().density_errors(not_left_out(at.into())?)
+    }
+
+    /// Intervals that hold the true density with the probability `level`. They correct for the smoothing bias, so they
+    /// are not centred on [`Kde::pdf`].
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Kde::stderr`], a level outside 0 to 1, or more than eight columns.
+    pub fn interval<'t>(&self, at: impl Into<At<'t>>, level: f64, coverage: Coverage) -> Result<Band> {
+        Ok(Band::of_pairs(&self.smoother().density_intervals(not_left_out(at.into())?, (level, coverage))?))
     }
 
     /// The local maxima that an ascent from the rows reaches, as rows, highest first.

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use super::fit::Fit;
+use once_cell::race::OnceBox;
+
+use super::band::Band;
+use super::fit::{Fit, not_left_out};
 use crate::context::Monitor;
 use crate::error::{Result, ensure};
-use crate::estimate::fits::Output;
-use crate::estimate::{Bandwidth, Responses, Sample, Smoother};
-use crate::kernel::Kernel;
+use crate::estimate::fits::{Output, layout};
+use crate::estimate::{Bandwidth, Coverage, Responses, Sample, Smoother, check_levels};
+use crate::kernel::{Kernel, binomial};
 use crate::memory;
 use crate::points::Points;
 use crate::select::Rule;
@@ -37,6 +40,7 @@ pub(crate) struct Shared {
     pub y: Vec<f64>,
     degree: usize,
     responses: Responses<'static>,
+    residuals: OnceBox<Vec<f64>>,
 }
 
 impl KernelRegression {
@@ -61,8 +65,9 @@ impl KernelRegression {
         memory::require((2 * given.flat.len() + given.len()) as f64, || "a copy of the responses".into())?;
         let (y, sample) = (given.flat.to_vec(), fit.rows.sample(smoother.sample.monitor));
         let responses =
-            Responses::new(&sample, sample.checked_weights()?, Points { flat: &y, ..given }, degree)?.into_owned();
-        Ok(Self { shared: Shared { fit, y, degree, responses }.into(), monitor: None })
+            Responses::new(&sample, sample.checked_weights()?, Points { flat: &y, ..given }, degree.min(1))?
+                .into_owned();
+        Ok(Self { shared: Shared { fit, y, degree, responses, residuals: OnceBox::new() }.into(), monitor: None })
     }
 
     /// The same estimate, reporting to a monitor.
@@ -92,7 +97,7 @@ impl KernelRegression {
 
     fn fits(&self, at: At, output: Output) -> Result<Vec<f64>> {
         let Shared { fit, degree, responses, .. } = &*self.shared;
-        let is_walked = !fit.smoothing.domain.iter().any(|own| own.is_periodic());
+        let is_walked = *degree < 2 && !fit.smoothing.domain.iter().any(|own| own.is_periodic());
         match if is_walked { fit.walker(at, &responses.columns(), self.monitor.as_deref())? } else { None } {
             Some(walker) => walker.fits_in_chart(at, output, responses.layout, |own, at| {
                 own.plain_fits(&fit.metric, responses, at, output)
@@ -118,7 +123,61 @@ impl KernelRegression {
     /// Those of [`KernelRegression::predict`], or a fit of degree 0.
     pub fn slope<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         ensure!(self.shared.degree > 0, "degree", "must be at least 1 for a slope, since a local constant has none");
-        self.fits(at.into(), Output::Slopes)
+        self.fits(not_left_out(at.into())?, Output::Slopes)
+    }
+
+    /// The leave-one-out residuals. A row with no other in its window is held against the mean.
+    fn residuals(&self) -> Result<&[f64]> {
+        let Shared { fit, degree, residuals, .. } = &*self.shared;
+        let (mut smoother, y, weights) = (self.smoother(), self.y(), &fit.rows.weights);
+        let slopes = layout(&smoother.domain, fit.rows.dim, 1, 1).slopes;
+        smoother.sample.require_rows(weights, binomial(slopes + degree, *degree).round() as usize)?;
+        smoother.sample.share = 0.0;
+        Ok(residuals.get_or_try_init(|| {
+            let mean = |k: usize| (0..y.len()).map(|row| weights.column.at(row) / weights.total * y.row(row)[k]).sum();
+            let (means, mut fits): (Vec<f64>, _) =
+                ((0..y.dim).map(mean).collect(), smoother.regression(y, At::LeaveOneOut, *degree)?);
+            for ((fit, y), mean) in fits.iter_mut().zip(y.flat).zip(means.iter().cycle()) {
+                *fit = y - if fit.is_nan() { *mean } else { *fit };
+            }
+            Result::Ok(Box::new(fits))
+        })?)
+    }
+
+    /// The standard error of the fit `Σ lᵢ yᵢ`: the root of `Σ lᵢ² rᵢ²`, with the leave-one-out residuals `r`.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`KernelRegression::predict`], or no more rows than the polynomial has coefficients.
+    pub fn stderr<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
+        self.smoother().regression_errors(self.y(), self.residuals()?, not_left_out(at.into())?, self.shared.degree)
+    }
+
+    /// Intervals that hold the true function with the probability `level`. They are centred on a fit of one degree more,
+    /// and of at least 2, which corrects for the smoothing bias.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`KernelRegression::stderr`], a level outside 0 to 1, or more than eight columns.
+    pub fn interval<'t>(&self, at: impl Into<At<'t>>, level: f64, coverage: Coverage) -> Result<Band> {
+        let (at, degree) = (not_left_out(at.into())?, self.shared.degree);
+        Ok(Band::of_pairs(&self.smoother().regression_intervals(
+            self.y(),
+            self.residuals()?,
+            at,
+            degree,
+            (level, coverage),
+        )?))
+    }
+
+    /// The least response whose kernel-weighted share reaches each level, indexed by target, then response, then level.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`KernelRegression::predict`], a level outside 0 to 1, or a kernel that goes negative.
+    pub fn quantile<'t>(&self, at: impl Into<At<'t>>, levels: &[f64]) -> Result<Vec<f64>> {
+        check_levels(levels, "q")?;
+        self.smoother().conditional_quantiles(self.y(), not_left_out(at.into())?, levels)
     }
 }
 
