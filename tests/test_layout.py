@@ -12,7 +12,7 @@ LAYERS = [
     "kernel",
     "engine",
     "plan",
-    "estimate select stats image stream",
+    "estimate select stats image stream lowess",
     "fitted",
     "python",
 ]
