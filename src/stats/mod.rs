@@ -16,10 +16,12 @@
 
 mod independence;
 mod labels;
+mod mmd;
 mod one_sample;
 mod outcome;
 mod ranks;
 mod two_sample;
+mod weighted;
 
 pub use outcome::{Outcome, Resampling};
 pub use ranks::Ties;

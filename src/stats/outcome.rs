@@ -40,6 +40,11 @@ impl Outcome {
         Self::new(Measure::Rounded(statistic), resamples.iter().map(|&value| Measure::Rounded(value)).collect(), 1.0)
     }
 
+    /// For statistics that are differences of sums, and so err by up to `rounding` however small they are.
+    pub(super) fn within(statistic: f64, resamples: Vec<f64>, rounding: f64) -> Self {
+        Self { statistic, ..Self::from_resamples(statistic - rounding, &resamples) }
+    }
+
     /// Each statistic is its measure over `divisor`.
     pub(super) fn new(observed: Measure, resamples: Vec<Measure>, divisor: f64) -> Self {
         let extreme = resamples.iter().filter(|resample| resample.reaches(observed)).count();

@@ -18,7 +18,7 @@ use crate::{memory, plan, sort};
 
 /// Up to here a gap is exact in `f64`, and the sum of their squares in `u128`.
 const MOST_ROWS: usize = 1 << 26;
-const MOST_ORTHANT_AXES: usize = 16;
+pub const MOST_ORTHANT_AXES: usize = 16;
 /// So many products of two counts, each at most `MOST_ROWS`, fit in `u64`.
 const WHOLE_STRETCH: usize = 2048;
 
