@@ -19,6 +19,7 @@ from ._fitted.ecdf import ECDF
 from ._fitted.kde import KDE
 from ._fitted.regression import KernelRegression
 from ._grid import Grid
+from ._lowess import lowess
 from ._regression import kernel_regression, smooth
 from ._threads import get_num_threads, set_num_threads
 from ._trace import trace
@@ -42,6 +43,7 @@ __all__ = [
     "kernel_regression",
     "kernel_sum",
     "kernels",
+    "lowess",
     "orthant_sum",
     "resample",
     "select_bandwidth",

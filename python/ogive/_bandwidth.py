@@ -101,7 +101,7 @@ def select_bandwidth(
     """
     with Rows(data, nan_policy, weights, None if y is None else ("y", y), counts=counts, domain=domain) as rows:
         space = offsets(rows.table.columns())
-        recipe = Recipe(Kind.DENSITY, (), get(kernel), word(rule, "rule"), None, whole(degree, "degree", most=1))
+        recipe = Recipe(Kind.DENSITY, (), get(kernel), word(rule, "rule"), None, whole(degree, "degree", most=2))
         x = space.convert(rows.table, "data")
         return _select(recipe.in_domains(rows.domains), rows, x, rows.values, space, progress, upright=False)
 

@@ -53,7 +53,7 @@ def kernel_regression(
     """
     if y is None:
         raise TypeError("y must hold the responses, not None")
-    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1), domain)
+    recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=2), domain)
     return evaluate(recipe, data, at, weights, y, method, nan_policy, progress, leave_one_out, counts)
 
 

@@ -23,7 +23,6 @@ from ._input.domains import DomainLike
 from ._input.lazy import computed
 from ._optional import needs
 from ._recipe import Kind, Recipe
-from ._regression import kernel_regression
 from ._types import Data, Floats, NanPolicy
 from .kernels import Kernel, get
 
@@ -50,6 +49,7 @@ def ecdf(
     *,
     weights: Data = None,
     levels: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
+    interval: float | None = None,
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
     **kwargs: Any,
@@ -86,8 +86,12 @@ def ecdf(
     array([0.  , 0.25, 0.5 , 0.75])
     """
     sample, shares = Sample(data, nan_policy, weights, (1, 2)), _probabilities(levels)
+    sample.require_curve(interval=interval)
     if sample.dim == 1:
         curve = ecdf_curve(sample)
+        if interval is not None:
+            at = np.append(np.nextafter(curve.nodes[0], -np.inf), curve.nodes[1:])
+            curve = curve._replace(band=ECDF(sample.x, **sample.weighing()).band(at, interval))
         canvas = Canvas(sample, ax)
         canvas.curve(curve, line_keywords(kwargs, where="post"), steps=True)
         return canvas.label("ECDF")
@@ -107,6 +111,7 @@ def density(
     bounds: Data = None,
     domain: DomainLike = None,
     levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
+    interval: float | None = None,
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
     **kwargs: Any,
@@ -152,12 +157,16 @@ def density(
     """
     sample, shares = Sample(data, nan_policy, weights, (1, 2), domain=domain), _probabilities(levels)
     smoother = Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth, bounds=bounds), get(kernel))
+    band = None if interval is None else functools.partial(smoother.density_band, level=interval)
     if has_labels(sample):
-        return draw_groups(sample, smoother, smoother.density, ax, kwargs, reach=1).label("density")
+        return draw_groups(sample, smoother, smoother.density, ax, kwargs, 1, band).label("density")
+    sample.require_curve(interval=interval)
     canvas = Canvas(sample, ax)
     if sample.dim == 1:
         curve = density_curve(sample, smoother, canvas.scales[0])
-        canvas.curve(curve, line_keywords(kwargs), baseline=0.0)
+        canvas.curve(
+            curve._replace(band=band(curve.nodes[:, None]) if band else None), line_keywords(kwargs), baseline=0.0
+        )
         return canvas.label("density" if sample.space.kind(0) == NUMBER else "density (per second)")
     surface = density_surface(sample, smoother, canvas.scales, shares)
     canvas.label_contours(surface, canvas.contours(surface, contour_keywords(kwargs)))
@@ -240,6 +249,8 @@ def regression(
     kernel: str | Kernel = "gaussian",
     weights: Data = None,
     domain: DomainLike = None,
+    interval: float | None = None,
+    quantiles: Sequence[float] | None = None,
     nan_policy: NanPolicy = "raise",
     ax: Axes | None = None,
     **kwargs: Any,
@@ -279,21 +290,31 @@ def regression(
     >>> bool(np.isnan(fit[(nodes > 9) & (nodes < 50)]).all())
     True
     """
-    sample, degree = Sample(data, nan_policy, weights, (1, 2), y, domain), whole(degree, "degree", most=1)
+    sample, degree = Sample(data, nan_policy, weights, (1, 2), y, domain), whole(degree, "degree", most=2)
     values, table = sample.rows.values, sample.rows.value_table
     if values is None or table is None or table.dim != 1:
         raise ValueError("y must be one response for this plot; draw each in turn")
     responses, name = values[:, 0], str(table.names[0]) if table.names else ""
     smoother = Smoother(sample, Recipe(Kind.REGRESSION, bandwidth=bandwidth, degree=degree), get(kernel))
+    fit = smoother.regression(responses, degree)
+    band = None if interval is None else functools.partial(fit.interval, level=interval)
     if has_labels(sample):
-        fit = functools.partial(kernel_regression, sample.x, responses, degree=degree, **smoother.options())
-        return draw_groups(sample, smoother, fit, ax, kwargs, reach=0).label(name)
+        if quantiles is not None:
+            raise ValueError("quantiles cannot be drawn with a categorical column; plot each label's rows in turn")
+        return draw_groups(sample, smoother, fit, ax, kwargs, 0, band).label(name)
+    sample.require_curve(interval=interval, quantiles=quantiles)
     canvas, columns = Canvas(sample, ax), [*sample.x.T, responses][:2]
     drawn = visible(columns, canvas.scales, np.arange(len(responses)))
     points = [column[drawn] for column in columns]
     if sample.dim == 1:
         curve = fit_curve(sample, smoother, canvas.scales[0], responses, degree)
-        canvas.curve(curve, line_keywords(kwargs, linewidth=2))
+        canvas.curve(curve._replace(band=band(curve.nodes) if band else None), line_keywords(kwargs, linewidth=2))
+        color = canvas.ax.lines[-1].get_color()
+        for level in () if quantiles is None else _probabilities(quantiles):
+            heights = np.where(np.isnan(curve.heights), np.nan, fit.quantile(curve.nodes, level))
+            canvas.curve(
+                curve._replace(heights=heights), {"color": color, "linestyle": "--", "label": f"{100 * level:g}%"}
+            )
         canvas.scatter(points, {"color": "0.55", "alpha": 0.5, "linewidth": 0})
         return canvas.label(name)
     surface, style = fit_surface(sample, smoother, canvas.scales, responses, degree), contour_keywords(kwargs)

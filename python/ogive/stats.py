@@ -14,15 +14,16 @@ import numpy as np
 
 from . import _core
 from ._grid import Grid
-from ._input.arguments import generator, seed, whole, word
+from ._input.arguments import generator, scale, seed, whole, word
 from ._input.columns import Column
 from ._input.rows import Rows
-from ._input.space import PLAIN, ranked
+from ._input.space import PLAIN, offsets, ranked
 from ._input.table import Table
 from ._law import Law
 from ._progress import Report, watch
 from ._targets import Targets
 from ._types import Data, Floats, Method, NanPolicy, Seed
+from .kernels import Kernel, get
 
 __all__ = [
     "TestResult",
@@ -33,6 +34,7 @@ __all__ = [
     "kendall_tau",
     "ks_1samp",
     "ks_2samp",
+    "mmd_2samp",
     "pseudo_observations",
     "spearman_rho",
 ]
@@ -154,6 +156,8 @@ def ks_2samp(
     x: Data,
     y: Data,
     *,
+    x_weights: Data = None,
+    y_weights: Data = None,
     statistic: Literal["ecdf", "orthants"] = "ecdf",
     n_resamples: int = 999,
     rng: Seed = None,
@@ -170,7 +174,7 @@ def ks_2samp(
         `"ecdf"` is `max |F - G|` over the pooled rows. `"orthants"` is the Fasano-Franceschini form: the
         greatest difference in any of the `2**d` orthants around any pooled row, for `d` up to 16.
     n_resamples : int
-        The number of random relabellings.
+        The number of resamples.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one result at any number of threads.
 
@@ -183,13 +187,15 @@ def ks_2samp(
     """
     if statistic not in ("ecdf", "orthants"):
         raise ValueError(f'statistic must be "ecdf" or "orthants", not {statistic!r}')
-    return _two_sample_test(x, y, statistic, n_resamples, rng, nan_policy, progress)
+    return _two_sample_test(x, y, statistic, n_resamples, rng, nan_policy, progress, x_weights, y_weights)
 
 
 def cramervonmises_2samp(
     x: Data,
     y: Data,
     *,
+    x_weights: Data = None,
+    y_weights: Data = None,
     n_resamples: int = 999,
     rng: Seed = None,
     nan_policy: NanPolicy = "raise",
@@ -199,7 +205,7 @@ def cramervonmises_2samp(
 
     The arguments are those of `ks_2samp`.
     """
-    return _two_sample_test(x, y, "cramervonmises", n_resamples, rng, nan_policy, progress)
+    return _two_sample_test(x, y, "cramervonmises", n_resamples, rng, nan_policy, progress, x_weights, y_weights)
 
 
 def anderson_2samp(
@@ -219,39 +225,122 @@ def anderson_2samp(
     return _two_sample_test(x, y, "anderson", n_resamples, rng, nan_policy, progress)
 
 
-def _complete(source: Any, argument: str, nan_policy: str, like: Table | None = None) -> Table:
-    """A sample with at least one row, and nothing missing."""
-    with Rows(source, nan_policy, argument=argument, names=None if like is None else like.frame_names) as rows:
+def mmd_2samp(
+    x: Data,
+    y: Data,
+    *,
+    bandwidth: str | Data = "median",
+    kernel: str | Kernel = "laplacian",
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: NanPolicy = "raise",
+    progress: bool = False,
+) -> TestResult:
+    """Test whether two samples come from one distribution, by their maximum mean discrepancy.
+
+    Parameters
+    ----------
+    x, y : array_like or frame, shapes (n, d) and (m, d)
+        The two samples. The columns of two frames are matched by name.
+    bandwidth : "median", float, time span, sequence or matrix
+        `"median"` is each axis's median distance between pooled rows, or where that is 0, between unequal ones.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    n_resamples : int
+        The number of resamples.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness. One seed gives one result at any number of threads.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    TestResult
+        Its statistic is the unbiased MMD², with the kernel's peak taken as 1. It may be negative.
+
+    Notes
+    -----
+    Each relabelling is one more column of an exact kernel sum, so time is near-linear in the rows.
+
+    References
+    ----------
+    Gretton, Borgwardt, Rasch, Schölkopf and Smola (2012), "A kernel two-sample test".
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 200, 2))
+    >>> ogive.stats.mmd_2samp(x, 2 * y, rng=0).pvalue
+    0.001
+    """
+    if isinstance(bandwidth, str) and bandwidth != "median":
+        raise ValueError(f'bandwidth must be numeric or "median", not {bandwidth!r}')
+    first, second, pooled = _samples(x, y, nan_policy)
+    samples, space = [first.table.coarse, second.table.coarse], offsets(pooled.columns()) if pooled else PLAIN
+    if pooled:
+        samples = np.split(space.convert(pooled, "x"), [len(samples[0])])
+    widths = None if isinstance(bandwidth, str) else scale(bandwidth, first.table.dim, space, first.table.frame_names)
+    arguments = samples[0], samples[1], get(kernel)._core, widths, whole(n_resamples, "n_resamples", 1), seed(rng)
+    observed, pvalue, null = watch(progress, "permutations", functools.partial(_core.mmd_test, *arguments))
+    return TestResult(observed, pvalue, "two-sample maximum mean discrepancy permutation test", null)
+
+
+def _complete(source: Any, argument: str, nan_policy: str, weights: Any = None, like: Rows | None = None) -> Rows:
+    """A sample with at least one row, nothing missing, and valid weights."""
+    names = None if like is None else like.table.frame_names
+    with Rows(source, nan_policy, weights, argument=argument, names=names) as rows:
         if len(rows.table.coarse) == 0:
             raise ValueError(f"{argument} is empty; a sample needs at least one row")
         for row, column in np.argwhere(np.isnan(rows.table.coarse))[:1].tolist():
             raise _core.RowError("missing", "data", row, column, np.nan)
-    return rows.table
+    if rows.weights is not None and not (rows.weights.min() >= 0 and 0 < rows.weights.max() < np.inf):
+        raise ValueError(f"{argument}_weights must be finite, not negative and not all zero")
+    return rows
+
+
+def _samples(
+    x: Any, y: Any, nan_policy: str, weights: tuple[Any, Any] = (None, None)
+) -> tuple[Rows, Rows, Table | None]:
+    """Two samples, and if they hold more than floats, their pooled rows."""
+    first = _complete(x, "x", nan_policy, weights[0])
+    second = _complete(y, "y", nan_policy, weights[1], first)
+    if first.table.dim != second.table.dim or not (first.table.exact or second.table.exact):
+        return first, second, None
+    pooled = []
+    for k, (a, b) in enumerate(zip(first.table.columns(), second.table.columns(), strict=True)):
+        if a.kind != b.kind:
+            raise TypeError(f"{first.table.label(k)} holds {a.kind} in x but {b.kind} in y; give the same kind")
+        pooled.append(Column(np.append(a.coarse, b.coarse), np.append(a.remainders(), b.remainders()), a.kind))
+    return first, second, Table.of(pooled, None, 2)
 
 
 def _two_sample_test(
-    x: Any, y: Any, statistic: str, n_resamples: int, rng: Seed, nan_policy: str, progress: bool
+    x: Any,
+    y: Any,
+    statistic: str,
+    n_resamples: int,
+    rng: Seed,
+    nan_policy: str,
+    progress: bool,
+    x_weights: Any = None,
+    y_weights: Any = None,
 ) -> TestResult:
-    first = _complete(x, "x", nan_policy)
-    second = _complete(y, "y", nan_policy, first)
-    samples = [first.coarse, second.coarse]
-    if first.dim == second.dim and (first.exact or second.exact):
-        pooled = []
-        for k, (a, b) in enumerate(zip(first.columns(), second.columns(), strict=True)):
-            if a.kind != b.kind:
-                raise TypeError(f"{first.label(k)} holds {a.kind} in x but {b.kind} in y; give the same kind")
-            pooled.append(Column(np.append(a.coarse, b.coarse), np.append(a.remainders(), b.remainders()), a.kind))
-        samples = np.split(ranked(Table.of(pooled, None, 2)), [len(first.coarse)])
-    work = functools.partial(
-        _core.two_sample_test,
+    first, second, pooled = _samples(x, y, nan_policy, (x_weights, y_weights))
+    samples = (
+        np.split(ranked(pooled), [len(first.table.coarse)]) if pooled else [first.table.coarse, second.table.coarse]
+    )
+    arguments = (
         samples[0],
         samples[1],
+        (first.weights, second.weights),
         statistic,
         whole(n_resamples, "n_resamples", 1),
         seed(rng),
     )
-    observed, pvalue, null = watch(progress, "permutations", work)
-    return TestResult(observed, pvalue, f"two-sample {_TWO_SAMPLE_TESTS[statistic]} permutation test", null)
+    observed, pvalue, null = watch(progress, "resamples", functools.partial(_core.two_sample_test, *arguments))
+    way = "permutation" if x_weights is None and y_weights is None else "multiplier bootstrap"
+    return TestResult(observed, pvalue, f"two-sample {_TWO_SAMPLE_TESTS[statistic]} {way} test", null)
 
 
 def ks_1samp(
@@ -277,7 +366,7 @@ def ks_1samp(
         distributions have or `sample(shape, rng=...)` as its newer ones do.
         The test holds its level only if the distribution was not fitted to `x`.
     n_resamples : int
-        The number of samples to draw from it.
+        The number of resamples.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one result at any number of threads.
 
@@ -287,7 +376,7 @@ def ks_1samp(
     >>> ogive.stats.ks_1samp(np.linspace(0, 1, 30), norm(), rng=0).pvalue
     0.001
     """
-    sample = PLAIN.convert(_complete(x, "x", nan_policy), "x")
+    sample = PLAIN.convert(_complete(x, "x", nan_policy).table, "x")
     (count, dim), resamples = sample.shape, whole(n_resamples, "n_resamples", 1)
     law = Law(distribution, dim, generator(rng))
 

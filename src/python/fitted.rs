@@ -9,7 +9,7 @@ use super::arrays::{Matrix, Output, Progress, Vector, counted_sample, points};
 use super::job::{Smoothing, operators};
 use super::place::Place;
 use super::runner::{run, run_shared};
-use crate::{At, Bandwidth, Monitor, Result, Sample, Smoother, memory};
+use crate::{At, Band, Bandwidth, Coverage, Monitor, Result, Sample, Smoother, memory};
 
 /// The coordinates of a sample, and its weights or counts.
 type Copied<'py> = (Output<'py>, Option<Output<'py>>);
@@ -37,6 +37,15 @@ fn answer<'py>(
     Ok(run_shared(py, steps(at), progress, |monitor| query(monitor, at))?.into_pyarray(py))
 }
 
+/// The two ends at each place, side by side.
+fn paired(band: Band) -> Vec<f64> {
+    band.lower.into_iter().zip(band.upper).flat_map(<[f64; 2]>::from).collect()
+}
+
+fn coverage(seed: Option<u64>) -> Coverage {
+    seed.map_or(Coverage::Pointwise, |seed| Coverage::Simultaneous { seed })
+}
+
 /// Runs a query that may be long.
 fn compute<'py>(py: Python<'py>, query: &(dyn Fn(&Arc<Monitor>) -> Result<Vec<f64>> + Sync)) -> PyResult<Output<'py>> {
     Ok(run_shared(py, f64::INFINITY, None, query)?.into_pyarray(py))
@@ -47,6 +56,12 @@ pub struct Ecdf(crate::Ecdf);
 
 #[pymethods]
 impl Ecdf {
+    fn band<'py>(&self, level: f64, seed: u64, at: &Bound<'py, PyAny>, progress: Progress) -> PyResult<Output<'py>> {
+        answer(at, |_| f64::INFINITY, progress, &|monitor, at| {
+            self.0.monitor(monitor).band(at, level, seed).map(paired)
+        })
+    }
+
     #[new]
     fn new(data: Matrix, weights: Option<Vector>, counted: bool) -> PyResult<Self> {
         fitted(&data, counted_sample(&data, &weights, counted)?, |sample| crate::Ecdf::new(sample).map(Self))
@@ -145,6 +160,22 @@ impl Kde {
         compute(py, &|monitor| self.0.monitor(monitor).resample(size, seed))
     }
 
+    fn stderr<'py>(&self, at: &Bound<'py, PyAny>, progress: Progress) -> PyResult<Output<'py>> {
+        answer(at, |_| f64::INFINITY, progress, &|monitor, at| self.0.monitor(monitor).stderr(at))
+    }
+
+    fn interval<'py>(
+        &self,
+        level: f64,
+        seed: Option<u64>,
+        at: &Bound<'py, PyAny>,
+        progress: Progress,
+    ) -> PyResult<Output<'py>> {
+        answer(at, |_| f64::INFINITY, progress, &|monitor, at| {
+            self.0.monitor(monitor).interval(at, level, coverage(seed)).map(paired)
+        })
+    }
+
     fn modes<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
         compute(py, &|monitor| self.0.monitor(monitor).modes())
     }
@@ -187,6 +218,26 @@ impl Regression {
 
     fn predict<'py>(&self, at: &Bound<'py, PyAny>, progress: Progress) -> PyResult<Output<'py>> {
         answer(at, |at| self.0.shared.fit.rows.steps(at), progress, &|monitor, at| self.0.monitor(monitor).predict(at))
+    }
+
+    fn stderr<'py>(&self, at: &Bound<'py, PyAny>, progress: Progress) -> PyResult<Output<'py>> {
+        answer(at, |_| f64::INFINITY, progress, &|monitor, at| self.0.monitor(monitor).stderr(at))
+    }
+
+    fn interval<'py>(
+        &self,
+        level: f64,
+        seed: Option<u64>,
+        at: &Bound<'py, PyAny>,
+        progress: Progress,
+    ) -> PyResult<Output<'py>> {
+        answer(at, |_| f64::INFINITY, progress, &|monitor, at| {
+            self.0.monitor(monitor).interval(at, level, coverage(seed)).map(paired)
+        })
+    }
+
+    fn quantile<'py>(&self, levels: Vec<f64>, at: &Bound<'py, PyAny>, progress: Progress) -> PyResult<Output<'py>> {
+        answer(at, |_| f64::INFINITY, progress, &|monitor, at| self.0.monitor(monitor).quantile(at, &levels))
     }
 
     fn slope<'py>(&self, at: &Bound<'py, PyAny>, progress: Progress) -> PyResult<Output<'py>> {

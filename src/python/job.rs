@@ -178,3 +178,19 @@ impl Accumulator {
         Ok(())
     }
 }
+
+#[pyfunction]
+pub fn lowess<'py>(
+    x: Matrix<'py>,
+    y: Vector,
+    weights: Option<Vector>,
+    at: &Bound<PyAny>,
+    settings: (f64, usize, usize),
+    progress: Progress,
+) -> PyResult<Output<'py>> {
+    let (sample, y, place) = (sample(&x, &weights)?, y.as_slice()?, Place::new(at)?);
+    let (span, degree, iterations) = settings;
+    let (at, settings) = (place.at()?, crate::Lowess { span, degree, iterations });
+    let steps = 200.0 * (sample.data.len() + at.len(sample.data)) as f64 * (1.0 + iterations as f64);
+    Ok(run(x.py(), steps, progress, |monitor| sample.monitor(monitor).lowess(y, at, settings))?.into_pyarray(x.py()))
+}

@@ -28,12 +28,12 @@ mod _core {
         errors::RowError,
         fitted::{Ecdf, Kde, Regression},
         grid::Grid,
-        job::{Accumulator, Job, Smoothing},
+        job::{Accumulator, Job, Smoothing, lowess},
         kernel::{Kernel, fit, gaussian_mass},
         runner::{get_num_threads, set_num_threads, simd_level},
         stats::{
-            dense_ranks, empirical_copula, independence_test, ks_distances, monte_carlo_pvalue, pseudo_observations,
-            rank_correlation, two_sample_test,
+            dense_ranks, empirical_copula, independence_test, ks_distances, mmd_test, monte_carlo_pvalue,
+            pseudo_observations, rank_correlation, two_sample_test,
         },
         trace::{close_trace, open_trace},
     };

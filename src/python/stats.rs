@@ -3,9 +3,11 @@
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use super::arrays::{self, Matrix, Output, Progress, Vector, choose, points};
+use super::arrays::{self, Matrix, Output, Progress, Vector, choose, points, sample};
+use super::kernel::Kernel;
 use super::place::Place;
 use super::runner::run;
+use super::scale::Scale;
 use crate::context::{Context, blocks};
 use crate::stats::{Outcome, Resampling, Statistic, Ties};
 use crate::{Monitor, Points, Result, Sample, sort};
@@ -66,10 +68,12 @@ pub fn rank_correlation(data: Matrix, kendall: bool, progress: Progress) -> PyRe
     on_rows(&data, 10.0, progress, |sample| if kendall { sample.kendall_tau() } else { sample.spearman_rho() })
 }
 
+/// With weights for either sample, it is the multiplier bootstrap.
 #[pyfunction]
 pub fn two_sample_test<'py>(
     x: Matrix<'py>,
     y: Matrix,
+    weights: (Option<Vector>, Option<Vector>),
     statistic: &str,
     resamples: usize,
     seed: u64,
@@ -81,9 +85,27 @@ pub fn two_sample_test<'py>(
         ("cramervonmises", Statistic::CramerVonMises),
         ("anderson", Statistic::AndersonDarling),
     ];
-    let (y, statistic, resampling) =
-        (points(&y)?, choose("statistic", statistic, &statistics)?, Resampling::new(resamples, seed));
-    on_rows(&x, f64::INFINITY, progress, |x| x.two_sample_test(y, statistic, resampling))
+    let (statistic, resampling) = (choose("statistic", statistic, &statistics)?, Resampling::new(resamples, seed));
+    let (first, second) = (sample(&x, &weights.0)?, sample(&y, &weights.1)?);
+    let test = |monitor: &_| match first.weights.or(second.weights) {
+        Some(_) => first.monitor(monitor).weighted_two_sample_test(&second, statistic, resampling),
+        None => first.monitor(monitor).two_sample_test(second.data, statistic, resampling),
+    };
+    run(x.py(), f64::INFINITY, progress, test).map(|outcome| exported(x.py(), outcome))
+}
+
+#[pyfunction]
+pub fn mmd_test<'py>(
+    x: Matrix<'py>,
+    y: Matrix,
+    kernel: &Kernel,
+    bandwidth: Option<Scale>,
+    resamples: usize,
+    seed: u64,
+    progress: Progress,
+) -> PyResult<(f64, f64, Output<'py>)> {
+    let (y, resampling) = (points(&y)?, Resampling::new(resamples, seed));
+    on_rows(&x, f64::INFINITY, progress, |x| x.mmd_test(y, &kernel.0, bandwidth.map(Into::into), resampling))
         .map(|outcome| exported(x.py(), outcome))
 }
 

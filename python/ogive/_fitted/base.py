@@ -82,6 +82,12 @@ class Fitted:
         result = watch(True, type(self).__name__, lambda report: query(z, report)) if progress else query(z, None)
         return result.reshape(targets.shape + each)[()]
 
+    def _band(
+        self, query: Callable[..., Floats], at: Any, progress: bool, each: tuple[int, ...] = ()
+    ) -> tuple[Floats, Floats]:
+        ends = self._answer(at, query, progress, (*each, 2))
+        return ends[..., 0].copy()[()], ends[..., 1].copy()[()]
+
     def _boxes(self, lower: Any, upper: Any, space: Space) -> Floats:
         def read(corner: Any, argument: str) -> tuple[Floats, tuple[int, ...]]:
             corner = [corner] * self._dim if _is_one(corner, self._dim) else corner

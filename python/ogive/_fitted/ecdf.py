@@ -1,18 +1,19 @@
 """The fitted empirical distribution function."""
 
+import functools
 from typing import Any
 
 from .. import _core
 from .._evaluate import evaluate
 from .._grid import Grid
-from .._input.arguments import floats
+from .._input.arguments import floats, real, seed
 from .._input.lazy import computed
 from .._input.rows import Rows
 from .._input.space import PLAIN, Ranks
 from .._input.table import Table
 from .._recipe import Kind, Recipe, operators
 from .._targets import Targets
-from .._types import Data, Floats, NanPolicy, Ops
+from .._types import Data, Floats, NanPolicy, Ops, Seed
 from .base import Fitted
 
 
@@ -156,6 +157,43 @@ class ECDF(Fitted):
         """
         levels = floats(q, "q")
         return self._ranks.absolute(self._core.quantile(levels.ravel())).reshape(levels.shape)[()]
+
+    def band(
+        self, at: Grid | Data | None = None, level: float = 0.95, *, rng: Seed = None, progress: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Return a band that covers the true distribution function at all the targets at once.
+
+        Parameters
+        ----------
+        at : Grid, array_like or frame, optional
+            Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+            `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
+        level : float
+            The probability that the true function is covered, between 0 and 1.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness. One seed gives one result at any number of threads.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            One for each target.
+
+        Notes
+        -----
+        On one column it is the band of Dvoretzky, Kiefer and Wolfowitz, `±√(log(2 / (1 - level)) / (2 n))` for the
+        effective number of rows, which holds everywhere. On more, its width comes from a multiplier bootstrap.
+
+        Examples
+        --------
+        >>> np.round(ogive.ECDF(np.arange(100)).band(49), 3)
+        array([0.364, 0.636])
+        """
+        if isinstance(at, Grid) and not (self._space is PLAIN and Targets(at, at.shape).is_plain):
+            lower, upper = self.band(at.points(), level, rng=rng, progress=progress)
+            return lower.reshape(at.shape), upper.reshape(at.shape)
+        return self._band(functools.partial(self._core.band, real(level, "level"), seed(rng)), at, progress)
 
     def __repr__(self) -> str:
         return f"ECDF({self._summary()})"

@@ -1,5 +1,6 @@
 """The fitted kernel density."""
 
+import functools
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._grid import Grid
-from .._input.arguments import floats, seed, whole
+from .._input.arguments import floats, real, seed, whole
 from .._input.domains import DomainLike
 from .._input.labels import column_places
 from .._input.lazy import computed
@@ -271,6 +272,84 @@ class KDE(Smoothed):
         array([-0.097,  0.   ])
         """
         return self._answer(at, self._core.gradient, progress, (self._dim,))
+
+    def stderr(self, at: Grid | Data | None = None, *, progress: bool = False) -> Floats:
+        """Return the standard error of the density.
+
+        Parameters
+        ----------
+        at : Grid, array_like or frame, optional
+            Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+            `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        ndarray
+            One for each target.
+
+        Notes
+        -----
+        Its square is the variance of one row's term over the effective number of rows. It leaves out the noise of the
+        bandwidth, of adaptive scales, and of the slope in a linear correction. A target near a wall takes a pass over
+        the rows, and so does any under a fitted, additive or radial kernel.
+
+        Examples
+        --------
+        >>> ogive.KDE([0, 0, 9, 9], bandwidth=0.5, kernel="uniform").stderr([0, 5])
+        array([0.25, 0.  ])
+        """
+        return self._answer(at, self._core.stderr, progress)
+
+    def interval(
+        self,
+        at: Grid | Data | None = None,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = False,
+        rng: Seed = None,
+        progress: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """Return intervals that cover the true density.
+
+        Parameters
+        ----------
+        at : Grid, array_like or frame, optional
+            Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+            `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
+        level : float
+            The probability that the true function is covered, between 0 and 1.
+        simultaneous : bool
+            Cover it at all the targets at once, by a multiplier bootstrap, and not only at each.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness. One seed gives one result at any number of threads.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            One for each target.
+
+        Notes
+        -----
+        They correct for the smoothing bias, so they are not centred on `pdf`, but on a Gaussian estimate of higher
+        order and the same width. They rest on a normal approximation, and fail where only a few rows are near.
+
+        References
+        ----------
+        Calonico, Cattaneo and Farrell (2018), "On the effect of bias estimation on coverage accuracy in nonparametric
+        inference".
+
+        Examples
+        --------
+        >>> lower, upper = ogive.KDE(np.random.default_rng(1).normal(size=10_000)).interval(0)
+        >>> bool(lower < 0.3989 < upper)
+        True
+        """
+        query = functools.partial(self._core.interval, real(level, "level"), seed(rng) if simultaneous else None)
+        return self._band(query, at, progress)
 
     def modes(self) -> Floats:
         """Return the local maxima of the density, highest first. The kernel must have no cusp, kink or jump.

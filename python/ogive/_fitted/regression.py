@@ -1,16 +1,17 @@
 """The fitted kernel regression."""
 
+import functools
 from typing import Any
 
 from .. import _core
 from .._grid import Grid
-from .._input.arguments import whole
+from .._input.arguments import floats, real, seed, whole
 from .._input.domains import DomainLike
 from .._input.lazy import computed
 from .._input.rows import Rows
 from .._input.table import Table
 from .._recipe import Kind, Recipe
-from .._types import Data, Floats, NanPolicy
+from .._types import Data, Floats, NanPolicy, Seed
 from ..kernels import Kernel, get
 from .base import Smoothed, stored_domains
 
@@ -27,7 +28,7 @@ class KernelRegression(Smoothed):
     y : array_like or frame, shape (N,) or (N, k)
         The responses. Several add an axis of `k` to the result.
     degree : int
-        0 fits a local constant (Nadaraya-Watson), and 1 a local plane.
+        0 fits a local constant (Nadaraya-Watson), 1 a local plane, and on up to three columns 2 a quadratic.
     bandwidth : str, float, time span, sequence or matrix
         The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
         of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
@@ -79,7 +80,7 @@ class KernelRegression(Smoothed):
     ) -> None:
         if y is None:
             raise TypeError("y must hold the responses, not None")
-        self._degree = whole(degree, "degree", most=1)
+        self._degree = whole(degree, "degree", most=2)
         data, y, weights, counts = computed(data, y, weights, counts)
         with Rows(data, nan_policy, weights, ("y", y), counts=counts, domain=domain) as rows:
             assert rows.values is not None
@@ -137,6 +138,120 @@ class KernelRegression(Smoothed):
         array([2.])
         """
         return self._answer(at, self._core.slope, progress, (*self._each, self._dim))
+
+    def stderr(self, at: Grid | Data | None = None, *, progress: bool = False) -> Floats:
+        """Return the standard error of the fit.
+
+        Parameters
+        ----------
+        at : Grid, array_like or frame, optional
+            Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+            `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        ndarray
+            The shape of `predict`.
+
+        Notes
+        -----
+        A fit is `Σ lᵢ yᵢ`. The square of its standard error is `Σ lᵢ² rᵢ²` with the leave-one-out residuals `r`, so the
+        noise may be uneven. The first call finds those residuals.
+
+        Examples
+        --------
+        >>> ogive.KernelRegression([0, 0, 0], [0, 3, 6], degree=0, bandwidth=1).stderr([0]) ** 2
+        array([4.5])
+        """
+        return self._answer(at, self._core.stderr, progress, self._each)
+
+    def interval(
+        self,
+        at: Grid | Data | None = None,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = False,
+        rng: Seed = None,
+        progress: bool = False,
+    ) -> tuple[Floats, Floats]:
+        """Return intervals that cover the true regression function.
+
+        Parameters
+        ----------
+        at : Grid, array_like or frame, optional
+            Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+            `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
+        level : float
+            The probability that the true function is covered, between 0 and 1.
+        simultaneous : bool
+            Cover it at all the targets at once, by a multiplier bootstrap, and not only at each.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness. One seed gives one result at any number of threads.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        lower, upper : ndarray
+            The shape of `predict`. They are for the mean of `y`; for `y` itself, see `quantile`.
+
+        Notes
+        -----
+        They correct for the smoothing bias, so they are not centred on `predict`, but on a fit of one degree more,
+        and of at least 2, with that fit's standard error. They rest on a normal approximation, and fail where only a
+        few rows are near.
+
+        References
+        ----------
+        Calonico, Cattaneo and Farrell (2018), "On the effect of bias estimation on coverage accuracy in nonparametric
+        inference".
+
+        Examples
+        --------
+        >>> x, noise = np.random.default_rng(0).normal(size=(2, 5000))
+        >>> lower, upper = ogive.KernelRegression(x, x**2 + noise).interval(1)
+        >>> bool(lower < 1 < upper)
+        True
+        """
+        query = functools.partial(self._core.interval, real(level, "level"), seed(rng) if simultaneous else None)
+        return self._band(query, at, progress, self._each)
+
+    def quantile(self, at: Grid | Data | None, q: Data, *, progress: bool = False) -> Floats:
+        """Return quantiles of `y` given the point: the least `y` whose kernel-weighted share reaches `q`.
+
+        Parameters
+        ----------
+        at : Grid, array_like or frame, optional
+            Where to evaluate. `None` is the data itself, and gives shape `(N,)`. Points of shape `(M, d)` give
+            `(M,)`, one point gives a scalar, and a `Grid` gives `grid.shape`. A point with a NaN gets NaN.
+        q : float or array_like
+            Levels from 0 to 1.
+        progress : bool
+            Show a progress bar.
+
+        Returns
+        -------
+        ndarray
+            The shape of `predict`, followed by that of `q`.
+
+        Notes
+        -----
+        It is exact, and takes `log₂ N` sums for all targets together. The degree plays no part.
+
+        Examples
+        --------
+        >>> fit = ogive.KernelRegression([0, 0, 0, 0, 9], [1, 2, 3, 4, 50], bandwidth=1)
+        >>> fit.quantile([0, 9], [0.25, 0.9])
+        array([[ 1.,  4.],
+               [50., 50.]])
+        """
+        levels = floats(q, "q")
+        if levels.size == 0:
+            raise ValueError("q must hold at least one level")
+        query = functools.partial(self._core.quantile, levels.ravel().tolist())
+        return self._answer(at, query, progress, self._each + levels.shape)
 
     def __repr__(self) -> str:
         return f"KernelRegression({self._summary()}, degree={self._degree})"

@@ -34,13 +34,23 @@ class Canvas:
         """Draw a line. The view gets no margin beyond its `baseline`."""
         before = self.ax.dataLim.frozen()
         (line,) = (self.ax.step if steps else self.ax.plot)(self.sample.shown(0, curve.nodes), curve.heights, **style)
+        if curve.band is not None:
+            x, shade = line.get_xdata(orig=True), {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
+            self.ax.fill_between(
+                x, *curve.band, where=~np.isnan(curve.heights), step="post" if steps else None, **shade
+            )
         if baseline is not None:
             line.sticky_edges.y.append(baseline)
         # What is too light to see on a linear axis is the very subject of a logarithmic one.
         if curve.view is not None and self.scales[1].is_linear:
             x = self._numbers(0, curve.view[np.isfinite(curve.view)])
             if len(x):
-                self._close_in(before, np.column_stack([_extremes(x), _extremes(curve.heights)]))
+                self._close_in(
+                    before,
+                    np.column_stack(
+                        [_extremes(x), _extremes(np.append(curve.heights, curve.band[1] if curve.band else []))]
+                    ),
+                )
 
     def contours(self, surface: Surface, style: dict[str, Any]) -> ContourSet:
         """Draw a surface's contours, to be labelled by `label_contours` once the view is settled."""

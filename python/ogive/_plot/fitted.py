@@ -39,7 +39,10 @@ def takes_fitted(kind: type[Fitted]) -> Callable[[Callable[P, T]], Callable[P, T
 
 def _arguments(fitted: Fitted) -> dict[str, Any]:
     table, weights = fitted._table()
-    arguments = {"data": Zoned(table, fitted._zones, getattr(fitted, "scales", None)), "weights": weights}
+    arguments = {
+        "data": Zoned(table, fitted._zones, getattr(fitted, "scales", None), fitted._counted),
+        "weights": weights,
+    }
     if isinstance(fitted, KDE | KernelRegression):
         arguments |= {"bandwidth": fitted.bandwidth, "kernel": fitted.kernel, "domain": fitted._domains}
     if isinstance(fitted, KernelRegression):

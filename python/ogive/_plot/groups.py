@@ -31,6 +31,7 @@ def draw_groups(
     ax: Axes | None,
     keywords: dict[str, Any],
     reach: float,
+    band: Callable[[Floats], tuple[Floats, Floats]] | None,
 ) -> Canvas:
     """Curves run so many of the kernel's reaches past their rows."""
     assert sample.rows.domains is not None
@@ -41,6 +42,8 @@ def draw_groups(
     if sample.dim == 1:
         canvas = Canvas(sample, ax)
         canvas.ax.bar(codes, estimate(codes[:, None]), tick_label=list(map(str, labels)), **keywords)
+        if band:
+            canvas.ax.vlines(codes, *band(codes[:, None]), color="black")
         return canvas
     along = 1 - axis
     canvas, (x, weights) = Canvas(_one_column(sample, along), ax), sample.counted()
@@ -51,8 +54,11 @@ def draw_groups(
             low, high = np.clip([values.min() - room, values.max() + room], *smoother.limits[along])
             dense = quantiles(values, None if weights is None else weights[is_own], np.linspace(0, 1, _NODES))
             nodes = merged((low, high), np.linspace(low, high, _NODES), dense)
-            heights = estimate(np.insert(nodes[:, None], axis, code, axis=1))
-            canvas.curve(Curve(nodes, heights), line_keywords({"label": str(label), **keywords}))
+            points = np.insert(nodes[:, None], axis, code, axis=1)
+            canvas.curve(
+                Curve(nodes, estimate(points), band=band(points) if band else None),
+                line_keywords({"label": str(label), **keywords}),
+            )
     canvas.ax.legend(title=sample.label(axis))
     return canvas
 

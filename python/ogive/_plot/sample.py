@@ -19,11 +19,12 @@ _NEGLIGIBLE = 1e-4
 
 
 class Zoned(NamedTuple):
-    """Rows that have been read already, with the time zone of each column, and any scales."""
+    """Rows already read, with each column's time zone, any scales, and whether the weights are counts."""
 
     table: Table
     zones: Sequence[Any]
     scales: Floats | None
+    is_counted: bool
 
 
 class Sample:
@@ -35,7 +36,7 @@ class Sample:
     def __init__(
         self, data: Any, nan_policy: str, weights: Any, dims: Sequence[int], y: Any = None, domain: Any = NO_DOMAIN
     ) -> None:
-        data, zones, self.scales = data if isinstance(data, Zoned) else (data, None, None)
+        data, zones, self.scales, self._is_counted = data if isinstance(data, Zoned) else (data, None, None, False)
         data, weights, y = computed(data, weights, y)
         with Rows(data, nan_policy, weights, None if y is None else ("y", y), domain=domain) as self.rows:
             table, self.dim = self.rows.table, self.rows.table.dim
@@ -56,6 +57,15 @@ class Sample:
         self.weights = self.rows.weights
         self.origin = self.space.absolute(np.zeros((1, self.dim)))[0]
         self.zones = zones or zones_of(data, table)
+
+    def weighing(self) -> dict[str, Any]:
+        """The weights under their right name, which matters to a standard error."""
+        return {"counts" if self._is_counted else "weights": self.weights}
+
+    def require_curve(self, **options: Any) -> None:
+        """Refuse options that contours cannot show."""
+        for name in (name for name, value in options.items() if value is not None and self.dim > 1):
+            raise ValueError(f"{name} can be drawn for one column, not {self.dim}")
 
     def is_date(self, axis: int) -> bool:
         return self.space.kind(axis) == DATE

@@ -12,6 +12,7 @@ class Curve(NamedTuple):
     nodes: Floats
     heights: Floats
     view: Floats | None = None
+    band: tuple[Floats, Floats] | None = None
 
 
 class Level(NamedTuple):

@@ -9,6 +9,7 @@ from .. import domains
 from .._bandwidth import resolved
 from .._density import kde
 from .._fitted.kde import KDE
+from .._fitted.regression import KernelRegression
 from .._grid import Grid
 from .._input.arguments import scale
 from .._input.rows import Rows
@@ -57,16 +58,26 @@ class Smoother:
 
     def fitted(self, **changes: Any) -> KDE:
         """The density of the sample's coordinates."""
-        rows = Rows(self._sample.x, "raise", self.weights, domain=self.domain, scales=self._sample.scales)
+        rows = Rows(self._sample.x, "raise", **self._sample.weighing(), domain=self.domain, scales=self._sample.scales)
         return KDE._of(rows, Recipe(Kind.DENSITY, (), self.kernel, self.bandwidth)._replace(**changes))
 
     def density(self, at: Grid | Floats | None) -> Floats:
         """The density in the data's units, at some of the sample's coordinates."""
-        heights = kde(self._sample.x, at, scales=self._sample.scales, **self.options())
+        return self._per_data_unit(kde(self._sample.x, at, scales=self._sample.scales, **self.options()), at)
+
+    def density_band(self, at: Floats, level: float) -> tuple[Floats, Floats]:
+        lower, upper = self.fitted().interval(at, level)
+        return self._per_data_unit(lower, at), self._per_data_unit(upper, at)
+
+    def _per_data_unit(self, heights: Floats, at: Grid | Floats | None) -> Floats:
         for k in self._sample.log_origins:
             points = at.points() if isinstance(at, Grid) else self._sample.x if at is None else at
             heights *= np.exp(-points[:, k]).reshape(heights.shape)
         return heights
+
+    def regression(self, y: Floats, degree: int) -> KernelRegression:
+        options = {**self.options(), "weights": None, **self._sample.weighing()}
+        return KernelRegression(self._sample.x, y, degree=degree, **options)
 
     def stretched(self, factor: float) -> Any:
         """The bandwidth of a kernel that is this many times as wide."""
