@@ -44,6 +44,7 @@ bench: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/statistical_error.py
 	$(BIN)/python benches/queries.py
 	$(BIN)/python benches/domains.py
+	$(BIN)/python benches/uncertainty.py
 	$(BIN)/python benches/rivals.py
 
 # `make paper ARGS=--long` adds the cases that take minutes.
