@@ -50,7 +50,7 @@ impl Problem<'_> {
 
     /// The error that each node of a kept tree may have. A small sum stays exact, as it is without the tree.
     pub fn kept_accuracy(&self) -> f64 {
-        let is_small = self.data.len() * self.at.len(self.data) <= SIZES.exact_gaussian_pairs;
+        let is_small = self.data.len() as f64 * self.at.len(self.data) as f64 <= SIZES.exact_gaussian_pairs as f64;
         if is_small || self.method == Method::Direct { EXACT } else { trust::node_accuracy(self.kernel) }
     }
 

@@ -61,12 +61,18 @@ impl Linear<'_> {
     /// How many standard errors an interval reaches to each side.
     fn radius(&self, errors: &[f64], level: f64, coverage: Coverage) -> Result<f64> {
         let Coverage::Simultaneous { seed } = coverage else { return Ok(bootstrap::normal_radius(level)) };
-        let (Self { monomials, .. }, len, all) = (self, self.monomials.len, [0..self.shares.len()]);
+        let (Self { monomials, .. }, len, all) = (self, self.monomials.len, 0..self.shares.len());
         let quiet = Smoother { sample: Sample { share: 0.0, ..self.smoother.sample }, ..self.smoother.clone() };
         let request = PowerSums { monomials, full_columns: 0, is_squared: false, tolerance: RESAMPLE_TOLERANCE };
         let numbers = self.influences.len() + errors.len() * len;
         let greatest = bootstrap::statistics(RESAMPLES, numbers, self.smoother.sample.context(), &|resamples| {
-            let table = bootstrap::centred_columns(seed, resamples.clone(), self.influences, self.shares, &all);
+            let table = bootstrap::centred_columns(
+                seed,
+                resamples.clone(),
+                self.influences,
+                self.shares,
+                std::slice::from_ref(&all),
+            );
             let sums = request.take(&quiet, Points { flat: &table, dim: resamples.len() }, self.at)?;
             let mut greatest = vec![0f64; resamples.len()];
             for ((sums, c), error) in

@@ -33,10 +33,13 @@ const FINE: (usize, f64) = (15, 2e-10);
 /// The rows at which the peak is looked for.
 const PROBES: usize = 16;
 
-/// The rows that have each key, unless there are more than `most` keys.
-fn grouped(keys: impl Iterator<Item = f64>, most: usize) -> Result<Option<Vec<(f64, Vec<u32>)>>> {
+/// A key, and the rows that have it.
+type Group = (f64, Vec<u32>);
+
+/// The rows by key, unless there are more than `most` keys.
+fn grouped(keys: impl Iterator<Item = f64>, most: usize) -> Result<Option<Vec<Group>>> {
     memory::require(keys.size_hint().0 as f64, || "grouping by scale".into())?;
-    let (mut places, mut groups) = (HashMap::new(), Vec::<(f64, Vec<u32>)>::new());
+    let (mut places, mut groups) = (HashMap::new(), Vec::<Group>::new());
     for (key, row) in keys.zip(0..) {
         let place = *places.entry(key.to_bits()).or_insert(groups.len());
         if place == most {

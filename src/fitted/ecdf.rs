@@ -160,7 +160,7 @@ impl Ecdf {
         let (at, sample) = (at.into(), self.sample());
         let (quiet, [shares, influences]) =
             (Sample { share: 0.0, ..sample }, sample.shares_and_influences(&self.rows.weights)?);
-        let (centres, all) = (quiet.ecdf(at)?, [0..shares.len()]);
+        let (centres, all) = (quiet.ecdf(at)?, 0..shares.len());
         let radius = if self.rows.dim == 1 {
             ((2.0 / (1.0 - level)).ln() / 2.0 * influences.iter().map(|own| own * own).sum::<f64>()).sqrt()
         } else {
@@ -171,7 +171,13 @@ impl Ecdf {
                 sample.context(),
                 &|resamples| {
                     let table = Points {
-                        flat: &bootstrap::centred_columns(seed, resamples.clone(), &influences, &shares, &all),
+                        flat: &bootstrap::centred_columns(
+                            seed,
+                            resamples.clone(),
+                            &influences,
+                            &shares,
+                            std::slice::from_ref(&all),
+                        ),
                         dim: resamples.len(),
                     };
                     let sums =
