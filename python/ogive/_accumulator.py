@@ -15,7 +15,7 @@ from ._input.table import Names, Table, read_table
 from ._pieces import Pieces
 from ._recipe import Kind, Recipe
 from ._targets import Targets
-from ._types import Data, Floats, NanPolicy
+from ._types import Chosen, Data, Floats, NanPolicy
 from .kernels import Kernel, get
 
 
@@ -46,7 +46,12 @@ class Accumulator:
     """
 
     def __init__(
-        self, at: Grid | Data, *, kernel: str | Kernel | None = None, bandwidth: Data = None, domain: DomainLike = None
+        self,
+        at: Grid | Data,
+        *,
+        kernel: str | Kernel | None = None,
+        bandwidth: Data | Chosen | None = None,
+        domain: DomainLike = None,
     ) -> None:
         if at is None:
             raise ValueError("at must be a Grid or points, not None, since an accumulator does not keep its data")
@@ -89,7 +94,7 @@ class Accumulator:
         self._sums = pieces.accumulator()
         self._lock = threading.Lock()
 
-    def update(self, data: Data, weights: Data = None, *, nan_policy: NanPolicy = "raise") -> "Accumulator":
+    def update(self, data: Data, weights: Data | None = None, *, nan_policy: NanPolicy = "raise") -> "Accumulator":
         """Take in more rows, and return this accumulator.
 
         Parameters

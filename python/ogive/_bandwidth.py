@@ -44,12 +44,12 @@ class BandwidthSelection:
 
 def select_bandwidth(
     data: Data,
-    y: Data = None,
+    y: Data | None = None,
     *,
     rule: str = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
-    counts: Data = None,
+    weights: Data | None = None,
+    counts: Data | None = None,
     degree: int = 1,
     domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",

@@ -8,9 +8,9 @@ from ._types import Data, Floats, Method, NanPolicy, Ops
 
 def ecdf(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    weights: Data = None,
+    weights: Data | None = None,
     ops: Ops = "<=",
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -52,9 +52,9 @@ def ecdf(
 
 def survival(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    weights: Data = None,
+    weights: Data | None = None,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -73,9 +73,9 @@ def survival(
 
 def orthant_sum(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    values: Data = None,
+    values: Data | None = None,
     ops: Ops = "<=",
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -102,9 +102,9 @@ def orthant_sum(
 
 def all_orthant_sums(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    values: Data = None,
+    values: Data | None = None,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
     progress: bool = False,

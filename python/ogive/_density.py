@@ -1,7 +1,5 @@
 """Kernel sums and densities, and the distribution that a density defines."""
 
-from typing import Any
-
 from . import _core
 from ._bandwidth import resolved
 from ._evaluate import evaluate
@@ -11,23 +9,23 @@ from ._input.domains import DomainLike
 from ._input.rows import Rows
 from ._input.space import Space, offsets
 from ._recipe import Kind, Recipe
-from ._types import Data, Floats, Method, NanPolicy, Seed
+from ._types import Bandwidth, Data, Floats, Method, NanPolicy, Seed
 from .kernels import Kernel, get
 
 
 def kde(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    bandwidth: str | Data = "scott",
+    bandwidth: Bandwidth = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
-    counts: Data = None,
+    weights: Data | None = None,
+    counts: Data | None = None,
     log: bool = False,
     leave_one_out: bool = False,
-    bounds: Data = None,
+    bounds: Data | None = None,
     domain: DomainLike = None,
-    scales: Data = None,
+    scales: Data | None = None,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -68,12 +66,12 @@ def kde(
 
 def kernel_sum(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    values: Data = None,
-    bandwidth: str | Data,
+    values: Data | None = None,
+    bandwidth: Bandwidth,
     kernel: str | Kernel = "laplacian",
-    scales: Data = None,
+    scales: Data | None = None,
     leave_one_out: bool = False,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -99,11 +97,11 @@ def kernel_sum(
 
 def kernel_cdf(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
-    bandwidth: str | Data = "scott",
+    bandwidth: Bandwidth = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
+    weights: Data | None = None,
     domain: DomainLike = None,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
@@ -135,9 +133,9 @@ def kernel_quantile(
     data: Data,
     q: Data,
     *,
-    bandwidth: str | Data = "scott",
+    bandwidth: Bandwidth = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
+    weights: Data | None = None,
     domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
 ) -> Floats:
@@ -170,10 +168,10 @@ def resample(
     data: Data,
     size: int,
     *,
-    bandwidth: str | Data = "scott",
+    bandwidth: Bandwidth = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
-    bounds: Data = None,
+    weights: Data | None = None,
+    bounds: Data | None = None,
     domain: DomainLike = None,
     rng: Seed = None,
     nan_policy: NanPolicy = "raise",
@@ -208,7 +206,9 @@ def resample(
     return draws if rows.table.ndim == 2 else draws[:, 0]
 
 
-def _prepare(rows: Rows, kernel: str | Kernel, bandwidth: Any, bounds: Any) -> tuple[_core.Smoothing, Floats, Space]:
+def _prepare(
+    rows: Rows, kernel: str | Kernel, bandwidth: Bandwidth, bounds: Data | None
+) -> tuple[_core.Smoothing, Floats, Space]:
     space = offsets(rows.table.columns())
     x = space.convert(rows.table, "data")
     recipe = resolved(Recipe(Kind.DENSITY, (), get(kernel), bandwidth, bounds).in_domains(rows.domains), rows, x, space)

@@ -95,7 +95,8 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
         return theirs.fit(self._rows, sample_weight=self._weights)
 
     def _density(self, metric: str) -> KDE:
-        profile = kernels.gaussian(_TOLERANCE) if self.kernel == "gaussian" else _KERNELS.get(self.kernel, self.kernel)
+        name: str = self.kernel
+        profile = kernels.gaussian(_TOLERANCE) if name == "gaussian" else _KERNELS.get(name, name)
         return KDE(
             _on_sphere(self._rows) if metric == "haversine" else self._rows,
             bandwidth=float(self.bandwidth_) * (_INSIDE if self.kernel == "tophat" else 1),
@@ -133,7 +134,7 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
             return fitted.logpdf(_on_sphere(at)) + math.log(self.bandwidth_)
         return fitted.logpdf(at)
 
-    def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
+    def sample(self, n_samples: int = 1, random_state: int | np.random.RandomState | None = None) -> Floats:
         """Draw rows from the Euclidean form of the density, as scikit-learn does under any metric.
 
         Parameters

@@ -11,20 +11,20 @@ from ._input.lazy import computed
 from ._input.space import PLAIN
 from ._progress import watch
 from ._recipe import Kind, Recipe
-from ._types import Data, Floats, Method, NanPolicy
+from ._types import Bandwidth, Data, Floats, Method, NanPolicy
 from .kernels import Kernel, get
 
 
 def kernel_regression(
     data: Data,
     y: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
     degree: int = 1,
-    bandwidth: str | Data = "cv_ls",
+    bandwidth: Bandwidth = "cv_ls",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
-    counts: Data = None,
+    weights: Data | None = None,
+    counts: Data | None = None,
     domain: DomainLike = None,
     leave_one_out: bool = False,
     method: Method = "auto",
@@ -62,7 +62,7 @@ def smooth(
     *,
     bandwidth: Data,
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
+    weights: Data | None = None,
     progress: bool = False,
 ) -> Floats:
     """Smooth a signal, image or volume by the kernel-weighted mean around each cell.

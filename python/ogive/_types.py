@@ -16,9 +16,17 @@ class Frame(Protocol):
     def columns(self) -> Any: ...
 
 
+class Chosen(Protocol):
+    """What `select_bandwidth` returns. It stands for its bandwidth."""
+
+    @property
+    def bandwidth(self) -> NDArray[np.float64]: ...
+
+
 Floats: TypeAlias = NDArray[np.float64]
 Scalar: TypeAlias = float | decimal.Decimal | datetime.date | datetime.timedelta | np.generic
 Data: TypeAlias = ArrayLike | Scalar | Frame | Sequence[Any] | Mapping[Any, Any]
+Bandwidth: TypeAlias = str | Data | Chosen
 Method: TypeAlias = Literal["auto", "sweep", "divide", "direct"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 Ops: TypeAlias = str | Sequence[str]

@@ -11,7 +11,7 @@ from .._input.lazy import computed
 from .._input.rows import Rows
 from .._input.table import Table
 from .._recipe import Kind, Recipe
-from .._types import Data, Floats, NanPolicy, Seed
+from .._types import Bandwidth, Data, Floats, NanPolicy, Seed
 from ..kernels import Kernel, get
 from .base import Smoothed, stored_domains
 
@@ -70,7 +70,7 @@ class KernelRegression(Smoothed):
         y: Data,
         *,
         degree: int = 1,
-        bandwidth: str | Data = "auto",
+        bandwidth: Bandwidth = "auto",
         kernel: str | Kernel = "gaussian",
         weights: Data | None = None,
         counts: Data | None = None,

@@ -2,15 +2,16 @@
 
 import mmap
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
+from numpy.typing import NDArray
 
 BLOCK_ROWS = 1 << 17
 _LARGE = 1 << 25
 
 
-def is_bulky(data: Any) -> bool:
+def is_bulky(data: Any) -> TypeGuard[NDArray[Any]]:
     """Whether this is a long array, on disk or very large, that would have to be copied."""
     if not isinstance(data, np.ndarray) or data.ndim not in (1, 2) or data.dtype.kind not in "biufmM":
         return False

@@ -78,7 +78,7 @@ def coded(column: Any, labels: Sequence[Hashable] | None, name: str) -> tuple[tu
         labels = [label for label in distinct if not _is_missing(label)]
         if are_numbers(labels) or not hasattr(getattr(column, "array", column), "categories"):
             with contextlib.suppress(TypeError):
-                labels = sorted(labels)  # type: ignore[type-var]
+                labels = sorted(labels)
     known = {label: place for place, label in enumerate(labels)}
     table = np.array([np.nan if _is_missing(label) else known.get(label, -1) for label in distinct] + [np.nan])
     codes = table[places]

@@ -30,8 +30,9 @@ def _columns_of(
     if frame := frame_of(source):
         is_point = isinstance(source, Mapping) and all(np.ndim(entry) == 0 for entry in source.values())
         return list(frame[0]), frame[1], len(frame[0]), 0 if is_point else 2
-    entries = source if hasattr(source, "shape") or hasattr(source, "to_pylist") else np.array(source, dtype=object)
-    shape = getattr(entries, "shape", (0,))
+    is_array = hasattr(source, "shape") or hasattr(source, "to_pylist")
+    entries: Any = source if is_array else np.array(source, dtype=object)
+    shape: tuple[int, ...] = getattr(entries, "shape", (0,))
     if len(shape) == 2:
         return None, lambda k: entries[:, k], shape[1], 2
     if len(shape) > 2:
