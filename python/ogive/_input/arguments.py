@@ -94,12 +94,12 @@ def scale(bandwidth: Any, dim: int, space: Space, names: Names = None) -> tuple[
     if type(bandwidth) is float:
         return [bandwidth] * dim, False
     (bandwidth,) = computed(bandwidth)
-    nested = isinstance(bandwidth, list | tuple) and any(hasattr(row, "__len__") for row in bandwidth)
-    axes = len(getattr(bandwidth, "shape", ()))
-    if not nested and axes < 2:
+    if not getattr(bandwidth, "shape", ()):
         # A BandwidthSelection stands for its bandwidth.
-        chosen = bandwidth if axes else getattr(bandwidth, "bandwidth", bandwidth)
-        return lengths(chosen, "bandwidth", dim, space, names), False
+        bandwidth = getattr(bandwidth, "bandwidth", bandwidth)
+    nested = isinstance(bandwidth, list | tuple) and any(hasattr(row, "__len__") for row in bandwidth)
+    if not nested and len(getattr(bandwidth, "shape", ())) < 2:
+        return lengths(bandwidth, "bandwidth", dim, space, names), False
     matrix = _matrix(bandwidth, names)
     if matrix.shape != (dim, dim):
         raise ValueError(f"bandwidth as a matrix must have shape ({dim}, {dim}), not {matrix.shape}")
