@@ -33,16 +33,33 @@ class Accumulator:
     kernel : str or Kernel, optional
         With a kernel the result is the density, and without one the ECDF.
     bandwidth : float, sequence or matrix, optional
-        Needed with a kernel. A rule cannot serve, as it needs all the data first.
+        The kernel's scale in the data's units, for all axes or for each. It is needed with a kernel. A rule
+        cannot serve, as it needs all the data first.
     domain : Domain, sequence or mapping, optional
         The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
         one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
+
+    See Also
+    --------
+    ecdf, kde : The same estimates from data that is all at hand.
+    select_bandwidth : Choose the bandwidth from a sample.
+
+    Notes
+    -----
+    Both estimates are sums over the rows, so it keeps only running sums and the total weight. A `domain` applies
+    to a density, and so needs a kernel.
 
     Examples
     --------
     >>> accumulator = ogive.Accumulator(ogive.Grid([0, 1, 2]))
     >>> accumulator.update([0.5, 1.5]).update([-1, 3]).result()
     array([0.25, 0.5 , 0.75])
+
+    With a kernel it gives a density.
+
+    >>> accumulator = ogive.Accumulator([0, 0.5, 10], kernel="epanechnikov", bandwidth=1)
+    >>> accumulator.update([0, 1]).update([3]).result()
+    array([0.25 , 0.375, 0.   ])
     """
 
     def __init__(
@@ -95,7 +112,7 @@ class Accumulator:
         self._lock = threading.Lock()
 
     def update(self, data: Data, weights: Data | None = None, *, nan_policy: NanPolicy = "raise") -> "Accumulator":
-        """Take in more rows, and return this accumulator.
+        """Take in more rows.
 
         Parameters
         ----------
@@ -103,9 +120,19 @@ class Accumulator:
             Shape `(N,)` or `(N, d)`. A frame's columns are matched by name to those of `at`, or else to
             those of the first frame.
         weights : array_like, optional
-            They count in proportion across all pieces. A row without a weight weighs 1.
+            Shape `(N,)`. They count in proportion across all pieces. A row without a weight weighs 1.
         nan_policy : {"raise", "omit"}
             Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+        Returns
+        -------
+        Accumulator
+            This accumulator, so calls can be chained.
+
+        Examples
+        --------
+        >>> ogive.Accumulator([0, 1]).update([0]).update([1], weights=[3]).result()
+        array([0.25, 1.  ])
         """
         with self._lock:
             rows = self._pieces.read(data, weights, None, nan_policy)
@@ -120,9 +147,24 @@ class Accumulator:
         return self
 
     def merge(self, other: "Accumulator") -> "Accumulator":
-        """Take in all the rows of another accumulator, and return this one.
+        """Take in all the rows of another accumulator.
 
-        The two must have the same targets, kernel and bandwidth. The other is unchanged.
+        Parameters
+        ----------
+        other : Accumulator
+            It must have the same targets, kernel, bandwidth and domain. It is left unchanged.
+
+        Returns
+        -------
+        Accumulator
+            This accumulator.
+
+        Examples
+        --------
+        >>> first = ogive.Accumulator([0, 1, 2]).update([0.5, 1.5])
+        >>> second = ogive.Accumulator([0, 1, 2]).update([-1, 3])
+        >>> first.merge(second).result()
+        array([0.25, 0.5 , 0.75])
         """
         if not isinstance(other, Accumulator):
             raise TypeError(f"other must be an Accumulator, not {type(other).__name__}")
@@ -148,7 +190,26 @@ class Accumulator:
         return self
 
     def result(self) -> Floats:
-        """Return the ECDF or the density of the rows so far. More rows may follow."""
+        """Return the ECDF or the density of the rows so far. More rows may follow.
+
+        Returns
+        -------
+        ndarray
+            Shape `(M,)` at points, a scalar at one point, and `grid.shape` on a grid.
+
+        Raises
+        ------
+        ValueError
+            If no row with weight has come yet.
+
+        Examples
+        --------
+        >>> accumulator = ogive.Accumulator([0, 1]).update([0.5])
+        >>> accumulator.result()
+        array([0., 1.])
+        >>> accumulator.update([-1]).result()
+        array([0.5, 1. ])
+        """
         with self._lock:
             return self._pieces.result(self._sums)
 

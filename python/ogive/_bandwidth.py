@@ -23,17 +23,32 @@ _BLIND_TO_BOUNDS = "scott", "silverman", "isj", "cv_ml", "cv_ls"
 class BandwidthSelection:
     """What `select_bandwidth` chose, and what it tried.
 
+    It can be passed as `bandwidth=`, and then stands for its bandwidth.
+
     Attributes
     ----------
     bandwidth : ndarray
-        Shape `(d,)`, in the data's units, with time in seconds. `"plugin_matrix"` gives a `(d, d)` matrix, and
-        `"auto"` may.
+        Shape `(d,)`, in the data's units, with time in seconds. `"plugin_matrix"` gives a `(d, d)` matrix in the
+        squares of those units, and `"auto"` may.
     candidates : ndarray
         Shape `(k, d)`: what cross-validation tried, narrowest first. Other rules try none.
     scores : ndarray
-        Shape `(k,)`. Lower is better.
+        Shape `(k,)`: the score of each candidate. Lower is better.
     rule : str
         The rule that was used in the end.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=(500, 2))
+    >>> selection = ogive.select_bandwidth(x, rule="cv_ml")
+    >>> selection.rule, selection.bandwidth.shape
+    ('cv_ml', (2,))
+    >>> len(selection.candidates) == len(selection.scores)
+    True
+    >>> ogive.kde(x, bandwidth=selection).shape
+    (500,)
+    >>> ogive.KDE(x, bandwidth=ogive.select_bandwidth(x, rule="plugin_matrix", kernel="gaussian")).bandwidth.shape
+    (2, 2)
     """
 
     bandwidth: Floats
@@ -55,13 +70,13 @@ def select_bandwidth(
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> BandwidthSelection:
-    """Choose a bandwidth for each axis. Every rule follows the data's scale, axis by axis.
+    """Choose a bandwidth for a density or a regression. Every rule follows the data's scale, axis by axis.
 
     Parameters
     ----------
-    data : array_like or frame
-        Shape `(N,)` or `(N, d)`.
-    y : array_like, optional
+    data : array_like or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    y : array_like or frame, optional
         The responses of a regression, `(N,)` or `(N, k)`. `"cv_ls"`, `"plugin"` and `"auto"` look at them.
     rule : str
         - `"scott"` gives the kernel the standard deviation `σ · n^(-1/(d+4))`, with the weighted `σ`
@@ -75,16 +90,27 @@ def select_bandwidth(
         - `"auto"` picks among these. It always answers, never warns, and may improve between releases.
     kernel : str or Kernel
         A name or an object from `ogive.kernels`.
-    weights : array_like, optional
-        Sample weights. The rules go by the effective number of rows, `(Σ w)² / Σ w²`.
-    counts : array_like, optional
-        Whole numbers, in place of weights. The result is that of repeating each row so often.
-    degree : {0, 1}
-        The degree of the regression.
+    weights : array_like, shape (N,), optional
+        Sample weights: finite, not negative and not all zero. They are divided by their sum.
+    counts : array_like, shape (N,), optional
+        How often each row occurs, in place of `weights`: whole numbers, not negative and not all zero. The
+        result is that of the repeated rows, in the bandwidth rules and standard errors too, and leaving one
+        out leaves out one copy.
+    degree : {0, 1, 2}
+        The degree of the regression's local polynomial. Degree 2 serves up to three columns.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     progress : bool
         Show a progress bar.
+
+    Returns
+    -------
+    BandwidthSelection
+        Its `bandwidth` has shape `(d,)`, or `(d, d)` for a matrix. It also holds the rule that was used, and the
+        candidates and scores of a cross-validation.
 
     Warns
     -----
@@ -92,11 +118,40 @@ def select_bandwidth(
         If rounding, duplicates or an atom (one value that many rows share) would draw the rule toward a
         bandwidth of 0. The result is then chosen as if without them.
 
+    See Also
+    --------
+    kde, kernel_regression : They take the name of a rule as their `bandwidth`.
+
+    Notes
+    -----
+    A bandwidth belongs to its kernel, so give the kernel that the estimate will have. With weights, the rules go by
+    the effective number of rows, `(Σ w)² / Σ w²`.
+
+    `"scott"` and `"silverman"` take one pass, and suit one hump without outliers. `"isj"` suits several humps or
+    heavy tails. A plug-in estimates the curvature that the asymptotically best bandwidth depends on.
+    Cross-validation costs some tens of evaluations: it scans all axes together in `log h`, and then refines each.
+
     Examples
     --------
-    >>> x = np.random.default_rng(0).normal(size=(500, 2)) * [1, 1000]
+    >>> rng = np.random.default_rng(0)
+    >>> x = rng.normal(size=(500, 2)) * [1, 1000]
     >>> narrow, wide = ogive.select_bandwidth(x, rule="cv_ml").bandwidth
     >>> bool(500 < wide / narrow < 2000)
+    True
+
+    A full matrix leans with correlated columns.
+
+    >>> x = rng.multivariate_normal([0, 0], [[1, 0.9], [0.9, 1]], 500)
+    >>> matrix = ogive.select_bandwidth(x, rule="plugin_matrix", kernel="gaussian").bandwidth
+    >>> matrix.shape, bool(matrix[0, 1] > 0)
+    ((2, 2), True)
+
+    A regression gets a wide bandwidth on a column that `y` ignores.
+
+    >>> x = rng.normal(size=(500, 2))
+    >>> y = np.sin(2 * x[:, 0]) + 0.3 * rng.normal(size=500)
+    >>> used, ignored = ogive.select_bandwidth(x, y, rule="cv_ls", degree=0).bandwidth
+    >>> bool(ignored > 3 * used)
     True
     """
     with Rows(data, nan_policy, weights, None if y is None else ("y", y), counts=counts, domain=domain) as rows:

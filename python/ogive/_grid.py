@@ -33,6 +33,18 @@ class Grid:
     *axes : array_like
         The nodes of each axis, strictly increasing: numbers, dates or time spans.
 
+    See Also
+    --------
+    Grid.uniform : Even steps between given ends.
+    Grid.covering : Even steps over the range of the data.
+    Grid.quantiles : Nodes that follow the data's quantiles.
+
+    Notes
+    -----
+    Passing a grid as `at` allows the sweep, whose time is near-linear in the rows plus the nodes. The same nodes
+    as plain points do not. Results are in the order of `np.meshgrid(*axes, indexing="ij")`, so transpose one for
+    Matplotlib's `contour`. Grids never change, compare by value, and pickle.
+
     Examples
     --------
     >>> grid = ogive.Grid([0, 1], [0, 1, 5])
@@ -64,9 +76,19 @@ class Grid:
         Parameters
         ----------
         lower, upper : scalar or sequence
-            The ends, for all axes or for each.
+            The ends, for all axes or for each: numbers, dates or time spans.
         shape : int or sequence of int
             The number of nodes, for all axes or for each.
+
+        Returns
+        -------
+        Grid
+            It has as many axes as the longest argument has entries.
+
+        Examples
+        --------
+        >>> ogive.Grid.uniform(0, [1, 10], (3, 2)).axes
+        (array([0. , 0.5, 1. ]), array([ 0., 10.]))
         """
         lows, highs = read_entries(lower, "lower"), read_entries(upper, "upper")
         dim = max(len(lows), len(highs), np.size(shape))
@@ -83,18 +105,26 @@ class Grid:
     ) -> "Grid":
         """Return a uniform grid from the data's minimum less `margin` to its maximum plus `margin`.
 
-        An axis on which that range is a single value gets a single node.
-
         Parameters
         ----------
-        data : array_like or frame
-            Shape `(N,)` or `(N, d)`.
+        data : array_like or frame, shape (N,) or (N, d)
+            One row for each observation: numbers, dates or time spans.
         shape : int or sequence of int
             The number of nodes, for all axes or for each.
         margin : scalar or sequence
-            In the data's units, for all axes or for each.
+            In the data's units, for all axes or for each. A few bandwidths leave room for a density's tails.
         nan_policy : {"raise", "omit"}
             Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+        Returns
+        -------
+        Grid
+            One axis for each column. An axis on which that range is a single value gets a single node.
+
+        Examples
+        --------
+        >>> ogive.Grid.covering([1, 2, 7], 5, margin=1).axes
+        (array([0., 2., 4., 6., 8.]),)
         """
         if is_bulky(data):
             corners = [_extreme_rows(data, part, nan_policy) for part in blocks(len(data))]
@@ -115,14 +145,26 @@ class Grid:
     def quantiles(cls, data: Data, shape: int | Sequence[int], *, nan_policy: NanPolicy = "raise") -> "Grid":
         """Return nodes at evenly spaced quantiles of the data, from minimum to maximum, without duplicates.
 
+        The nodes are dense where the data is, which suits skewed columns.
+
         Parameters
         ----------
-        data : array_like or frame
-            Shape `(N,)` or `(N, d)`.
+        data : array_like or frame, shape (N,) or (N, d)
+            One row for each observation: numbers, dates or time spans.
         shape : int or sequence of int
             The most nodes, for all axes or for each.
         nan_policy : {"raise", "omit"}
             Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+        Returns
+        -------
+        Grid
+            One axis for each column. Ties may leave an axis with fewer nodes than `shape`.
+
+        Examples
+        --------
+        >>> ogive.Grid.quantiles([1, 2, 3, 10, 100], 3).axes
+        (array([  1.,   3., 100.]),)
         """
         with Rows(data, nan_policy) as rows:
             counts, ranks = _counts(shape, rows.table.dim), ranked(rows.table)
@@ -153,7 +195,19 @@ class Grid:
     def points(self) -> NDArray[Any]:
         """Return every node as a row, in the order of a flattened result.
 
-        Axes of different types give an array of objects.
+        Returns
+        -------
+        ndarray
+            Shape `(M, d)` for `M` nodes, with the last axis running fastest. Axes of different types give an array
+            of objects.
+
+        Examples
+        --------
+        >>> ogive.Grid([0, 1], [5, 7]).points()
+        array([[0., 5.],
+               [0., 7.],
+               [1., 5.],
+               [1., 7.]])
         """
         if all(column.is_plain for column in self._columns):
             return self._ordered.points().reshape(-1, self.ndim)
@@ -164,15 +218,24 @@ class Grid:
             points[:, k] = (axis if same else np.fromiter(axis, object))[indices[:, k]]
         return points
 
-    def interpolate(self, values: Data, at: Data) -> Floats:
-        """Interpolate values on this grid multilinearly: the paper's route from a grid back to points.
+    def interpolate(self, values: Data, at: "Grid | Data") -> Floats:
+        """Interpolate values on this grid multilinearly.
+
+        A sweep on a grid, followed by this, approximates an estimate at many scattered points.
 
         Parameters
         ----------
         values : array_like
             Shape `grid.shape`, with any further axes.
-        at : array_like or frame
-            Points, or one point. A point beyond the grid takes the value at the nearest edge.
+        at : Grid, array_like or frame
+            Where to evaluate. Points of shape `(M, d)` give shape `(M,)`, one point gives a scalar, and a `Grid`
+            gives `grid.shape`. A point with a NaN gets NaN.
+
+        Returns
+        -------
+        ndarray
+            Shape `(M,)` at points, a scalar at one point, and `at.shape` on a grid. Any further axes of `values`
+            follow.
 
         Examples
         --------

@@ -51,7 +51,8 @@ def lowess(
     Returns
     -------
     ndarray
-        A fit for each target. Where a window has no weight, a row gets its own `y`, and another target NaN.
+        A fit for each target: shape `(N,)` at the data, `(M,)` at points, and `grid.shape` on a grid. Where a
+        window has no weight, a row gets its own `y`, and another target NaN.
 
     See Also
     --------

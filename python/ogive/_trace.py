@@ -44,6 +44,9 @@ class Steps(Sequence[Step]):
 def trace() -> Iterator[Sequence[Step]]:
     """Record each plan that runs in this thread's calls, within a `with` block.
 
+    A plan is the algorithm that was chosen for one sum. So a trace shows what `method="auto"` did, and where the
+    time went.
+
     Returns
     -------
     sequence of steps

@@ -29,8 +29,9 @@ class ECDF(Fitted):
     weights : array_like, shape (N,), optional
         Sample weights: finite, not negative and not all zero. They are divided by their sum.
     counts : array_like, shape (N,), optional
-        How often each row occurs, in place of `weights`. The result is that of the repeated rows, in the
-        bandwidth rules and standard errors too, and leaving one out leaves out one copy.
+        How often each row occurs, in place of `weights`: whole numbers, not negative and not all zero. The
+        result is that of the repeated rows, in the bandwidth rules and standard errors too, and leaving one
+        out leaves out one copy.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
 

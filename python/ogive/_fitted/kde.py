@@ -38,8 +38,9 @@ class KDE(Smoothed):
     weights : array_like, shape (N,), optional
         Sample weights: finite, not negative and not all zero. They are divided by their sum.
     counts : array_like, shape (N,), optional
-        How often each row occurs, in place of `weights`. The result is that of the repeated rows, in the
-        bandwidth rules and standard errors too, and leaving one out leaves out one copy.
+        How often each row occurs, in place of `weights`: whole numbers, not negative and not all zero. The
+        result is that of the repeated rows, in the bandwidth rules and standard errors too, and leaving one
+        out leaves out one copy.
     domain : Domain, sequence or mapping, optional
         The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
         one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
