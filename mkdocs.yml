@@ -2,20 +2,30 @@ site_name: ogive
 theme:
   name: material
   font: false
-  features: [content.code.copy]
+  features: [content.code.copy, navigation.sections]
 nav:
   - index.md
-  - guide.md
-  - bandwidths.md
-  - kernels.md
-  - statistics.md
-  - large-data.md
-  - gallery.md
-  - api.md
-  - accuracy.md
-  - benchmarks.md
-  - rust.md
-  - architecture.md
+  - Start:
+      - tutorial.md
+      - choosing.md
+      - coming-from.md
+  - Topics:
+      - guide.md
+      - bandwidths.md
+      - kernels.md
+      - domains.md
+      - uncertainty.md
+      - statistics.md
+      - large-data.md
+      - gallery.md
+  - Reference:
+      - api.md
+      - accuracy.md
+      - benchmarks.md
+      - rust.md
+  - Inside:
+      - how-it-works.md
+      - architecture.md
 markdown_extensions:
   - pymdownx.superfences
   - pymdownx.highlight
