@@ -18,6 +18,10 @@ pub struct DynGrid {
 
 impl DynGrid {
     /// A grid on 1 to 8 axes, each finite, strictly increasing and not empty.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if the axes are not as described.
     pub fn new(axes: Vec<Vec<f64>>) -> Result<Self> {
         check_dim(axes.len())?;
         for (k, axis) in axes.iter().enumerate() {
@@ -37,6 +41,20 @@ impl DynGrid {
     }
 
     /// Evenly spaced nodes from `lower` to `upper`, both included.
+    ///
+    /// ```
+    /// use ogive::DynGrid;
+    ///
+    /// let grid = DynGrid::uniform(&[0.0, 10.0], &[1.0, 20.0], &[3, 2])?;
+    /// assert_eq!(grid.axes(), [vec![0.0, 0.5, 1.0], vec![10.0, 20.0]]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) unless the arguments have one entry for each of 1 to 8 axes, and each axis
+    ///   gets at least one node. Its ends must be finite and far enough apart for its nodes to rise.
+    /// - [`Memory`](crate::Error::Memory) if the axes do not fit in memory.
     pub fn uniform(lower: &[f64], upper: &[f64], shape: &[usize]) -> Result<Self> {
         check_shape(shape, lower.len())?;
         ensure!(upper.len() == lower.len(), "upper", "has {} entries but lower has {}", upper.len(), lower.len());
@@ -54,6 +72,21 @@ impl DynGrid {
     /// A uniform grid from the data's minimum less `margin` to its maximum plus `margin`.
     ///
     /// An axis on which that range is a single number gets a single node.
+    ///
+    /// ```
+    /// use ogive::DynGrid;
+    ///
+    /// assert_eq!(DynGrid::covering(&[1.0, 3.0], &[3], &[1.0])?.axes()[0], [0.0, 2.0, 4.0]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`DynGrid::uniform`]. Also:
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if the data is empty, or `margin` lacks a finite number that is not
+    ///   negative for each axis.
+    /// - [`NotFinite`](crate::Error::NotFinite) if the data is not finite.
     pub fn covering<'a>(data: impl Into<Points<'a>>, shape: &[usize], margin: &[f64]) -> Result<Self> {
         let data = checked_data(data.into(), shape)?;
         ensure!(
@@ -70,6 +103,13 @@ impl DynGrid {
     }
 
     /// Nodes at evenly spaced quantiles of the data, from minimum to maximum, without duplicates.
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if the data is empty or has more than 8 columns, or `shape` lacks a
+    ///   positive count for each.
+    /// - [`NotFinite`](crate::Error::NotFinite) if the data is not finite.
+    /// - [`Memory`](crate::Error::Memory) if the work does not fit in memory.
     pub fn quantiles<'a>(data: impl Into<Points<'a>>, shape: &[usize]) -> Result<Self> {
         Self::at_quantiles(data.into(), shape, Context::new(None))
     }
@@ -107,6 +147,18 @@ impl DynGrid {
     }
 
     /// Every node, as consecutive rows, with the last axis varying fastest.
+    ///
+    /// ```
+    /// use ogive::Grid;
+    ///
+    /// let grid = Grid::new([vec![0.0, 1.0], vec![5.0, 6.0]])?;
+    /// assert_eq!(grid.points()?, [0.0, 5.0, 0.0, 6.0, 1.0, 5.0, 1.0, 6.0]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Memory`](crate::Error::Memory) if the nodes do not fit in memory.
     pub fn points(&self) -> Result<Vec<f64>> {
         self.require_memory(self.dim() as f64)?;
         Ok(self.nodes(0..self.node_count()))
@@ -196,22 +248,38 @@ pub(crate) fn evenly_spaced(low: f64, high: f64, count: usize) -> Vec<f64> {
 pub struct Grid<const D: usize>(DynGrid);
 
 impl<const D: usize> Grid<D> {
-    /// See [`DynGrid::new`].
+    /// A grid with these nodes on its axes.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`DynGrid::new`].
     pub fn new(axes: [Vec<f64>; D]) -> Result<Self> {
         DynGrid::new(axes.into()).map(Self)
     }
 
-    /// See [`DynGrid::uniform`].
+    /// Evenly spaced nodes from `lower` to `upper`, both included.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`DynGrid::uniform`].
     pub fn uniform(lower: [f64; D], upper: [f64; D], shape: [usize; D]) -> Result<Self> {
         DynGrid::uniform(&lower, &upper, &shape).map(Self)
     }
 
-    /// See [`DynGrid::covering`].
+    /// A uniform grid over the range of the data, widened by `margin` at each end.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`DynGrid::covering`].
     pub fn covering(data: &[[f64; D]], shape: [usize; D], margin: f64) -> Result<Self> {
         DynGrid::covering(data, &shape, &[margin; D]).map(Self)
     }
 
-    /// See [`DynGrid::quantiles`].
+    /// Nodes at evenly spaced quantiles of the data, without duplicates.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`DynGrid::quantiles`].
     pub fn quantiles(data: &[[f64; D]], shape: [usize; D]) -> Result<Self> {
         DynGrid::quantiles(data, &shape).map(Self)
     }

@@ -52,6 +52,17 @@ impl<'a> Image<'a> {
     ///
     /// Missing cells are filled, and edges do not darken. The result is NaN only where a compact
     /// window holds no weight.
+    ///
+    /// Cell `j` gets `Σ w_i · K((i - j) / h) · c_i / Σ w_i · K((i - j) / h)`, summed over the cells `c_i` that are
+    /// present. The result is laid out as the cells are.
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if the shape does not match the cells or the weights, the bandwidth is out
+    ///   of range, a cell is infinite, or no cell is present with weight.
+    /// - [`NotFinite`](crate::Error::NotFinite) or [`NegativeWeight`](crate::Error::NegativeWeight) for a bad weight.
+    /// - [`Memory`](crate::Error::Memory) if the work does not fit in memory.
+    /// - [`Cancelled`](crate::Error::Cancelled) if the monitor was cancelled.
     pub fn smooth(&self, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Vec<f64>> {
         let (bandwidth, dim, context) = (bandwidth.into(), self.shape.len(), Context::new(self.monitor));
         let size = self.shape.iter().try_fold(1usize, |size, &len| size.checked_mul(len));

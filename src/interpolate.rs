@@ -11,6 +11,14 @@ impl DynGrid {
     /// Multilinear interpolation of `values`, which has a row for each node.
     ///
     /// A point beyond the grid takes the value at the nearest edge. A point with a NaN gets NaN.
+    ///
+    /// The result has a row for each point and a column for each column of `values`.
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if `values` lacks a row for each node, or the points have another number of
+    ///   axes.
+    /// - [`Memory`](crate::Error::Memory) if the result does not fit in memory.
     pub fn interpolate<'a>(&self, values: impl Into<Points<'a>>, at: impl Into<Points<'a>>) -> Result<Vec<f64>> {
         interpolate(self, values.into(), at.into(), Context::new(None))
     }

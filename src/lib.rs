@@ -1,8 +1,28 @@
 //! Exact, fast multivariate empirical distribution functions, kernel densities and kernel regression.
 //!
-//! The method is that of Langrené and Warin (2020), "Fast multivariate empirical cumulative
-//! distribution function with connection to kernel density estimation": a sweep for grids, and divide
-//! and conquer for points. Every estimator starts from a [`Sample`].
+//! Wrap the data in a [`Sample`], fit once, and then ask as often as you like:
+//!
+//! - [`Ecdf`]: the empirical distribution function, probabilities of boxes, quantiles and confidence bands.
+//! - [`Kde`]: a kernel density, with its distribution function and quantiles.
+//! - [`KernelRegression`]: a local polynomial fit, with slopes, standard errors and intervals.
+//!
+//! ```
+//! use ogive::{Ecdf, Kde, KernelRegression, Sample};
+//!
+//! let sample = Sample::new(&[0.0, 1.0, 2.0, 4.0]);
+//! assert_eq!(Ecdf::new(sample)?.cdf(&[2.5])?, [0.75]);
+//!
+//! let density = Kde::auto(sample)?.pdf(&[1.0, 9.0])?;
+//! assert!(density[0] > density[1]);
+//!
+//! let fit = KernelRegression::auto(sample, &[1.0, 3.0, 5.0, 9.0])?;
+//! assert!((fit.predict(&[3.0])?[0] - 7.0).abs() < 1e-9);
+//! # Ok::<(), ogive::Error>(())
+//! ```
+//!
+//! # Without a fit
+//!
+//! The fitted types own a copy of the data. For a single evaluation, [`Sample`] and [`Smoother`] only borrow it.
 //!
 //! ```
 //! use ogive::{At, Grid, Kernel, Rule, Sample};
@@ -18,6 +38,21 @@
 //! assert_eq!(density.len(), 64 * 64);
 //! # Ok::<(), ogive::Error>(())
 //! ```
+//!
+//! [`Accumulator`] takes data in pieces, [`Image`] smooths arrays, and [`Lowess`] fits robust curves. [`stats`] has
+//! copulas, rank correlations and tests.
+//!
+//! # Conventions
+//!
+//! Data is [`Points`], with a row for each observation. [`At`] says where to evaluate: at the data, at other points, or
+//! on a [`Grid`]. Results are flat vectors with a row for each target. On a grid, the last axis varies fastest.
+//! Bad input gives an [`Error`]; the common ones are listed for [samples](Sample#errors) and
+//! [smoothers](Smoother#errors).
+//!
+//! # Method
+//!
+//! The method is that of Langrené and Warin (2020), "Fast multivariate empirical cumulative distribution function with
+//! connection to kernel density estimation": a sweep for grids, and divide and conquer for points.
 //!
 //! Work runs in the rayon pool that it is called in, and vector instructions are picked at run time.
 

@@ -46,6 +46,18 @@ pub struct Points<'a> {
 
 impl<'a> Points<'a> {
     /// Reads `flat` as consecutive rows of `dim` numbers.
+    ///
+    /// ```
+    /// use ogive::Points;
+    ///
+    /// let points = Points::new(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0], 2)?;
+    /// assert_eq!((points.len(), points.dim()), (3, 2));
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if `dim` is 0 or does not divide the length.
     pub fn new(flat: &'a [f64], dim: usize) -> Result<Self> {
         ensure!(
             dim > 0 && flat.len().is_multiple_of(dim),

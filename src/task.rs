@@ -9,6 +9,16 @@ use crate::grid::{DynGrid, Grid};
 use crate::points::{Column, Columns, Points};
 
 /// Where to evaluate. It converts from a grid, and from anything that [`Points`] converts from.
+///
+/// ```
+/// use ogive::{At, Grid, Sample};
+///
+/// let sample = Sample::new(&[3.0, 1.0]);
+/// assert_eq!(sample.ecdf(At::Data)?, [1.0, 0.5]);
+/// assert_eq!(sample.ecdf(&[2.0])?, [0.5]);
+/// assert_eq!(sample.ecdf(&Grid::uniform([0.0], [4.0], [3])?)?, [0.0, 0.5, 1.0]);
+/// # Ok::<(), ogive::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum At<'a> {

@@ -133,6 +133,23 @@ pub fn other_weights(weights: &Weights, rows: usize) -> Result<Vec<f64>> {
 impl Smoother<'_> {
     /// `Σ values[i] · K((x_i - z) / h) / Π h`, with a row for each target and a column for each
     /// column of `values`. Without values, each is 1.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Points, Sample};
+    ///
+    /// let smoother = Sample::new(&[0.0, 1.0]).smoother(&Kernel::beta(1)?, 1.0);
+    /// let sums = smoother.kernel_sum(&[0.5], Some(Points::new(&[3.0, -1.0], 1)?))?;
+    /// assert!((sums[0] - 2.0 * 0.5625).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors), though the data may be empty. Also:
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if the sample has weights, counts, or a domain other than [`Domain::Real`],
+    ///   or `values` lacks a row for each observation.
+    /// - [`NotFinite`](crate::Error::NotFinite) if a value is not finite.
     pub fn kernel_sum<'t>(&self, at: impl Into<At<'t>>, values: Option<Points>) -> Result<Vec<f64>> {
         self.refuse(|own| own != Domain::Real, "kernel sums")?;
         let (at, values) = (at.into(), self.metric().and_then(|_| self.sample.raw_values(values))?);
@@ -173,12 +190,38 @@ impl Smoother<'_> {
         })
     }
 
-    /// The kernel density estimate.
+    /// The kernel density estimate, `Σ w_i · K((x_i - z) / h) / (Π h · Σ w_i)`, with one number for each target.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Sample};
+    ///
+    /// let density = Sample::new(&[-1.0, 1.0]).smoother(&Kernel::laplacian(), 1.0).kde(&[0.0])?;
+    /// assert!((density[0] - f64::exp(-1.0) / 2.0).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors), and [`Invalid`](crate::Error::Invalid) if [`At::LeaveOneOut`]
+    /// leaves no weight.
     pub fn kde<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         self.density(at.into(), false)
     }
 
     /// The logarithm of [`Smoother::kde`]. It is finite wherever the kernel is positive, however far out.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Sample};
+    ///
+    /// let logs = Sample::new(&[0.0]).smoother(&Kernel::laplacian(), 1.0).log_kde(&[1000.0])?;
+    /// assert!((logs[0] - (f64::ln(0.5) - 1000.0)).abs() < 1e-9);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Smoother::kde`], and [`Invalid`](crate::Error::Invalid) if the kernel makes the density negative at a
+    /// target.
     pub fn log_kde<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         self.density(at.into(), true)
     }

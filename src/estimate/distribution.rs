@@ -136,10 +136,23 @@ impl RootSearch {
 }
 
 impl Smoother<'_> {
-    /// The integral of [`Smoother::kde`] over the orthant below each target.
+    /// The integral of [`Smoother::kde`] over the orthant below each target, with one number for each.
     ///
     /// A matrix with entries off its diagonal needs the Gaussian, on at most five axes. On more than two, each target
     /// then takes a pass over the rows.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Sample};
+    ///
+    /// let shares = Sample::new(&[0.0, 4.0]).smoother(&Kernel::beta(0)?, 1.0).cdf(&[0.5])?;
+    /// assert!((shares[0] - 0.375).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors), and [`Invalid`](crate::Error::Invalid) for [`At::LeaveOneOut`],
+    /// a categorical column, a radial kernel, or a matrix outside the limits above.
     pub fn cdf<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         let (at, mut metric, weights, kernel) =
             (at.into(), self.metric()?, self.sample.checked_weights()?, &self.kernel);
@@ -211,6 +224,19 @@ impl Smoother<'_> {
     /// The least points at which [`Smoother::cdf`] reaches these levels, in one dimension.
     ///
     /// Levels 0 and 1 give the ends of the support, and NaN gives NaN.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Sample};
+    ///
+    /// let points = Sample::new(&[0.0, 4.0]).smoother(&Kernel::beta(0)?, 1.0).quantile(&[0.375, 1.0])?;
+    /// assert!((points[0] - 0.5).abs() < 1e-8 && (points[1] - 5.0).abs() < 1e-8);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors), and [`Invalid`](crate::Error::Invalid) for a level outside 0 to
+    /// 1, more than one column, a categorical column, or a kernel that goes negative.
     pub fn quantile(&self, levels: &[f64]) -> Result<Vec<f64>> {
         let (metric, weights, kernel) = (self.metric()?, self.sample.checked_weights()?, &self.kernel);
         let (data, context) = (self.sample.data, self.sample.context().part(0.0));

@@ -8,7 +8,8 @@ use crate::task::{At, Op, Task};
 use crate::{memory, plan};
 
 impl Sample<'_> {
-    /// The weighted share of observations that are `<=` the target on every axis.
+    /// The weighted share of observations that are `<=` the target on every axis: `Σ w_i · 1{x_i <= z} / Σ w_i`. There
+    /// is one number for each target.
     ///
     /// Without weights it is the exact count, divided once by N.
     ///
@@ -19,16 +20,45 @@ impl Sample<'_> {
     /// assert_eq!(Sample::new(&data).ecdf(At::Data)?, [0.25, 0.5, 0.5, 1.0]);
     /// # Ok::<(), ogive::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any sample](crate::Sample#errors), and [`Invalid`](crate::Error::Invalid) for [`At::LeaveOneOut`].
     pub fn ecdf<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         self.ecdf_with(at, &[Op::Le])
     }
 
     /// The weighted share of observations that are `>` the target on every axis.
+    ///
+    /// On more than one axis, this is not 1 less the ECDF.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    ///
+    /// let sample = Sample::new(&[[0.0, 0.0], [1.0, 2.0], [2.0, 1.0], [2.0, 2.0]]);
+    /// assert_eq!(sample.survival(&[[1.0, 1.0]])?, [0.25]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::ecdf`].
     pub fn survival<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         self.ecdf_with(at, &[Op::Gt])
     }
 
     /// [`Sample::ecdf`] under other operators: one for all axes, or one for each.
+    ///
+    /// ```
+    /// use ogive::{Op, Sample};
+    ///
+    /// assert_eq!(Sample::new(&[1.0, 2.0, 2.0, 3.0]).ecdf_with(&[2.0], &[Op::Lt])?, [0.25]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::ecdf`], and [`Invalid`](crate::Error::Invalid) for any other number of operators.
     pub fn ecdf_with<'t>(&self, at: impl Into<At<'t>>, ops: &[Op]) -> Result<Vec<f64>> {
         let (at, ops, context) = (at.into(), per_axis(ops, self.data.dim)?, self.context());
         self.check_counting(at, 1.0)?;
@@ -49,6 +79,23 @@ impl Sample<'_> {
     ///
     /// The result has a row for each target and a column for each column of `values`. Sums of whole
     /// numbers below 2^53 are exact.
+    ///
+    /// ```
+    /// use ogive::{Op, Points, Sample};
+    ///
+    /// let values = Points::new(&[10.0, -1.0, 5.0], 1)?;
+    /// let sums = Sample::new(&[1.0, 2.0, 3.0]).orthant_sum(&[2.0, 3.0], Some(values), &[Op::Le])?;
+    /// assert_eq!(sums, [9.0, 14.0]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::ecdf_with`], though the data may be empty. Also:
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if the sample has weights or counts, or `values` lacks a row for each
+    ///   observation.
+    /// - [`NotFinite`](crate::Error::NotFinite) if a value is not finite.
     pub fn orthant_sum<'t>(&self, at: impl Into<At<'t>>, values: Option<Points>, ops: &[Op]) -> Result<Vec<f64>> {
         let (at, ops, context) = (at.into(), per_axis(ops, self.data.dim)?, self.context());
         self.check_counting(at, values.map_or(1, |values| values.dim) as f64)?;
@@ -61,6 +108,18 @@ impl Sample<'_> {
     /// [`Sample::orthant_sum`] for all 2^d orthants, indexed by target, then column, then orthant.
     ///
     /// Bit `k` of an orthant's index is set for `x_k > z_k`, and clear for `x_k <= z_k`.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    ///
+    /// let sample = Sample::new(&[[0.0, 0.0], [2.0, 0.0], [3.0, 0.0], [2.0, 2.0]]);
+    /// assert_eq!(sample.all_orthant_sums(&[[1.0, 1.0]], None)?, [1.0, 2.0, 0.0, 1.0]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::orthant_sum`], and [`Invalid`](crate::Error::Invalid) for more than 24 columns.
     pub fn all_orthant_sums<'t>(&self, at: impl Into<At<'t>>, values: Option<Points>) -> Result<Vec<f64>> {
         let (at, dim, context) = (at.into(), self.data.dim, self.context());
         self.check_counting(at, 1.0)?;

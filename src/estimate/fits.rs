@@ -68,6 +68,9 @@ impl Smoother<'_> {
     /// The result has a row for each target. It is NaN where a compact window holds no weight, and outside the domain.
     /// Where the neighbours do not span some direction, the fit has no slope or curvature in that direction.
     ///
+    /// The fit at `z` is the constant term of the polynomial `p` that minimises
+    /// `Σ w_i · K((x_i - z) / h) · (y_i - p(x_i - z))²`.
+    ///
     /// ```
     /// use ogive::{Kernel, Sample};
     ///
@@ -76,6 +79,14 @@ impl Smoother<'_> {
     /// assert!((fit[0] - 7.0).abs() < 1e-12);
     /// # Ok::<(), ogive::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors). Also:
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if `y` lacks a row for each observation, the degree is outside the limits
+    ///   above, the smoother has [scales](crate::Smoother::scales), or [`At::LeaveOneOut`] leaves no weight.
+    /// - [`NotFinite`](crate::Error::NotFinite) if a response is not finite.
     pub fn regression<'t, 'y>(
         &self,
         y: impl Into<Points<'y>>,

@@ -129,6 +129,22 @@ pub fn normal(rng: &mut Xoshiro256PlusPlus) -> f64 {
 
 impl Smoother<'_> {
     /// Draws `size` rows from the density. One seed gives the same rows at any thread count.
+    ///
+    /// The rows follow one another, so the result has `size · d` numbers.
+    ///
+    /// ```
+    /// use ogive::{Kernel, Sample};
+    ///
+    /// let draws = Sample::new(&[[0.0, 10.0]]).smoother(&Kernel::beta(1)?, 1.0).resample(5, 1)?;
+    /// assert_eq!(draws.len(), 10);
+    /// assert!(draws.chunks(2).all(|row| row[0].abs() <= 1.0 && (row[1] - 10.0).abs() <= 1.0));
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors), and [`Invalid`](crate::Error::Invalid) for a kernel that goes
+    /// negative.
     pub fn resample(&self, size: usize, seed: u64) -> Result<Vec<f64>> {
         let (metric, weights, kernel) = (self.metric()?, self.sample.checked_weights()?, &self.kernel);
         ensure!(

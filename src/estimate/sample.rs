@@ -16,6 +16,30 @@ const MOST_COUNT: f64 = (1u64 << 53) as f64;
 /// Observations, with optional weights or counts. Every estimator starts here.
 ///
 /// It only borrows. The numbers are checked when something is computed.
+///
+/// ```
+/// use ogive::Sample;
+///
+/// let sample = Sample::new(&[1.0, 2.0, 3.0]).weights(&[2.0, 1.0, 1.0]);
+/// assert_eq!(sample.ecdf(&[1.5, 2.0])?, [0.5, 0.75]);
+/// # Ok::<(), ogive::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Computations on a sample have these errors in common.
+///
+/// - [`Invalid`](crate::Error::Invalid) if the data is empty or has too many rows or columns, or the targets have
+///   another number of axes.
+/// - [`Invalid`](crate::Error::Invalid) if the weights or counts have the wrong length, are all zero, or are both
+///   given.
+/// - [`Invalid`](crate::Error::Invalid) if the [method](Sample::method) that was named cannot do the work.
+/// - [`NotFinite`](crate::Error::NotFinite) for a NaN in the data, or a weight or count that is not finite. Only
+///   counting and ranking take infinite data.
+/// - [`NegativeWeight`](crate::Error::NegativeWeight) or [`NotACount`](crate::Error::NotACount) for a bad weight or
+///   count.
+/// - [`Memory`](crate::Error::Memory) if the work does not fit in memory.
+/// - [`Cancelled`](crate::Error::Cancelled) if the [monitor](Sample::monitor) was cancelled.
 #[derive(Clone, Copy, Debug)]
 pub struct Sample<'a> {
     pub(crate) data: Points<'a>,

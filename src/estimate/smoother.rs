@@ -21,6 +21,15 @@ use crate::task::At;
 /// assert!((density[0] - 0.375).abs() < 1e-15 && density[1] == 0.0);
 /// # Ok::<(), ogive::Error>(())
 /// ```
+///
+/// # Errors
+///
+/// Computations on a smoother have [those of any sample](crate::Sample#errors), and these.
+///
+/// - [`Invalid`](crate::Error::Invalid) if the bandwidth, the domain or the scales are out of range, or do not go with
+///   the data or the kernel.
+/// - [`NotFinite`](crate::Error::NotFinite) if the data or a scale is not finite.
+/// - [`OutOfBounds`](crate::Error::OutOfBounds) if a row is outside its column's bounds or domain.
 #[derive(Clone, Debug)]
 pub struct Smoother<'a> {
     pub(crate) sample: Sample<'a>,

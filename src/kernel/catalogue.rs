@@ -54,6 +54,12 @@ impl Kernel {
     }
 
     /// The Matérn kernel of smoothness `p + 1/2`, for `p` up to 12. It nears the Gaussian as `p` grows.
+    ///
+    /// It is a polynomial of degree `p` in `|u|`, times `exp(-√(2p + 1) · |u|)`.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if `p` is above 12.
     pub fn matern(p: usize) -> Result<Self> {
         ensure!(p <= MAX_DEGREE, "p", "must be at most {MAX_DEGREE}, not {p}; for a smoother kernel use the Gaussian");
         let rate = (2.0 * p as f64 + 1.0).sqrt();
@@ -63,6 +69,19 @@ impl Kernel {
     }
 
     /// A polynomial in `|u|` (lowest power first, degree up to 12) times `exp(-rate · |u|)`, normalised.
+    ///
+    /// ```
+    /// use ogive::Kernel;
+    ///
+    /// // (1 + |u|) · exp(-|u|) has mass 4.
+    /// assert!((Kernel::polyexp(&[1.0, 1.0], 1.0)?.value(0.0) - 0.25).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) unless the rate is from 1e-12 to 1e12, there are 1 to 13 finite coefficients,
+    /// and the curve has positive mass.
     pub fn polyexp(coefficients: &[f64], rate: f64) -> Result<Self> {
         ensure!((1e-12..=1e12).contains(&rate), "rate", "must be positive (from 1e-12 to 1e12), not {rate}");
         ensure!(
@@ -80,6 +99,10 @@ impl Kernel {
     }
 
     /// The Laplacian times the even polynomial of least degree that gives it this order (2 to 12).
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if the order is odd or out of range.
     pub fn laguerre(order: usize) -> Result<Self> {
         ensure!(
             order.is_multiple_of(2) && (2..=MAX_DEGREE).contains(&order),
@@ -99,6 +122,12 @@ impl Kernel {
     }
 
     /// `(1 - u²)^alpha` on `[-1, 1]`, normalised, for `alpha` up to 8.
+    ///
+    /// From 0 to 3, these are the uniform, Epanechnikov, biweight and triweight kernels.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if `alpha` is above 8.
     pub fn beta(alpha: usize) -> Result<Self> {
         ensure!(
             alpha <= MAX_ALPHA,
@@ -111,6 +140,10 @@ impl Kernel {
     }
 
     /// The standard normal density. Fast sums stay within `tolerance` (1e-12 to 1e-3) of their peak.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if the tolerance is out of range.
     pub fn gaussian(tolerance: f64) -> Result<Self> {
         ensure!((1e-12..=1e-3).contains(&tolerance), "tol", "must be from 1e-12 to 1e-3, not {tolerance:e}");
         let (curve, peak, family) = (Expansion::default(), TAU.sqrt().recip(), Family::Gaussian { tolerance });

@@ -243,6 +243,11 @@ impl Fit {
     }
 
     /// The fit of a user's function.
+    ///
+    /// # Errors
+    ///
+    /// [`Invalid`](crate::Error::Invalid) if the tolerance is out of range or cannot be reached, or the function cannot
+    /// be a kernel.
     pub fn approximate(function: &mut Function, tolerance: f64) -> Result<Self> {
         ensure!((1e-13..=0.1).contains(&tolerance), "tol", "must be from 1e-13 to 0.1, not {tolerance:e}");
         Self::new(function, tolerance, None)

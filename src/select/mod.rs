@@ -42,6 +42,14 @@ impl Sample<'_> {
     /// assert!(sample.smoother(&kernel, selection).kde(&[1.0])?[0] > 0.1);
     /// # Ok::<(), ogive::Error>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any smoother](crate::Smoother#errors). Also:
+    ///
+    /// - [`ConstantColumn`](crate::Error::ConstantColumn) if a column has no spread.
+    /// - [`Invalid`](crate::Error::Invalid) if the [`Rule`] does not serve this number of columns, this kernel or this
+    ///   domain.
     pub fn select_bandwidth(&self, kernel: &Kernel, rule: Rule) -> Result<Selection> {
         self.select_density_bandwidth(kernel, rule, Entries::All)
     }
@@ -97,6 +105,10 @@ impl Sample<'_> {
     }
 
     /// Chooses a bandwidth for each axis of a regression, by leave-one-out least squares.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::select_bandwidth`] and of [`Smoother::regression`](crate::Smoother::regression).
     pub fn select_regression_bandwidth<'y>(
         &self,
         kernel: &Kernel,
@@ -106,7 +118,13 @@ impl Sample<'_> {
         self.select_regression_bandwidth_by(kernel, y, degree, Rule::CvLs)
     }
 
-    /// The same by any rule. Only [`Rule::CvLs`], [`Rule::Plugin`] and [`Rule::Auto`] look at the responses.
+    /// Chooses the bandwidth of a regression by any rule. Only [`Rule::CvLs`], [`Rule::Plugin`] and [`Rule::Auto`] look
+    /// at the responses.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::select_regression_bandwidth`], and [`Invalid`](crate::Error::Invalid) for
+    /// [`Rule::PluginMatrix`], or for [`Rule::Plugin`] on more than one column.
     pub fn select_regression_bandwidth_by<'y>(
         &self,
         kernel: &Kernel,

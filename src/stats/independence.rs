@@ -33,6 +33,20 @@ impl Sample<'_> {
     /// Tests whether the columns are mutually independent, by shuffling each.
     ///
     /// The statistic is `Σ (F(x) - Π F_k(x_k))²` over the rows, for the joint ECDF `F` and its margins.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    /// use ogive::stats::Resampling;
+    ///
+    /// let diagonal: Vec<_> = (0..30).map(|i| [f64::from(i); 2]).collect();
+    /// assert_eq!(Sample::new(&diagonal).independence_test(Resampling::new(99, 1))?.pvalue, 0.01);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::pseudo_observations`], and [`Invalid`](crate::Error::Invalid) for fewer than two rows or two
+    /// columns, or no resamples.
     pub fn independence_test(&self, resampling: Resampling) -> Result<Outcome> {
         self.check_ranked(2, 2)?;
         resampling.check()?;

@@ -43,12 +43,37 @@ impl Sample<'_> {
     }
 
     /// Each column's ranks over `N + 1`, as rows.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    /// use ogive::stats::Ties;
+    ///
+    /// assert_eq!(Sample::new(&[7.0, 3.0, 7.0]).pseudo_observations(Ties::Average)?, [0.625, 0.25, 0.625]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [Those of any sample](crate::Sample#errors), and [`Invalid`](crate::Error::Invalid) if the sample has weights or
+    /// counts.
     pub fn pseudo_observations(&self, ties: Ties) -> Result<Vec<f64>> {
         self.check_ranked(1, 1)?;
         interleave(self.ranks(ties, self.data.len() as f64 + 1.0)?, self.context())
     }
 
     /// The ECDF of the rows' highest ranks over N. [`At::Data`] stands for those scaled ranks.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    ///
+    /// let sample = Sample::new(&[[1.0, 10.0], [2.0, 30.0], [3.0, 20.0], [4.0, 40.0]]);
+    /// assert_eq!(sample.empirical_copula(&[[0.5, 0.5], [0.75, 0.75]])?, [0.25, 0.75]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::pseudo_observations`] and of [`Sample::ecdf`].
     pub fn empirical_copula<'t>(&self, at: impl Into<At<'t>>) -> Result<Vec<f64>> {
         self.check_ranked(1, 1)?;
         let ranks = interleave(self.ranks(Ties::Max, self.data.len() as f64)?, self.context())?;
@@ -59,6 +84,19 @@ impl Sample<'_> {
     ///
     /// `P` is the chance that one random row is below another on every axis, with each tie broken by
     /// a fair coin. For two columns that is tau-a.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    ///
+    /// let sample = Sample::new(&[[1.0, 1.0], [2.0, 3.0], [3.0, 2.0]]);
+    /// assert!((sample.kendall_tau()? - 1.0 / 3.0).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::pseudo_observations`], and [`Invalid`](crate::Error::Invalid) for fewer than two rows or two
+    /// columns.
     pub fn kendall_tau(&self) -> Result<f64> {
         self.check_ranked(2, 2)?;
         let (rows, dim) = (self.data.len() as f64, self.data.dim as i32);
@@ -105,6 +143,18 @@ impl Sample<'_> {
     }
 
     /// The mean of Spearman's rho over all pairs of columns. Ties get their average rank.
+    ///
+    /// ```
+    /// use ogive::Sample;
+    ///
+    /// let sample = Sample::new(&[[1.0, 1.0], [2.0, 3.0], [3.0, 2.0]]);
+    /// assert!((sample.spearman_rho()? - 0.5).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::kendall_tau`], and [`Invalid`](crate::Error::Invalid) for a constant column.
     pub fn spearman_rho(&self) -> Result<f64> {
         self.check_ranked(2, 2)?;
         let (count, axes) = (self.data.len(), self.data.dim as f64);

@@ -115,6 +115,14 @@ impl Geometry {
 
 impl Sample<'_> {
     /// Tests whether these rows and `other`'s come from one distribution, by permuting their labels.
+    ///
+    /// The [module](crate::stats) has an example.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Sample::pseudo_observations`], for either sample. Also [`Invalid`](crate::Error::Invalid) if their
+    /// columns differ in number, there are no resamples, the rows are too many, or the columns are too many for
+    /// [`Statistic::FasanoFranceschini`].
     pub fn two_sample_test<'o>(
         &self,
         other: impl Into<Points<'o>>,

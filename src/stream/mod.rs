@@ -43,16 +43,31 @@ pub struct Accumulator {
 
 impl Accumulator {
     /// Accumulates the ECDF on a grid or at points.
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) for [`At::Data`] and [`At::LeaveOneOut`], since the rows are not kept.
+    /// - [`Memory`](crate::Error::Memory) if the targets do not fit in memory.
     pub fn ecdf<'t>(at: impl Into<At<'t>>) -> Result<Self> {
         Ok(Self::new(FixedJob::new(OwnedTargets::new(at.into())?, Job::Ecdf(vec![Op::Le]))?))
     }
 
     /// Accumulates a kernel density on a grid or at points.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Accumulator::ecdf`], and [`Invalid`](crate::Error::Invalid) if the bandwidth is out of range or does
+    /// not go with the targets or the kernel.
     pub fn kde<'t>(at: impl Into<At<'t>>, kernel: &Kernel, bandwidth: impl Into<Bandwidth>) -> Result<Self> {
         Self::kde_in(at, kernel, bandwidth, &[])
     }
 
-    /// The same where each column has a domain. The linear correction does not add up over pieces, and is refused.
+    /// [`Accumulator::kde`] where each column has a domain.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Accumulator::kde`], and [`Invalid`](crate::Error::Invalid) for a bad domain. That includes the linear
+    /// correction, which does not add up over pieces.
     pub fn kde_in<'t>(
         at: impl Into<At<'t>>,
         kernel: &Kernel,
@@ -68,6 +83,11 @@ impl Accumulator {
     }
 
     /// Takes in more rows. Weights count in proportion across all pieces, and a row without one weighs 1.
+    ///
+    /// # Errors
+    ///
+    /// [Those of any sample](crate::Sample#errors), and for a density [those of any smoother](crate::Smoother#errors).
+    /// A piece may be empty, or have no weight.
     pub fn update(&mut self, sample: Sample) -> Result<()> {
         self.update_with(sample, None)
     }
@@ -112,6 +132,22 @@ impl Accumulator {
     }
 
     /// Takes in all the rows of an accumulator with the same targets, kernel and bandwidth.
+    ///
+    /// ```
+    /// use ogive::{Accumulator, Sample};
+    ///
+    /// let (mut left, mut right) = (Accumulator::ecdf(&[1.5])?, Accumulator::ecdf(&[1.5])?);
+    /// left.update(Sample::new(&[1.0]))?;
+    /// right.update(Sample::new(&[2.0, 3.0, 4.0]))?;
+    /// left.merge(&right)?;
+    /// assert_eq!(left.result()?, [0.25]);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if the two differ in what they estimate, or where.
+    /// - [`Memory`](crate::Error::Memory) if the work does not fit in memory.
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         self.merge_watched(other, None)
     }
@@ -122,7 +158,12 @@ impl Accumulator {
         Ok(())
     }
 
-    /// The estimate from the rows so far. More rows may follow.
+    /// The estimate from the rows so far, with one number for each target. More rows may follow.
+    ///
+    /// # Errors
+    ///
+    /// - [`Invalid`](crate::Error::Invalid) if no row with weight has come in.
+    /// - [`Memory`](crate::Error::Memory) if the work does not fit in memory.
     pub fn result(&self) -> Result<Vec<f64>> {
         self.fixed.finish(self.total(None)?, None)
     }
