@@ -35,7 +35,8 @@ class Canvas:
         before = self.ax.dataLim.frozen()
         (line,) = (self.ax.step if steps else self.ax.plot)(self.sample.shown(0, curve.nodes), curve.heights, **style)
         if curve.band is not None:
-            x, shade = line.get_xdata(orig=True), {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
+            x = line.get_xdata(orig=True)
+            shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
             self.ax.fill_between(
                 x, *curve.band, where=~np.isnan(curve.heights), step="post" if steps else None, **shade
             )

@@ -39,7 +39,7 @@ def takes_fitted(kind: type[Fitted]) -> Callable[[Callable[P, T]], Callable[P, T
 
 def _arguments(fitted: Fitted) -> dict[str, Any]:
     table, weights = fitted._table()
-    arguments = {
+    arguments: dict[str, Any] = {
         "data": Zoned(table, fitted._zones, getattr(fitted, "scales", None), fitted._counted),
         "weights": weights,
     }

@@ -33,6 +33,8 @@ class Sample:
     They are wrapped into any period, and on a logarithmic domain they are the logarithms.
     """
 
+    scales: Floats | None
+
     def __init__(
         self, data: Any, nan_policy: str, weights: Any, dims: Sequence[int], y: Any = None, domain: Any = NO_DOMAIN
     ) -> None:
