@@ -18,6 +18,13 @@ __all__ = ["Domain", "bounded", "categorical", "log", "periodic"]
 class Domain:
     """The space of one column. Make one with a function of this module. Domains compare by value, and pickle.
 
+    See Also
+    --------
+    periodic : Angles and times of day.
+    bounded : Numbers in an interval.
+    log : Skewed numbers above an origin.
+    categorical : Labels.
+
     Examples
     --------
     >>> ogive.domains.periodic(0, 360)
@@ -52,6 +59,11 @@ def periodic(low: Scalar, high: Scalar) -> Domain:
     Domain
         Its bandwidth is in the data's units. A distribution function counts from `low`.
 
+    Notes
+    -----
+    The kernel is wrapped: a row also counts at every whole number of periods from its place. So `low` and `high` are
+    one point, and the density has mass 1 over one turn.
+
     Examples
     --------
     >>> ogive.kde([359.5], [359, 0, 180], bandwidth=1, kernel="uniform", domain=ogive.domains.periodic(0, 360))
@@ -78,6 +90,10 @@ def bounded(low: Scalar | None, high: Scalar | None, correction: Literal["reflec
     Domain
         A density is never negative, has mass 1 inside, and is 0 outside. There a regression is NaN.
 
+    See Also
+    --------
+    log : For a column with one end and a long tail.
+
     Examples
     --------
     >>> ogive.kde([0.5], [-0.1, 0.1, 1], bandwidth=1, kernel="uniform", domain=ogive.domains.bounded(0, None))
@@ -101,6 +117,15 @@ def log(origin: Scalar = 0) -> Domain:
     Domain
         Its bandwidth is in log units, and results are in the data's.
 
+    See Also
+    --------
+    bounded : For a column whose rows may lie on the end.
+
+    Notes
+    -----
+    If `g` is the density of the logarithms, that of the column is `g(log(x - origin)) / (x - origin)`. So the kernel
+    widens in step with the distance from the origin, and no mass falls below it.
+
     Examples
     --------
     >>> print(ogive.kernel_quantile([1, 100], 0.5, bandwidth=3, domain=ogive.domains.log()).round(6))
@@ -122,6 +147,10 @@ def categorical(labels: Iterable[Hashable] | None = None) -> Domain:
     Domain
         Its bandwidth is λ, from 0 to `(c - 1) / c`: the kernel is `1 - λ` for the same label, and `λ / (c - 1)` for
         each other. On a `Grid`, labels that are not numbers go by their positions.
+
+    Notes
+    -----
+    At λ = 0 each label is estimated from its own rows alone. At the greatest λ, all labels are pooled.
 
     Examples
     --------

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._format import FORMAT, check_format
@@ -28,6 +29,9 @@ class Kernel:
     """A symmetric function of mass 1. In several dimensions it is the product over the axes.
 
     Make one with `get` or another function of this module. Kernels compare by value, and pickle.
+
+    A row `x` adds `K((x - z) / h) / h` to a density at `z`, times its weight. So the bandwidth `h` scales the kernel
+    as it is written, and is its standard deviation only if `variance` is 1.
 
     Examples
     --------
@@ -46,28 +50,68 @@ class Kernel:
         raise TypeError("make a Kernel with ogive.kernels.get, or another function of that module")
 
     def __call__(self, u: Data) -> Floats:
-        """Return the kernel at `u`, in one dimension."""
+        """Return the kernel at `u`, in one dimension.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Signed distances, in bandwidths.
+
+        Returns
+        -------
+        ndarray
+            The shape of `u`.
+
+        Examples
+        --------
+        >>> ogive.kernels.get("triangular")([-0.25, 0, 2])
+        array([0.75, 1.  , 0.  ])
+        """
         points = floats(u, "u")
         return self._core.values(points.ravel()).reshape(points.shape)[()]
 
     @property
     def order(self) -> int:
-        """The power of the first moment that does not vanish: 2 for a kernel that is never negative."""
+        """The power of the first moment that does not vanish: 2 for a kernel that is never negative.
+
+        Examples
+        --------
+        >>> ogive.kernels.get("gaussian").order, ogive.kernels.get("silverman").order
+        (2, 4)
+        """
         return self._core.measures()[0]
 
     @property
     def variance(self) -> float:
-        """The second moment in one dimension. It is 0 above order 2, and infinite for heavy tails."""
+        """The second moment in one dimension. It is 0 above order 2, and infinite for heavy tails.
+
+        Examples
+        --------
+        >>> round(ogive.kernels.get("epanechnikov").variance, 9)
+        0.2
+        """
         return self._core.measures()[1]
 
     @property
     def support(self) -> float:
-        """The radius outside which the kernel is 0: 1 or infinity."""
+        """The radius outside which the kernel is 0: 1 or infinity.
+
+        Examples
+        --------
+        >>> ogive.kernels.get("uniform").support, ogive.kernels.get("laplacian").support
+        (1.0, inf)
+        """
         return self._core.measures()[2]
 
     @property
     def error(self) -> float:
-        """The largest error as a share of the peak: 0, the Gaussian's tolerance, or what a fit reached."""
+        """The largest error as a share of the peak: 0, the Gaussian's tolerance, or what a fit reached.
+
+        Examples
+        --------
+        >>> ogive.kernels.get("laplacian").error, ogive.kernels.gaussian(1e-9).error
+        (0.0, 1e-09)
+        """
         return self._core.measures()[3]
 
     def __repr__(self) -> str:
@@ -108,7 +152,29 @@ def _named(name: str) -> Kernel:
 
 
 def get(name: str | Kernel) -> Kernel:
-    """Return the kernel of this name. A kernel is returned as it is."""
+    """Return the kernel of this name.
+
+    Parameters
+    ----------
+    name : str or Kernel
+        One of the names that `ogive.kernels` lists. A kernel is returned as it is.
+
+    Returns
+    -------
+    Kernel
+        The kernel that `kernel=name` stands for.
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown. scikit-learn's `tophat`, `exponential` and `linear` are `uniform`, `laplacian` and
+        `triangular` here, and are the same in one dimension only.
+
+    Examples
+    --------
+    >>> ogive.kernels.get("uniform")([0, 2])
+    array([0.5, 0. ])
+    """
     if isinstance(name, str):
         return _named(str(name))
     if isinstance(name, Kernel):
@@ -118,9 +184,33 @@ def get(name: str | Kernel) -> Kernel:
 
 
 def matern(p: int) -> Kernel:
-    """Return the Matérn kernel of smoothness `p + 1/2`, for `p` from 0 to 12.
+    """Return the Matérn kernel of smoothness `p + 1/2`.
 
-    0 is the Laplacian, and the kernel nears the Gaussian as `p` grows.
+    Parameters
+    ----------
+    p : int
+        From 0 to 12. 0 is the Laplacian, 1 is `matern32` and 2 is `matern52`. The kernel nears the Gaussian as `p`
+        grows, and sums cost more.
+
+    Returns
+    -------
+    Kernel
+        Its variance is `(2p + 2) / (2p + 1)`.
+
+    See Also
+    --------
+    polyexp : Any polynomial times an exponential.
+
+    Notes
+    -----
+    It is a polynomial of degree `p` in `|u|`, times `exp(-√(2p + 1) |u|)`. It has `2p` continuous derivatives.
+
+    Examples
+    --------
+    >>> ogive.kernels.matern(1) == ogive.kernels.get("matern32")
+    True
+    >>> round(ogive.kernels.matern(2).variance, 9)
+    1.2
     """
     return _make("matern", whole(p, "p"))
 
@@ -131,9 +221,25 @@ def polyexp(coefficients: Sequence[float], rate: float = 1.0) -> Kernel:
     Parameters
     ----------
     coefficients : sequence of float
-        Up to 13, lowest power first.
+        Up to 13, lowest power first. Sums cost more with each.
     rate : float
-        Positive.
+        The rate of decay, from 1e-12 to 1e12.
+
+    Returns
+    -------
+    Kernel
+        It is scaled to mass 1, so only the ratios of the coefficients matter.
+
+    See Also
+    --------
+    matern, laguerre : Two families of this class.
+
+    Examples
+    --------
+    This is `(1 + |u|) exp(-|u|) / 4`.
+
+    >>> ogive.kernels.polyexp([1, 1])([0, 1]).round(4)
+    array([0.25  , 0.1839])
     """
     numbers = floats(coefficients, "coefficients")
     if numbers.ndim != 1:
@@ -142,28 +248,111 @@ def polyexp(coefficients: Sequence[float], rate: float = 1.0) -> Kernel:
 
 
 def beta(alpha: int) -> Kernel:
-    """Return the symmetric beta kernel `(1 - u²)^alpha`, normalised, for `alpha` from 0 to 8.
+    """Return the symmetric beta kernel: `(1 - u²)^alpha` from -1 to 1, normalised.
 
-    The first four are the uniform, Epanechnikov, biweight and triweight kernels.
+    Parameters
+    ----------
+    alpha : int
+        From 0 to 8. The first four are the uniform, Epanechnikov, biweight and triweight kernels. A higher one is
+        smoother, and its sums cost more.
+
+    Returns
+    -------
+    Kernel
+        It is compact, so the bandwidth is its radius. Its variance is `1 / (2 alpha + 3)`.
+
+    Examples
+    --------
+    >>> ogive.kernels.beta(2)([0, 1])
+    array([0.9375, 0.    ])
     """
     return _make("beta", whole(alpha, "alpha"))
 
 
 def laguerre(order: int) -> Kernel:
-    """Return the Laplacian times the even polynomial that gives it this order: 2, 4, and so on to 12."""
+    """Return the Laplacian times the even polynomial of least degree that gives it this order.
+
+    Parameters
+    ----------
+    order : int
+        2, 4, and so on to 12: the power of the first moment that does not vanish. 2 is the Laplacian itself.
+
+    Returns
+    -------
+    Kernel
+        Above order 2 it goes negative, and so may a density. That cannot be sampled, has no quantiles, and has no
+        logarithm where it is below 0.
+
+    Notes
+    -----
+    Where the true density is smooth enough, the bias of the estimate falls as `h**order`.
+
+    Examples
+    --------
+    >>> kernel = ogive.kernels.laguerre(4)
+    >>> kernel.order, bool(kernel(5) < 0)
+    (4, True)
+    """
     return _make("laguerre", whole(order, "order"))
 
 
 def gaussian(tol: float = 1e-6) -> Kernel:
     """Return the standard normal density, whose fast sums stay within `tol` of the density's peak.
 
-    `tol` is from 1e-12 to 1e-3. Small problems and `method="direct"` are exact to rounding.
+    Parameters
+    ----------
+    tol : float
+        From 1e-12 to 1e-3. Sums cost more as it falls. The name `"gaussian"` stands for the default.
+
+    Returns
+    -------
+    Kernel
+        The bandwidth is its standard deviation.
+
+    See Also
+    --------
+    matern : Kernels of a like shape, whose fast sums are exact.
+
+    Notes
+    -----
+    Small problems and `method="direct"` are exact to rounding.
+
+    Examples
+    --------
+    >>> ogive.kde([0], [0, 1], bandwidth=1, kernel=ogive.kernels.gaussian(1e-10)).round(4)
+    array([0.3989, 0.242 ])
     """
     return _make("gaussian", real(tol, "tol"))
 
 
 def additive(kernel: str | Kernel) -> Kernel:
-    """Return a kernel applied to the L1 norm instead of axis by axis, normalised for each dimension."""
+    """Return a kernel applied to the L1 norm instead of axis by axis, normalised for each dimension.
+
+    Parameters
+    ----------
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+
+    Returns
+    -------
+    Kernel
+        It is proportional to `K(|u₁| + … + |u_d|)`. For the Laplacian that is the product over the axes already.
+
+    See Also
+    --------
+    radial : A kernel of the Euclidean norm.
+
+    Notes
+    -----
+    A compact one has a diamond for its window. It is summed over each point's neighbours, so its cost grows with the
+    bandwidth.
+
+    Examples
+    --------
+    >>> diamond = ogive.kernels.additive("uniform")
+    >>> ogive.kde([[0, 0]], [[0.4, 0.4], [0.6, 0.6]], bandwidth=1, kernel=diamond)
+    array([0.5, 0. ])
+    """
     recipe = get(kernel)._recipe
     return _make(recipe["constructor"], *recipe["arguments"], additive=True)
 
@@ -180,6 +369,10 @@ def radial(kernel: str | Kernel) -> Kernel:
     -------
     Kernel
         It has no distribution function, gradient or margins, except for the Gaussian, which is its own radial form.
+
+    See Also
+    --------
+    additive : A kernel of the L1 norm.
 
     Notes
     -----
@@ -201,7 +394,7 @@ def _of_distance(kernel: str | Kernel, metric: str) -> Kernel:
     return _make(recipe["constructor"], *recipe["arguments"], metric=metric)
 
 
-def approximate(function: Callable[[Any], Any], *, tol: float = 1e-6) -> Kernel:
+def approximate(function: Callable[[Any], ArrayLike], *, tol: float = 1e-6) -> Kernel:
     """Fit a symmetric function by a sum of complex exponentials, which the exact engines run.
 
     Parameters
@@ -239,7 +432,7 @@ def approximate(function: Callable[[Any], Any], *, tol: float = 1e-6) -> Kernel:
     def sampled(u: Floats) -> Floats:
         with np.errstate(all="ignore"):
             try:
-                values = function(u.copy())
+                values: Any = function(u.copy())
             except (TypeError, ValueError):
                 values = None
             return floats(

@@ -3,12 +3,12 @@
 No result depends on the order of the rows. A p-value is `(1 + resamples at least as extreme) /
 (1 + resamples)`, and one seed gives one p-value at any number of threads.
 
-Every function takes `nan_policy` as `ogive.ecdf` does, and the long ones take `progress`.
+Every function takes `nan_policy`, and the long ones take `progress`.
 """
 
 import dataclasses
 import functools
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -48,6 +48,12 @@ _TWO_SAMPLE_TESTS = {
 _ROWS_PER_DRAW = 1 << 14
 
 
+class _Distribution(Protocol):
+    """A law with a distribution function. It must also draw, by `rvs` or by `sample`."""
+
+    def cdf(self, points: Any, /) -> Any: ...
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class TestResult:
     """The outcome of a test.
@@ -57,11 +63,19 @@ class TestResult:
     statistic : float
         Large values speak against the null hypothesis.
     pvalue : float
-        `(1 + resamples at least as extreme) / (1 + resamples)`.
+        `(1 + resamples at least as extreme) / (1 + resamples)`. So 999 resamples give no less than 0.001.
     method : str
         The name of the test.
-    null_distribution : ndarray
+    null_distribution : ndarray, shape (n_resamples,)
         The statistic of each resample, read-only.
+
+    Examples
+    --------
+    >>> result = ogive.stats.ks_2samp(np.arange(20), np.arange(20) + 50, n_resamples=99, rng=0)
+    >>> result.statistic, result.pvalue, result.null_distribution.shape
+    (1.0, 0.01, (99,))
+    >>> result.method
+    'two-sample Kolmogorov-Smirnov permutation test'
     """
 
     __test__ = False  # Keeps pytest from collecting it wherever it is imported.
@@ -78,14 +92,34 @@ class TestResult:
 def pseudo_observations(
     data: Data, *, ties: Literal["average", "max", "min"] = "average", nan_policy: NanPolicy = "raise"
 ) -> Floats:
-    """Return each column's ranks over `N + 1`, in the shape of `data`.
+    """Return each column's ranks over `N + 1`.
 
-    Tied values share the average, the highest or the lowest of their ranks.
+    That makes every margin uniform, and keeps the dependence between the columns. Copulas are fitted to these.
+
+    Parameters
+    ----------
+    data : array_like or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    ties : {"average", "max", "min"}
+        Whether tied values share the average, the highest or the lowest of their ranks.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+    Returns
+    -------
+    ndarray
+        The shape of `data`, strictly between 0 and 1.
+
+    See Also
+    --------
+    empirical_copula : The joint distribution of the ranks.
 
     Examples
     --------
     >>> ogive.stats.pseudo_observations([30, 10, 20, 20])
     array([0.8, 0.2, 0.5, 0.5])
+    >>> ogive.stats.pseudo_observations([30, 10, 20, 20], ties="max")
+    array([0.8, 0.2, 0.6, 0.6])
     """
     with Rows(data, nan_policy) as rows:
         ranks = _core.pseudo_observations(ranked(rows.table), word(ties, "ties"))
@@ -94,15 +128,43 @@ def pseudo_observations(
 
 def empirical_copula(
     data: Data,
-    at: Grid | Data = None,
+    at: Grid | Data | None = None,
     *,
     method: Method = "auto",
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> Floats:
-    """Return the ECDF of the ranks over `N`. Tied values share the highest of their ranks.
+    """Return the empirical copula: the ECDF of the ranks over `N`.
 
-    `at` is as for `ogive.ecdf`, in the unit cube. `None` stands for the scaled ranks themselves.
+    Parameters
+    ----------
+    data : array_like or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    at : Grid, array_like or frame, in the unit cube, optional
+        Where to evaluate. `None` stands for the scaled ranks themselves. A point with a NaN gets NaN.
+    method : {"auto", "sweep", "divide", "direct"}
+        The algorithm. All give the same answer, to rounding or to a kernel's tolerance. `"auto"` takes the
+        cheapest, `"sweep"` needs a `Grid`, `"divide"` serves any points, and `"direct"` is quadratic.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    ndarray
+        Shape `(N,)` for `None`, `(M,)` for points of shape `(M, d)`, a scalar for one point, and `grid.shape` for a
+        `Grid`.
+
+    See Also
+    --------
+    pseudo_observations : The ranks over `N + 1`.
+    independence_test : Whether the copula differs from the product of its margins.
+
+    Notes
+    -----
+    `C(u)` is the share of the rows whose rank over `N` is at most `u_k` in every column `k`. Tied values share the
+    highest of their ranks.
 
     Examples
     --------
@@ -121,13 +183,36 @@ def empirical_copula(
 
 
 def kendall_tau(data: Data, *, nan_policy: NanPolicy = "raise", progress: bool = False) -> float:
-    """Return the multivariate Kendall's tau, `(2^d P - 1) / (2^(d-1) - 1)`.
+    """Return the multivariate Kendall's tau: one measure of how all the columns rise together.
 
-    `P` is the chance that one random row is below another on every axis, with each tie broken by a fair
-    coin. For two columns that is tau-a, which is the usual tau if there are no ties.
+    Parameters
+    ----------
+    data : array_like or frame, shape (N, d)
+        One row for each observation, and at least two columns: numbers, dates or time spans.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    float
+        It is 1 if all the columns put the rows in one strict order, and near 0 if they are independent.
+
+    See Also
+    --------
+    spearman_rho : The mean correlation of the ranks.
+
+    Notes
+    -----
+    It is `(2^d P - 1) / (2^(d-1) - 1)`. `P` is the chance that one random row is below another on every axis, with
+    each tie broken by a fair coin. For two columns that is tau-a, which is the usual tau if there are no ties. With
+    ties it differs from the tau-b of `scipy.stats.kendalltau`.
 
     Examples
     --------
+    Five of these six pairs of rows agree in their order, and one does not.
+
     >>> round(ogive.stats.kendall_tau([[1, 1], [2, 3], [3, 2], [4, 4]]), 4)
     0.6667
     """
@@ -136,7 +221,27 @@ def kendall_tau(data: Data, *, nan_policy: NanPolicy = "raise", progress: bool =
 
 
 def spearman_rho(data: Data, *, nan_policy: NanPolicy = "raise") -> float:
-    """Return the mean of Spearman's rho over all pairs of columns. Ties get their average rank.
+    """Return the mean of Spearman's rho over all pairs of columns.
+
+    Parameters
+    ----------
+    data : array_like or frame, shape (N, d)
+        One row for each observation, and at least two columns: numbers, dates or time spans.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+    Returns
+    -------
+    float
+        It is 1 if all the columns have the same ranks, and near 0 if they are independent.
+
+    See Also
+    --------
+    kendall_tau : A measure that looks at all the columns at once.
+
+    Notes
+    -----
+    The rho of two columns is Pearson's correlation of their ranks. Ties get their average rank.
 
     Examples
     --------
@@ -156,8 +261,8 @@ def ks_2samp(
     x: Data,
     y: Data,
     *,
-    x_weights: Data = None,
-    y_weights: Data = None,
+    x_weights: Data | None = None,
+    y_weights: Data | None = None,
     statistic: Literal["ecdf", "orthants"] = "ecdf",
     n_resamples: int = 999,
     rng: Seed = None,
@@ -168,22 +273,55 @@ def ks_2samp(
 
     Parameters
     ----------
-    x, y : array_like or frame
-        Shapes `(n, d)` and `(m, d)`. The columns of two frames are matched by name.
+    x, y : array_like or frame, shapes (n, d) and (m, d)
+        The two samples. The columns of two frames are matched by name.
+    x_weights, y_weights : array_like, optional
+        Sample weights. With either, the ECDFs are weighted, sizes are the effective ones, and the resamples come
+        from a multiplier bootstrap. That holds the level approximately, from some dozens of effective rows on.
     statistic : {"ecdf", "orthants"}
-        `"ecdf"` is `max |F - G|` over the pooled rows. `"orthants"` is the Fasano-Franceschini form: the
-        greatest difference in any of the `2**d` orthants around any pooled row, for `d` up to 16.
+        `"ecdf"` is `max |F - G|` over the pooled rows, for the ECDFs `F` and `G` of the samples. `"orthants"` is the
+        Fasano-Franceschini form: the greatest difference in any of the `2**d` orthants around any pooled row, for `d`
+        up to 16.
     n_resamples : int
         The number of resamples.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one result at any number of threads.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    TestResult
+        The statistic, from 0 to 1, and its p-value.
+
+    See Also
+    --------
+    cramervonmises_2samp : Sums the squared differences.
+    anderson_2samp : Gives weight to the tails.
+    mmd_2samp : Compares the samples through a kernel.
+    ks_1samp : Tests one sample against a given distribution.
+
+    Notes
+    -----
+    In one dimension this is the Kolmogorov-Smirnov statistic. In more, `"ecdf"` depends on which way each axis
+    points. Without weights, each resample deals the pooled rows out to the two samples at random. So the test holds
+    its level at any size, in any dimension and with ties. With weights, each sample needs two rows that have weight.
 
     Examples
     --------
+    These samples have the same margins, but opposite dependence.
+
     >>> steps = np.arange(50)
     >>> result = ogive.stats.ks_2samp(np.c_[steps, steps], np.c_[steps, -steps + 49], rng=0)
     >>> result.statistic, result.pvalue
     (0.5, 0.001)
+
+    Weights alone can tell two samples apart.
+
+    >>> round(ogive.stats.ks_2samp(steps, steps, x_weights=steps, rng=0).statistic, 3)
+    0.255
     """
     if statistic not in ("ecdf", "orthants"):
         raise ValueError(f'statistic must be "ecdf" or "orthants", not {statistic!r}')
@@ -194,16 +332,52 @@ def cramervonmises_2samp(
     x: Data,
     y: Data,
     *,
-    x_weights: Data = None,
-    y_weights: Data = None,
+    x_weights: Data | None = None,
+    y_weights: Data | None = None,
     n_resamples: int = 999,
     rng: Seed = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> TestResult:
-    """Test two samples by `n m / N² · Σ (F - G)²`, summed over the `N` pooled rows.
+    """Test whether two samples come from one distribution, by the squared differences of their ECDFs.
 
-    The arguments are those of `ks_2samp`.
+    Parameters
+    ----------
+    x, y : array_like or frame, shapes (n, d) and (m, d)
+        The two samples. The columns of two frames are matched by name.
+    x_weights, y_weights : array_like, optional
+        Sample weights. With either, the ECDFs are weighted, sizes are the effective ones, and the resamples come
+        from a multiplier bootstrap. That holds the level approximately, from some dozens of effective rows on.
+    n_resamples : int
+        The number of resamples.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness. One seed gives one result at any number of threads.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    TestResult
+        The Cramér-von Mises statistic, and its p-value.
+
+    See Also
+    --------
+    ks_2samp : Takes the greatest difference.
+    anderson_2samp : Gives weight to the tails.
+
+    Notes
+    -----
+    The statistic is `n m / N² · Σ (F - G)²`, for the ECDFs `F` and `G` of the samples, summed over the `N = n + m`
+    pooled rows. Without weights, each resample deals those rows out to the two samples at random. So the test holds
+    its level at any size, in any dimension and with ties. With weights, each sample needs two rows that have weight.
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100, 2))
+    >>> ogive.stats.cramervonmises_2samp(x, y + 1, rng=0).pvalue
+    0.001
     """
     return _two_sample_test(x, y, "cramervonmises", n_resamples, rng, nan_policy, progress, x_weights, y_weights)
 
@@ -217,10 +391,45 @@ def anderson_2samp(
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> TestResult:
-    """Test two samples by `n m / N² · Σ (F - G)² / (H (1 - H))`, which gives weight to the tails.
+    """Test whether two samples come from one distribution, with weight on the tails of their ECDFs.
 
-    `H` is the ECDF of the `N` pooled rows, and the sum runs over those at which it is below 1. The
-    arguments are those of `ks_2samp`.
+    Parameters
+    ----------
+    x, y : array_like or frame, shapes (n, d) and (m, d)
+        The two samples. The columns of two frames are matched by name.
+    n_resamples : int
+        The number of resamples.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness. One seed gives one result at any number of threads.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    TestResult
+        The Anderson-Darling statistic, and its p-value.
+
+    See Also
+    --------
+    cramervonmises_2samp : Counts all rows alike, and takes sample weights.
+    ks_2samp : Takes the greatest difference.
+
+    Notes
+    -----
+    The statistic is `n m / N² · Σ (F - G)² / (H (1 - H))`. `F` and `G` are the ECDFs of the samples, and `H` is that
+    of the `N = n + m` pooled rows. The sum runs over those at which `H` is below 1. It is not standardised, as that of
+    `scipy.stats.anderson_ksamp` is.
+
+    Each resample deals the pooled rows out to the two samples at random. So the test holds its level at any size, in
+    any dimension and with ties.
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 200))
+    >>> ogive.stats.anderson_2samp(x, 2 * y, rng=0).pvalue
+    0.001
     """
     return _two_sample_test(x, y, "anderson", n_resamples, rng, nan_policy, progress)
 
@@ -243,6 +452,7 @@ def mmd_2samp(
     x, y : array_like or frame, shapes (n, d) and (m, d)
         The two samples. The columns of two frames are matched by name.
     bandwidth : "median", float, time span, sequence or matrix
+        The kernel's scale in the data's units: a number, one for each axis, or a symmetric positive definite matrix.
         `"median"` is each axis's median distance between pooled rows, or where that is 0, between unequal ones.
     kernel : str or Kernel
         A name or an object from `ogive.kernels`.
@@ -260,9 +470,17 @@ def mmd_2samp(
     TestResult
         Its statistic is the unbiased MMD², with the kernel's peak taken as 1. It may be negative.
 
+    See Also
+    --------
+    ks_2samp, cramervonmises_2samp, anderson_2samp : Tests on the ECDFs, which need no bandwidth.
+
     Notes
     -----
-    Each relabelling is one more column of an exact kernel sum, so time is near-linear in the rows.
+    MMD² is the mean of the kernel over pairs of distinct rows of `x`, plus that for `y`, less twice the mean over
+    pairs with a row from each. So each sample needs at least two rows, all finite.
+
+    Each resample deals the pooled rows out to the two samples at random. That is one more column of an exact kernel
+    sum, so time is near-linear in the rows.
 
     References
     ----------
@@ -345,7 +563,7 @@ def _two_sample_test(
 
 def ks_1samp(
     x: Data,
-    distribution: Any,
+    distribution: _Distribution,
     *,
     n_resamples: int = 999,
     rng: Seed = None,
@@ -354,21 +572,38 @@ def ks_1samp(
 ) -> TestResult:
     """Test whether a sample comes from a given distribution, by Monte Carlo.
 
-    The statistic is the greatest difference between the distribution function and the ECDF, at a row or
-    just below one. In one dimension it is the usual one. The distribution may be discrete or mixed.
-
     Parameters
     ----------
-    x : array_like or frame
-        Shape `(n,)` or `(n, d)`.
+    x : array_like or frame, shape (n,) or (n, d)
+        The sample.
     distribution : object
         A `KDE`, or anything with `cdf(points)`, and `rvs(size=..., random_state=...)` as SciPy's frozen
-        distributions have or `sample(shape, rng=...)` as its newer ones do.
+        distributions have or `sample(shape, rng=...)` as its newer ones do. It may be discrete or mixed.
         The test holds its level only if the distribution was not fitted to `x`.
     n_resamples : int
         The number of resamples.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one result at any number of threads.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    TestResult
+        The statistic, from 0 to 1, and its p-value.
+
+    See Also
+    --------
+    ks_2samp : Tests one sample against another.
+
+    Notes
+    -----
+    The statistic is the greatest difference between the distribution function and the ECDF, at a row or just below
+    one. In one dimension it is the usual one of Kolmogorov and Smirnov.
+
+    Each resample is `n` new draws from the distribution, so its `cdf` is taken at `n * n_resamples` points.
 
     Examples
     --------
@@ -406,11 +641,37 @@ def independence_test(
 ) -> TestResult:
     """Test whether the columns are mutually independent, by shuffling each.
 
-    The statistic is `Σ (F(x) - Π F_k(x_k))²` over the rows: the joint ECDF against the product of its
-    margins. The other arguments are those of `ks_2samp`.
+    Parameters
+    ----------
+    data : array_like or frame, shape (N, d)
+        One row for each observation, and at least two columns: numbers, dates or time spans.
+    n_resamples : int
+        The number of resamples.
+    rng : int or numpy.random.Generator, optional
+        The source of randomness. One seed gives one result at any number of threads.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    TestResult
+        The statistic, and its p-value.
+
+    See Also
+    --------
+    kendall_tau, spearman_rho : The strength of a monotone dependence.
+
+    Notes
+    -----
+    The statistic is `Σ (F(x) - Π F_k(x_k))²` over the rows: the joint ECDF `F` against the product of its margins
+    `F_k`. It depends on the ranks alone, and sees dependence that is not monotone.
 
     Examples
     --------
+    These columns are uncorrelated, but not independent.
+
     >>> x = np.linspace(-1, 1, 60)
     >>> ogive.stats.independence_test(np.c_[x, x**2], rng=0).pvalue
     0.001
