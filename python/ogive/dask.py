@@ -1,8 +1,7 @@
 """Estimators on Dask arrays and frames. Each returns a lazy Dask array.
 
 Every partition is summed where it lives, and the sums are merged in a tree. So `at`, which is a `Grid`
-or points, must fit on one worker with its result. The other arguments are those of the functions of the
-same name in `ogive`, but the only bandwidth rules are `"scott"` and `"silverman"`.
+or points, must fit on one worker with its result. The only bandwidth rules are `"scott"` and `"silverman"`.
 
 `weights` and `y` are the names of columns of `data`, Dask arrays or frames, or anything in memory that the
 functions take. Rows pair by position, whatever the index and the partitions. If that needs lengths which Dask
@@ -29,6 +28,7 @@ from .kernels import Kernel, get
 
 with needs("Dask", "dask", "ogive.dask"):
     import dask
+    from dask.array import Array
 
     from ._partitions.graph import Graph
     from ._partitions.pairing import Pairing, Roles
@@ -36,8 +36,33 @@ with needs("Dask", "dask", "ogive.dask"):
 __all__ = ["ecdf", "kde", "kernel_regression", "survival"]
 
 
-def ecdf(data: Data, at: Grid | Data, *, weights: Data = None, ops: Ops = "<=", nan_policy: NanPolicy = "raise") -> Any:
-    """Return the ECDF. Without weights it equals `ogive.ecdf` to the last bit.
+def ecdf(
+    data: Data, at: Grid | Data, *, weights: Data | None = None, ops: Ops = "<=", nan_policy: NanPolicy = "raise"
+) -> Array:
+    """Return the ECDF: the share of the observations that lie at or below each point, on every axis.
+
+    Parameters
+    ----------
+    data : Dask array or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    at : Grid, array_like or frame, in memory
+        Where to evaluate. It must fit on one worker with its result. A point with a NaN gets NaN.
+    weights : column name, Dask array or series, or array_like, optional
+        Sample weights, paired with the rows by position: finite, not negative and not all zero. They are divided by
+        their sum.
+    ops : str or sequence of str
+        `"<="`, `"<"`, `">="` or `">"`, for all axes or for each.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy. Points of shape `(M, d)` give shape `(M,)`, one point gives `()`, and a `Grid` gives `grid.shape`.
+
+    See Also
+    --------
+    ogive.ecdf : The same in memory. Without weights the two are equal to the last bit.
 
     Examples
     --------
@@ -48,8 +73,40 @@ def ecdf(data: Data, at: Grid | Data, *, weights: Data = None, ops: Ops = "<=", 
     return _lazy(Recipe(Kind.ECDF, operators(ops)), data, at, weights, None, nan_policy)
 
 
-def survival(data: Data, at: Grid | Data, *, weights: Data = None, nan_policy: NanPolicy = "raise") -> Any:
-    """Return the share of the observations that lie above each point, on every axis."""
+def survival(data: Data, at: Grid | Data, *, weights: Data | None = None, nan_policy: NanPolicy = "raise") -> Array:
+    """Return the share of the observations that lie above each point, on every axis.
+
+    Parameters
+    ----------
+    data : Dask array or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    at : Grid, array_like or frame, in memory
+        Where to evaluate. It must fit on one worker with its result. A point with a NaN gets NaN.
+    weights : column name, Dask array or series, or array_like, optional
+        Sample weights, paired with the rows by position: finite, not negative and not all zero. They are divided by
+        their sum.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy. Points of shape `(M, d)` give shape `(M,)`, one point gives `()`, and a `Grid` gives `grid.shape`.
+
+    See Also
+    --------
+    ogive.survival : The same in memory.
+
+    Notes
+    -----
+    It is `ecdf` with `ops=">"`. On more than one column that is not 1 minus the ECDF.
+
+    Examples
+    --------
+    >>> import dask.array, ogive.dask
+    >>> ogive.dask.survival(dask.array.arange(8, chunks=3), [1, 5]).compute()
+    array([0.75, 0.25])
+    """
     return ecdf(data, at, weights=weights, ops=">", nan_policy=nan_policy)
 
 
@@ -59,13 +116,56 @@ def kde(
     *,
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
+    weights: Data | None = None,
     log: bool = False,
-    bounds: Data = None,
+    bounds: Data | None = None,
     domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
-) -> Any:
-    """Return the kernel density estimate. A rule costs one more pass over the data."""
+) -> Array:
+    """Return the kernel density estimate.
+
+    Parameters
+    ----------
+    data : Dask array or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    at : Grid, array_like or frame, in memory
+        Where to evaluate. It must fit on one worker with its result. A point with a NaN gets NaN.
+    bandwidth : {"scott", "silverman"}, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: a rule, a number, one for each axis, or a symmetric positive
+        definite matrix `H`, where `diag(h**2)` equals `h`. A rule costs one more pass over the data.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    weights : column name, Dask array or series, or array_like, optional
+        Sample weights, paired with the rows by position: finite, not negative and not all zero. They are divided by
+        their sum.
+    log : bool
+        Return the logarithm of the density.
+    bounds : sequence of (low, high), optional
+        One pair for each axis, with `None` for an open end. Mass is reflected at the bounds, so it is 1
+        inside, and the density is 0 outside.
+    domain : Domain, or a sequence or mapping of them, optional
+        The space of each column, from `ogive.domains`: one entry for each, with `None` for an ordinary one, or a
+        mapping from names or positions. The labels of a categorical column must be known, from its dtype or from
+        `categorical(labels)`.
+        A bounded column cannot have the `"linear"` correction, which needs all the rows at once.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy. Points of shape `(M, d)` give shape `(M,)`, one point gives `()`, and a `Grid` gives `grid.shape`.
+
+    See Also
+    --------
+    ogive.kde : The same in memory, with every bandwidth rule.
+
+    Examples
+    --------
+    >>> import dask.array, ogive.dask
+    >>> ogive.dask.kde(dask.array.arange(8, chunks=3), [-0.5, 3.5], bandwidth=1, kernel="uniform").compute()
+    array([0.0625, 0.125 ])
+    """
     return _lazy(
         Recipe(Kind.LOG_DENSITY if log else Kind.DENSITY, (), get(kernel), bandwidth, bounds, domain=domain),
         data,
@@ -84,11 +184,55 @@ def kernel_regression(
     degree: int = 1,
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "laplacian",
-    weights: Data = None,
+    weights: Data | None = None,
     domain: DomainLike = None,
     nan_policy: NanPolicy = "raise",
-) -> Any:
-    """Return the kernel regression. To cross-validate, use `ogive.select_bandwidth` on a sample."""
+) -> Array:
+    """Return the kernel regression: the local mean of `y` at each point.
+
+    Parameters
+    ----------
+    data : Dask array or frame, shape (N,) or (N, d)
+        One row for each observation: numbers, dates or time spans.
+    y : column names, Dask array or frame, or array_like, shape (N,) or (N, k)
+        The responses, paired with the rows by position.
+    at : Grid, array_like or frame, in memory
+        Where to evaluate. It must fit on one worker with its result. A point with a NaN gets NaN.
+    degree : {0, 1}
+        0 fits a local constant (Nadaraya-Watson), and 1 a local plane.
+    bandwidth : {"scott", "silverman"}, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: a rule, a number, one for each axis, or a symmetric positive
+        definite matrix `H`, where `diag(h**2)` equals `h`. A rule costs one more pass over the data.
+        The rules do not look at `y`. To cross-validate, use `ogive.select_bandwidth` on a sample.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    weights : column name, Dask array or series, or array_like, optional
+        Sample weights, paired with the rows by position: finite, not negative and not all zero. They are divided by
+        their sum.
+    domain : Domain, or a sequence or mapping of them, optional
+        The space of each column, from `ogive.domains`: one entry for each, with `None` for an ordinary one, or a
+        mapping from names or positions. The labels of a categorical column must be known, from its dtype or from
+        `categorical(labels)`.
+    nan_policy : {"raise", "omit"}
+        Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy. Points of shape `(M, d)` give shape `(M,)`, one point gives `()`, and a `Grid` gives `grid.shape`.
+        Several responses add an axis of `k`. An empty compact window gives NaN.
+
+    See Also
+    --------
+    ogive.kernel_regression : The same in memory, with every bandwidth rule and local quadratics.
+
+    Examples
+    --------
+    >>> import dask.array, ogive.dask
+    >>> x = dask.array.arange(8, chunks=3)
+    >>> ogive.dask.kernel_regression(x, 2 * x + 1, [0.5, 3], bandwidth=1).compute()
+    array([2., 7.])
+    """
     if y is None:
         raise TypeError("y must hold the responses, not None")
     recipe = Recipe(Kind.REGRESSION, (), get(kernel), bandwidth, None, whole(degree, "degree", most=1), domain)
@@ -144,7 +288,7 @@ def _finish(plan: _Plan, state: State, *_passed_checks: None) -> Floats:
     return plan.pieces.result(plan.accumulator(state), plan.example.value_shape)
 
 
-def _lazy(recipe: Recipe, data: Any, at: Any, weights: Any, y: Any, nan_policy: str) -> Any:
+def _lazy(recipe: Recipe, data: Any, at: Any, weights: Any, y: Any, nan_policy: str) -> Array:
     if at is None or dask.is_dask_collection(at):
         raise ValueError("at must be a Grid, or points that are in memory and fit on one worker")
     has_rule = isinstance(recipe.bandwidth, str)

@@ -47,7 +47,7 @@ __all__ = ["density", "ecdf", "regression", "scatter_density"]
 def ecdf(
     data: Data | ECDF,
     *,
-    weights: Data = None,
+    weights: Data | None = None,
     levels: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
     interval: float | None = None,
     nan_policy: NanPolicy = "raise",
@@ -58,13 +58,15 @@ def ecdf(
 
     Parameters
     ----------
-    data : array_like or frame
-        Shape `(N,)`, `(N, 1)` or `(N, 2)`: numbers, dates or time spans. Infinite values count, but have no
-        step, so the steps may start above 0 or end below 1.
-    weights : array_like, optional
-        Sample weights.
+    data : array_like, frame or ECDF, shape (N,), (N, 1) or (N, 2)
+        Numbers, dates or time spans. Infinite values count, but have no step, so the steps may start above 0 or end
+        below 1. An `ECDF` brings its own weights.
+    weights : array_like, shape (N,), optional
+        Sample weights: finite, not negative and not all zero. They are divided by their sum.
     levels : sequence of float
         For two columns, the values of the ECDF at which to draw contours, between 0 and 1.
+    interval : float, optional
+        For one column, shade the band that covers the true function with this probability.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
@@ -77,6 +79,11 @@ def ecdf(
     -------
     matplotlib.axes.Axes
         The axes drawn on.
+
+    See Also
+    --------
+    ogive.ecdf : The numbers that are drawn.
+    ogive.ECDF.band : The band of `interval`. It holds at all points at once.
 
     Examples
     --------
@@ -107,8 +114,8 @@ def density(
     *,
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "gaussian",
-    weights: Data = None,
-    bounds: Data = None,
+    weights: Data | None = None,
+    bounds: Data | None = None,
     domain: DomainLike = None,
     levels: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
     interval: float | None = None,
@@ -123,18 +130,36 @@ def density(
 
     Parameters
     ----------
-    data : array_like or frame
-        Shape `(N,)`, `(N, 1)` or `(N, 2)`: finite numbers, dates or time spans.
-    bandwidth, kernel, weights, bounds
-        As for `ogive.kde`.
+    data : array_like, frame or KDE, shape (N,), (N, 1) or (N, 2)
+        Finite numbers, dates or time spans. One column may be categorical: it gives a curve for each label, or alone
+        a bar for each. A `KDE` brings its own bandwidth, kernel, weights, domain and scales.
+    bandwidth : str, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
+        of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
+        for each axis, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    weights : array_like, shape (N,), optional
+        Sample weights: finite, not negative and not all zero. They are divided by their sum.
+    bounds : sequence of (low, high), optional
+        One pair for each axis, with `None` for an open end. Mass is reflected at the bounds, so it is 1
+        inside, and the density is 0 outside.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
     levels : sequence of float
         For two columns, the probabilities to enclose, between 0 and 1.
+    interval : float between 0 and 1, optional
+        Shade the intervals that cover the true density with this probability at each point, but not at all at once.
+        Bars get a line each. Contours cannot show them.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
         The default is the current axes.
     **kwargs
-        For `Axes.plot`, or with two columns for `Axes.contour`, as in `ecdf`.
+        For `Axes.plot`, for `Axes.bar`, or with two columns for `Axes.contour`. Contours take a line's `color`,
+        `linewidth`, `linestyle` and `label` too, and a list for `colors`, `linewidths` or `linestyles` follows
+        `levels`.
 
     Returns
     -------
@@ -146,6 +171,12 @@ def density(
     ValueError
         If the bandwidth is so narrow that the contours would be specks, at about a thousandth of their extent, or
         so wide that the density is flat within its bounds.
+
+    See Also
+    --------
+    ogive.kde : The numbers that are drawn.
+    ogive.KDE.interval : The intervals. They correct for bias, so they are not centred on the curve.
+    scatter_density : The rows themselves, coloured by their density.
 
     Examples
     --------
@@ -179,7 +210,7 @@ def scatter_density(
     *,
     bandwidth: str | Data = "scott",
     kernel: str | Kernel = "gaussian",
-    weights: Data = None,
+    weights: Data | None = None,
     domain: DomainLike = None,
     thin: bool = True,
     colorbar: bool = True,
@@ -191,10 +222,20 @@ def scatter_density(
 
     Parameters
     ----------
-    data : array_like or frame
-        Shape `(N, 2)`: finite numbers, dates or time spans.
-    bandwidth, kernel, weights
-        As for `ogive.kde`. A row of weight 0 is drawn, in the colour of the density that the others give it.
+    data : array_like, frame or KDE, shape (N, 2)
+        Finite numbers, dates, time spans or the labels of a categorical column. A `KDE` brings its own bandwidth,
+        kernel, weights, domain and scales.
+    bandwidth : str, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
+        of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
+        for each axis, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    weights : array_like, shape (N,), optional
+        Sample weights: finite, not negative and not all zero. They are divided by their sum.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
     thin : bool
         Of more than 50,000 points, leave out those that others would hide. Every row still counts in the density.
         Thinning follows the scales and limits that the axes have, and allows for a logarithmic scale set afterwards
@@ -213,6 +254,14 @@ def scatter_density(
     -------
     matplotlib.axes.Axes
         The axes drawn on.
+
+    See Also
+    --------
+    density : The contours of the same estimate.
+
+    Notes
+    -----
+    A row of weight 0 is drawn, in the colour of the density that the others give it.
 
     Examples
     --------
@@ -247,7 +296,7 @@ def regression(
     degree: int = 1,
     bandwidth: str | Data = "cv_ls",
     kernel: str | Kernel = "gaussian",
-    weights: Data = None,
+    weights: Data | None = None,
     domain: DomainLike = None,
     interval: float | None = None,
     quantiles: Sequence[float] | None = None,
@@ -263,23 +312,52 @@ def regression(
 
     Parameters
     ----------
-    data : array_like or frame
-        Shape `(N,)`, `(N, 1)` or `(N, 2)`: finite numbers, dates or time spans.
-    y : array_like
-        The responses, shape `(N,)`.
-    degree, bandwidth, kernel, weights
-        As for `ogive.kernel_regression`. A row of weight 0 is drawn, but supports no fit.
+    data : array_like, frame or KernelRegression, shape (N,), (N, 1) or (N, 2)
+        Finite numbers, dates or time spans. One column may be categorical: it gives a curve for each label, or alone
+        a bar for each. A `KernelRegression` brings its own responses, degree, bandwidth, kernel, weights and domain.
+    y : array_like, shape (N,)
+        The responses. They are required, unless `data` is a `KernelRegression`.
+    degree : int
+        0 fits a local constant (Nadaraya-Watson), 1 a local plane, and on up to three columns 2 a quadratic.
+    bandwidth : str, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
+        of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
+        for each axis, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    weights : array_like, shape (N,), optional
+        Sample weights: finite, not negative and not all zero. They are divided by their sum.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
+    interval : float between 0 and 1, optional
+        Shade the intervals that cover the true mean of `y` with this probability at each point, but not at all at
+        once. Bars get a line each. Contours cannot show them.
+    quantiles : sequence of float, optional
+        For one column that is not categorical, add a dashed curve for each of these quantiles of `y`, between 0 and 1.
     nan_policy : {"raise", "omit"}
         Whether a row with a missing entry is an error or is dropped. In a result at the data, it gets NaN.
     ax : matplotlib.axes.Axes, optional
         The default is the current axes.
     **kwargs
-        For the fit: `Axes.plot`, or with two columns `Axes.contour`, as in `ecdf`. Here `levels` are values of `y`.
+        For the fit: `Axes.plot`, `Axes.bar`, or with two columns `Axes.contour`, whose `levels` are values of `y`.
+        Contours take a line's `color`, `linewidth`, `linestyle` and `label` too.
 
     Returns
     -------
     matplotlib.axes.Axes
         The axes drawn on.
+
+    See Also
+    --------
+    ogive.kernel_regression : The numbers that are drawn.
+    ogive.KernelRegression.interval : The intervals. They correct for bias, so they are not centred on the curve.
+    ogive.KernelRegression.quantile : The quantiles.
+
+    Notes
+    -----
+    A row of weight 0 is drawn, but supports no fit. With a categorical column the rows are not drawn, and each curve
+    runs from its label's first row to its last, without breaks at gaps.
 
     Examples
     --------
@@ -289,6 +367,9 @@ def regression(
     >>> nodes, fit = ax.lines[0].get_data()
     >>> bool(np.isnan(fit[(nodes > 9) & (nodes < 50)]).all())
     True
+    >>> ax = ogive.plot.regression(x, np.sin(x), bandwidth=2, quantiles=[0.1, 0.9], ax=Figure().subplots())
+    >>> [line.get_label() for line in ax.lines[1:]]
+    ['10%', '90%']
     """
     sample, degree = Sample(data, nan_policy, weights, (1, 2), y, domain), whole(degree, "degree", most=2)
     values, table = sample.rows.values, sample.rows.value_table

@@ -183,13 +183,32 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    bandwidth, kernel, bounds
-        As for `ogive.kde`.
+    bandwidth : str, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
+        of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
+        for each axis, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    bounds : sequence of (low, high), optional
+        One pair for each axis, with `None` for an open end. Mass is reflected at the bounds, so it is 1
+        inside, and the density is 0 outside.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
 
     Attributes
     ----------
-    bandwidth_ : ndarray
+    bandwidth_ : ndarray, shape (d,) or (d, d)
         The bandwidth of each column, with time in seconds, or the matrix.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray, shape (d,)
+        The names of the columns, if `X` was a frame and they are all strings.
+
+    See Also
+    --------
+    RadialKernelDensity : scikit-learn's own arguments, kernels and results.
+    ogive.KDE : The same estimate, with its distribution function and intervals.
 
     Examples
     --------
@@ -206,7 +225,7 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
         *,
         bandwidth: str | Data = "scott",
         kernel: str | Kernel = "laplacian",
-        bounds: Data = None,
+        bounds: Data | None = None,
         domain: DomainLike = None,
     ) -> None:
         self.domain = domain
@@ -214,8 +233,29 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
         self.kernel = kernel
         self.bounds = bounds
 
-    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Keep a copy of the rows, and choose the bandwidth. `y` is ignored."""
+    def fit(self, X: Data, y: Data | None = None, sample_weight: Data | None = None) -> Self:
+        """Keep a copy of the rows, and choose the bandwidth.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+        y : None
+            Ignored.
+        sample_weight : array_like, shape (N,), optional
+            Not negative, and not all zero.
+
+        Returns
+        -------
+        KernelDensity
+            This estimator.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelDensity
+        >>> KernelDensity(kernel="gaussian").fit([[0], [1], [2]]).bandwidth_.round(3)
+        array([0.803])
+        """
         X, sample_weight = computed(X, sample_weight)
         table = self._read(X, reset=True)
         weights = _weights(sample_weight, X, len(table.coarse))
@@ -235,41 +275,122 @@ class KernelDensity(DensityMixin, _RowEstimator):  # type: ignore[misc]
         return memoised(self, inputs, lambda: known or self._density(self._kept(), *inputs[1:3]))
 
     def score_samples(self, X: Data) -> Floats:
-        """Return the log density at each row."""
+        """Return the log density at each row.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            The natural logarithm. It is `-inf` where the density is 0.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelDensity
+        >>> KernelDensity(bandwidth=1, kernel="uniform").fit([[0]]).score_samples([[0], [2]]).round(3)
+        array([-0.693,   -inf])
+        """
         at = self._targets(X)
         return self._fitted().logpdf(at)
 
-    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
-        """Return the total log density of the rows, each times its weight. `y` is ignored."""
+    def score(self, X: Data, y: Data | None = None, sample_weight: Data | None = None) -> float:
+        """Return the total log density of the rows, each times its weight.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+        y : None
+            Ignored.
+        sample_weight : array_like, shape (N,), optional
+            Not negative, and not all zero.
+
+        Returns
+        -------
+        float
+            The log likelihood: a sum, not a mean. Higher is better. Rows of weight 0 are left out.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelDensity
+        >>> round(KernelDensity(bandwidth=1).fit([[0]]).score([[0], [2]]), 3)
+        -3.386
+        """
         X, sample_weight = computed(X, sample_weight)
         scores = self.score_samples(X)
         weights = _weights(sample_weight, X, len(scores))
         # A row without weight may have no density either.
         return float(scores.sum() if weights is None else scores[weights > 0] @ weights[weights > 0])
 
-    def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
-        """Draw rows from the density. Time is in seconds, and dates are counted from 1970 in UTC."""
+    def sample(
+        self, n_samples: int = 1, random_state: int | np.random.RandomState | np.random.Generator | None = None
+    ) -> Floats:
+        """Draw rows from the density.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of draws.
+        random_state : int, RandomState or Generator, optional
+            The source of randomness. The default is NumPy's global one.
+
+        Returns
+        -------
+        ndarray, shape (n_samples, d)
+            The draws. Time is in seconds, and dates are counted from 1970 in UTC. With a categorical column the array
+            holds objects, and that column holds labels.
+
+        Notes
+        -----
+        A kernel of higher order goes negative, so it cannot be sampled.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelDensity
+        >>> KernelDensity(bandwidth=1).fit([[0, 0], [5, 5]]).sample(3, random_state=0).shape
+        (3, 2)
+        """
         check_is_fitted(self, "bandwidth_")
-        if not isinstance(random_state, np.random.Generator):
-            random_state = check_random_state(random_state).randint(2**31 - 1)
-        return self._fitted().rvs(n_samples, random_state)
+        if isinstance(random_state, np.random.Generator):
+            return self._fitted().rvs(n_samples, random_state)
+        return self._fitted().rvs(n_samples, check_random_state(random_state).randint(2**31 - 1))
 
 
 class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type: ignore[misc]
-    """Nadaraya-Watson or local-linear regression.
+    """Kernel regression: a local constant, plane or quadratic.
 
     A `sample_weight` of whole numbers is taken as `counts`, so a weight of 2 and a row given twice lead to
     the same bandwidth and the same fit. Any other is taken as `weights`.
 
     Parameters
     ----------
-    degree, bandwidth, kernel
-        As for `ogive.kernel_regression`.
+    degree : int
+        0 fits a local constant (Nadaraya-Watson), 1 a local plane, and on up to three columns 2 a quadratic.
+    bandwidth : str, float, time span, sequence or matrix
+        The kernel's scale `h` in the data's units: the standard deviation of the Gaussian, the decay length
+        of the Laplacian, the radius of a compact kernel. It is a rule of `select_bandwidth`, a number, one
+        for each axis, or a symmetric positive definite matrix `H`, where `diag(h**2)` equals `h`.
+    kernel : str or Kernel
+        A name or an object from `ogive.kernels`.
+    domain : Domain, sequence or mapping, optional
+        The space of each column, from `ogive.domains`: periodic, bounded, logarithmic or categorical. It is
+        one entry for each column, with `None` for an ordinary one, or a mapping from names or positions.
 
     Attributes
     ----------
-    bandwidth_ : ndarray
+    bandwidth_ : ndarray, shape (d,) or (d, d)
         The bandwidth of each column, with time in seconds, or the matrix.
+    n_features_in_ : int
+        The number of columns.
+    feature_names_in_ : ndarray, shape (d,)
+        The names of the columns, if `X` was a frame and they are all strings.
+
+    See Also
+    --------
+    ogive.KernelRegression : The same fit, with its slopes, intervals and quantiles.
 
     Examples
     --------
@@ -291,8 +412,30 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type:
         self.bandwidth = bandwidth
         self.kernel = kernel
 
-    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
-        """Keep a copy of the rows and their responses, and choose the bandwidth."""
+    def fit(self, X: Data, y: Data, sample_weight: Data | None = None) -> Self:
+        """Keep a copy of the rows and their responses, and choose the bandwidth.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+        y : array_like or frame, shape (N,) or (N, k)
+            The responses. Several add an axis of `k` to the result.
+        sample_weight : array_like, shape (N,), optional
+            Not negative, and not all zero.
+
+        Returns
+        -------
+        KernelRegressor
+            This estimator.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelRegressor
+        >>> model = KernelRegressor(degree=0, bandwidth=1).fit([[0], [0]], [0, 4], sample_weight=[1, 3])
+        >>> model.predict([[0]])
+        array([3.])
+        """
         X, y, sample_weight = computed(X, y, sample_weight)
         table = self._read(X, y, reset=True)
         y, weights = _responses(y, X, len(table.coarse)), _weights(sample_weight, X, len(table.coarse))
@@ -314,12 +457,50 @@ class KernelRegressor(MultiOutputMixin, RegressorMixin, _RowEstimator):  # type:
         return memoised(self, inputs, lambda: known or self._regression(self._kept(), *inputs[1:4]))
 
     def predict(self, X: Data) -> Floats:
-        """Return the fit at each row. It is NaN where a compact kernel's window is empty."""
+        """Return the fit at each row.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+
+        Returns
+        -------
+        ndarray, shape (N,) or (N, k)
+            One column for each response, if `y` had columns. It is NaN where a compact kernel's window is empty.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelRegressor
+        >>> KernelRegressor(degree=0, bandwidth=1, kernel="uniform").fit([[0], [5]], [1, 8]).predict([[0], [3]])
+        array([ 1., nan])
+        """
         at = self._targets(X)
         return self._fitted().predict(at)
 
-    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
-        """Return the coefficient of determination, R², of the fit at these rows."""
+    def score(self, X: Data, y: Data, sample_weight: Data | None = None) -> float:
+        """Return the coefficient of determination, R², of the fit at these rows.
+
+        Parameters
+        ----------
+        X : array_like or frame, shape (N, d)
+            One row for each observation.
+        y : array_like or frame, of shape (N,) or (N, k)
+            The true responses.
+        sample_weight : array_like, shape (N,), optional
+            Not negative, and not all zero.
+
+        Returns
+        -------
+        float
+            `1 - Σ w (y - fit)² / Σ w (y - mean)²`, averaged over the responses. 1 is best, and it may be negative.
+
+        Examples
+        --------
+        >>> from ogive.sklearn import KernelRegressor
+        >>> round(KernelRegressor(bandwidth=1).fit([[0], [1], [3]], [1, 3, 7]).score([[2], [4]], [5, 9]), 6)
+        1.0
+        """
         X, y, sample_weight = computed(X, y, sample_weight)
         fit = self.predict(X)
         weights = _weights(sample_weight, X, len(fit))
