@@ -8,10 +8,10 @@ import sklearn.neighbors
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
 
-from . import kernels
-from ._fitted.kde import KDE
-from ._memo import memoised, without_memo
-from ._types import Data, Floats
+from .. import kernels
+from .._fitted.kde import KDE
+from .._memo import memoised, without_memo
+from .._types import Data, Floats
 
 _KERNELS = {"tophat": "uniform", "exponential": "laplacian", "linear": "triangular"}
 _METRICS = {
