@@ -187,6 +187,14 @@ ENTRIES = {
     "stats.independence_test": lambda d: outcome(stats.independence_test(d.x, **TEST)),
     "sklearn.KernelDensity": density_estimator,
     "sklearn.KernelRegressor": regressor,
+    "sklearn.RadialKernelDensity": lambda d: (
+        ogive.sklearn.RadialKernelDensity(bandwidth=900.0).fit(d.complete).score_samples(d.at)
+    ),
+    "ECDF": lambda d: ogive.ECDF(d.x, weights=d.weights, **OMIT)(d.at),
+    "KDE": lambda d: ogive.KDE(d.x, counts=d.counts, **OMIT).logpdf(d.at),
+    "KernelRegression": lambda d: ogive.KernelRegression(d.x, d.y, bandwidth=d.h, **OMIT).stderr(d.at),
+    "lowess": lambda d: ogive.lowess(d.t, d.y, d.nodes, **OMIT),
+    "stats.mmd_2samp": lambda d: outcome(stats.mmd_2samp(d.x, d.other, **TEST)),
     "scipy.gaussian_kde": scipy_class,
     "plot.ecdf": lambda d: drawn(ogive.plot.ecdf, d.t, weights=d.weights),
     "plot.density": lambda d: drawn(ogive.plot.density, d.t, weights=d.weights),
@@ -230,6 +238,7 @@ def test_no_entry_is_left_out():
     public = {prefix + name for prefix, module in modules.items() for name in module.__all__}
     take_no_data = {
         "BandwidthSelection",
+        "domains",
         "get_num_threads",
         "set_num_threads",
         "kernels",

@@ -6,12 +6,16 @@ from typing import Any, Self
 import numpy as np
 import sklearn.neighbors
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
 from .. import kernels
 from .._fitted.kde import KDE
-from .._memo import memoised, without_memo
+from .._input.lazy import computed
+from .._input.space import offsets
+from .._input.table import Table, read_table
+from .._memo import memoised
 from .._types import Data, Floats
+from .rows import RowEstimator
 
 _KERNELS = {"tophat": "uniform", "exponential": "laplacian", "linear": "triangular"}
 _METRICS = {
@@ -27,7 +31,7 @@ _TOLERANCE = 1e-10
 _INSIDE = 1 - 1e-14
 
 
-class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc]
+class RadialKernelDensity(RowEstimator, sklearn.neighbors.KernelDensity):  # type: ignore[misc]
     """scikit-learn's `KernelDensity`, with its arguments, defaults, kernels, rules and results.
 
     The Euclidean, Manhattan, Chebyshev and haversine metrics run on ogive's engines, and any other is left to
@@ -37,7 +41,7 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
     -----
     Two of scikit-learn's numbers are wrong, and are right here: log densities far from the data, and the constant of
     the cosine kernel in an even dimension. As in scikit-learn, the constant is always the Euclidean one, so only that
-    metric gives mass 1. Every kernel can be sampled.
+    metric gives mass 1. Every kernel can be sampled. Dates and time spans count in seconds.
 
     The Euclidean Gaussian takes near-linear time. The others cost as much as the pairs within the kernel's reach.
 
@@ -47,6 +51,8 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
     >>> RadialKernelDensity(kernel="tophat").fit([[0, 0], [5, 5]]).score_samples([[0, 0.5]]).round(3)
     array([-1.838])
     """
+
+    _takes_domains = False
 
     def _metric(self) -> str | None:
         extra = dict(self.metric_params or {})
@@ -73,32 +79,36 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
         """
         self._validate_params()
         self._choose_algorithm(self.algorithm, self.metric)
-        self._rows = rows = validate_data(self, X, order="C", dtype=np.float64, copy=True)
-        self._weights = None
-        if sample_weight is not None:
-            self._weights = _check_sample_weight(
-                sample_weight, rows, dtype=np.float64, ensure_non_negative=True, copy=True
+        X, sample_weight = computed(X, sample_weight)
+        table = self._read(X, reset=True)
+        count, dim = table.coarse.shape
+        self._weights = (
+            None
+            if sample_weight is None
+            else _check_sample_weight(
+                sample_weight, table.coarse, dtype=np.float64, ensure_non_negative=True, copy=True
             )
-        count, dim = rows.shape
+        )
+        self._keep(table)
         rules = {"scott": count, "silverman": count * (dim + 2) / 4}
         self.bandwidth_ = rules[self.bandwidth] ** (-1 / (dim + 4)) if self.bandwidth in rules else self.bandwidth
         self._fitted()
         return self
 
     def _fitted(self) -> Any:
-        inputs = self._rows, self._weights, self.bandwidth_, self.kernel, self.metric, self.metric_params
+        inputs = self.X_, self._weights, self.bandwidth_, self.kernel, self.metric, self.metric_params
         metric = self._metric()
         return memoised(self, inputs, lambda: self._density(metric) if metric else self._theirs())
 
     def _theirs(self) -> Any:
         theirs = sklearn.neighbors.KernelDensity(**self.get_params()).set_params(bandwidth=self.bandwidth_)
-        return theirs.fit(self._rows, sample_weight=self._weights)
+        return theirs.fit(self.X_, sample_weight=self._weights)
 
     def _density(self, metric: str) -> KDE:
         name: str = self.kernel
         profile = kernels.gaussian(_TOLERANCE) if name == "gaussian" else _KERNELS.get(name, name)
         return KDE(
-            _on_sphere(self._rows) if metric == "haversine" else self._rows,
+            _on_sphere(self._kept()) if metric == "haversine" else self._kept(),
             bandwidth=float(self.bandwidth_) * (_INSIDE if self.kernel == "tophat" else 1),
             kernel=kernels._of_distance(profile, metric),
             weights=self._weights,
@@ -107,7 +117,7 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
     @property
     def tree_(self) -> Any:
         """scikit-learn's tree of the rows, which is built on first need."""
-        if "_rows" not in self.__dict__:
+        if "X_" not in self.__dict__:
             raise AttributeError("tree_ exists only after fit")
         fitted = self._fitted()
         return (memoised(fitted, (), self._theirs) if isinstance(fitted, KDE) else fitted).tree_
@@ -125,10 +135,10 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
         ndarray
             Shape `(M,)`.
         """
-        check_is_fitted(self)
-        at, fitted = validate_data(self, X, order="C", dtype=np.float64, reset=False), self._fitted()
+        at, fitted = self._targets(X), self._fitted()
         if not isinstance(fitted, KDE):
-            return np.asarray(fitted.score_samples(at))
+            space = offsets(self._kept().columns())
+            return np.asarray(fitted.score_samples(space.absolute(space.convert(read_table(at, "X"), "X"))))
         if self._metric() == "haversine":
             # The sphere has one axis fewer than the space that it lies in.
             return fitted.logpdf(_on_sphere(at)) + math.log(self.bandwidth_)
@@ -154,11 +164,11 @@ class RadialKernelDensity(sklearn.neighbors.KernelDensity):  # type: ignore[misc
             return np.asarray(super().sample(n_samples, random_state))
         return self._density("euclidean").rvs(n_samples, check_random_state(random_state).randint(2**31 - 1))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return without_memo(super().__getstate__())
 
-
-def _on_sphere(angles: Floats) -> Floats:
+def _on_sphere(places: Table | Floats) -> Floats:
+    table = read_table(places, "X")
+    table.require_numbers("X")
+    angles = table.coarse
     if angles.shape[1] != 2:
         raise ValueError(f"the haversine metric needs latitude and longitude, not {angles.shape[1]} columns")
     latitude, longitude = angles.T

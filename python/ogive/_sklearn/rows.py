@@ -101,6 +101,7 @@ class RowEstimator(BaseEstimator):  # type: ignore[misc]
     # An estimator that was stored before it took domains has none.
     domain: DomainLike = None
     _entries: Any = None
+    _takes_domains = True
 
     def _domains(self) -> Any:
         return Domains(self._entries) if self._entries else None
@@ -109,7 +110,7 @@ class RowEstimator(BaseEstimator):  # type: ignore[misc]
         validate_data(self, X, y, reset=reset, skip_check_array=True, ensure_2d=False)
         # scikit-learn checks the names of a frame, but sees none in a mapping.
         names = getattr(self, "_names", None) if isinstance(X, Mapping) and not reset else None
-        if reset:
+        if reset and self._takes_domains:
             domains, X = Domains.read(self.domain, X, "X") if self.domain is not None or _has_labels(X) else (None, X)
             self._entries = domains and domains.entries
         elif domains := self._domains():
