@@ -87,3 +87,18 @@ def test_auto_gives_a_matrix_only_where_it_is_served():
 def test_a_plugin_names_its_limits(dim, y, rule, rng):
     with pytest.raises(ValueError, match=f'rule "{rule}" .* use "auto"'):
         chosen(rng.normal(size=(400, dim)), y, rule=rule)
+
+
+@pytest.mark.parametrize("rule", ["auto", "plugin", "isj"])
+@pytest.mark.parametrize("count", [5_000, 100_000])
+@pytest.mark.filterwarnings("ignore:.*onto the ties")
+def test_a_sharp_peak_on_a_ruler_is_not_taken_for_copies(rule, count, rng):
+    x = np.where(rng.random(count) < 0.7, rng.normal(-4, 3, count), rng.exponential(40, count))
+    exact, rounded = (deviations(chosen(own, rule=rule)) for own in (x, x.round()))
+    assert_allclose(rounded, np.maximum(exact, 0.5), 0.35)
+
+
+def test_stray_readings_do_not_hide_uneven_marks(rng):
+    celsius = rng.normal(13, 10, 30_000)
+    rounded = np.where(rng.random(len(celsius)) < 0.97, (1.8 * celsius).round() / 1.8, celsius).round(1)
+    assert_allclose(deviations(chosen(rounded)), deviations(chosen(celsius)), 0.3)

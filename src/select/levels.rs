@@ -23,6 +23,8 @@ const BLURRED_CLUSTERS: usize = 4;
 const ON_RULER: f64 = 0.6;
 const OFF_MARK: f64 = 1e-3;
 const RULER_MARKS: usize = 5;
+/// Values are strays beside uneven marks if those with at least half the mean count hold this share of the rows.
+const ON_MARKS: f64 = 0.8;
 /// Uneven marks can be told from partly duplicated values only with this many tied pairs for each observation.
 const CROWDED: f64 = 2.0;
 /// A gap is one step of a ruler if it is hardly wider than the narrow gaps among so many to either side.
@@ -35,6 +37,8 @@ const ATOM_WINDOW: usize = 3;
 /// Counts on a ruler are duplicated if their variance is this many times that of chance, over at least so many marks.
 const OVERDISPERSED: f64 = 3.0;
 const LEAST_MARKS: usize = 20;
+/// No stretch outweighs the heaviest so many. Copying shows everywhere, while a sharp peak or a jump is local.
+const EQUAL_STRETCHES: usize = 60;
 /// One stretch counts for at most this ratio. By chance its variance is 2, which the overlap of stretches raises to this.
 const WILD_RATIO: f64 = 12.0;
 const RATIO_VARIANCE: f64 = 5.3;
@@ -65,8 +69,18 @@ pub fn overdispersion(counts: &[f64]) -> f64 {
     let pooled = |marks: usize| counts.chunks_exact(marks).map(|chunk| chunk.iter().sum()).collect::<Vec<f64>>();
     let rulers = [1, 2 * ATOM_WINDOW + 1].map(pooled).into_iter().filter(|counts| counts.len() >= LEAST_MARKS);
     // The median of a squared normal is 0.455.
-    let ratios = rulers.map(|counts| weighted_quantile(dispersions(&counts), 0.5) / 0.455);
-    ratios.filter(|&ratio| ratio > OVERDISPERSED).fold(mild_overdispersion(counts), f64::max)
+    let ratios = rulers.map(|counts| weighted_quantile(levelled(dispersions(&counts)), 0.5) / 0.455);
+    let copies = ratios.filter(|&ratio| ratio > OVERDISPERSED).fold(mild_overdispersion(counts), f64::max);
+    // Each mark holds at least one observation.
+    copies.min(counts.iter().sum::<f64>() / counts.len() as f64)
+}
+
+/// Stretches, with the weights of the heaviest brought down to one level.
+fn levelled(mut stretches: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    let place = EQUAL_STRETCHES.min(stretches.len() / 2);
+    let (heavier, &mut (_, level), _) = stretches.select_nth_unstable_by(place, |a, b| b.1.total_cmp(&a.1));
+    heavier.iter_mut().for_each(|stretch| stretch.1 = level);
+    stretches
 }
 
 /// For each stretch of five marks: an estimate of the variance over the mean, and the weight of its pairs.
@@ -190,6 +204,31 @@ impl Levels {
         self.levels.iter_mut().for_each(|level| level.value = origin + step * ((level.value - origin) / step).round());
         self.merge_within(0.0);
         true
+    }
+
+    /// The values with each stray moved to the nearest common one, if there is one within a usual gap.
+    ///
+    /// Readings that were rounded, converted and rounded again lie on uneven marks, and a few finer ones hide those.
+    pub fn without_strays(&self) -> Option<Self> {
+        let total: f64 = self.levels.iter().map(|level| level.copies).sum();
+        let least = total / (2 * self.levels.len()) as f64;
+        let marks: Vec<_> = self.levels.iter().filter(|level| level.copies >= least).collect();
+        let held: f64 = marks.iter().map(|mark| mark.copies).sum();
+        if marks.len() < LEAST_MARKS || held < ON_MARKS * total || held == total {
+            return None;
+        }
+        let reach = median(marks.windows(2).map(|pair| pair[1].value - pair[0].value));
+        let moved = |level: &Level| {
+            let next = marks.partition_point(|mark| mark.value < level.value);
+            let distance = |value: &f64| (value - level.value).abs();
+            let near = marks[around(next, 1, marks.len())].iter().map(|mark| mark.value);
+            let nearest =
+                near.filter(|value| distance(value) < reach).min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            Level { value: nearest.unwrap_or(level.value), rows: level.rows.clone(), copies: level.copies }
+        };
+        let mut merged = Self { order: self.order.clone(), levels: self.levels.iter().map(moved).collect() };
+        merged.merge_within(0.0);
+        Some(merged)
     }
 
     /// A mark and the step, going by the values that have at least so many copies.

@@ -22,6 +22,8 @@ const CHANCE_ROWS: f64 = 0.6;
 const SAME_RESPONSE: f64 = 2e-7;
 /// Counted rows are written out to at most this many, or to as many as are distinct.
 const MOST_WRITTEN_OUT: f64 = (1 << 18) as f64;
+/// A gap that is this many times the one on the other side holds an empty mark.
+const UNEVEN_STEPS: f64 = 1.75;
 /// Thinning must leave this many rows for each axis, or there is nothing left to choose from.
 const LEAST_ROWS: f64 = 5.0;
 /// Equal responses are copies if their odds at one place are this many times those at neighbouring places.
@@ -101,10 +103,15 @@ impl TieSurvey {
         }
         let tied_axis = |(axis, mut levels): (usize, Levels)| {
             let is_even = levels.snap_to_ruler();
-            let counts = levels.counts_without_atoms();
-            let step = levels.step(&counts, is_even);
-            let copies = if step.is_some() { overdispersion(&counts) } else { f64::INFINITY };
-            TiedAxis { axis, step, quotas: counts.iter().map(|count| (count / copies).max(1.0)).collect(), levels }
+            let step_of = |levels: &Levels| levels.step(&levels.counts_without_atoms(), is_even);
+            if step_of(&levels).is_none() {
+                levels = levels.without_strays().filter(|own| step_of(own).is_some()).unwrap_or(levels);
+            }
+            let (counts, step) = (levels.counts_without_atoms(), step_of(&levels));
+            // On a ruler all counts shrink alike, since a floor would lift the tails and so widen the bandwidth.
+            let copies = step.map(|_| overdispersion(&counts));
+            let quotas = counts.iter().map(|count| copies.map_or(1.0, |copies| count / copies)).collect();
+            TiedAxis { axis, step, quotas, levels }
         };
         Ok(Self { axes: all.into_iter().map(tied_axis).collect(), least_gaps })
     }
@@ -157,10 +164,10 @@ impl TieSurvey {
                 let (place, mut uniform) = (places[row], || rng.random::<f64>() - 0.5);
                 let level = &tied.levels.levels[place];
                 *x = level.value
-                    + match is_too_thin && level.copies > tied.quotas[place] {
+                    + match is_too_thin && level.copies > tied.quotas[place].max(1.0) {
                         // A bell, since the edges of a box would narrow the bandwidth themselves.
                         true => 2.0 * deviations[tied.axis] * (uniform() + uniform() + uniform()),
-                        false => tied.step_at(place) * uniform(),
+                        false => tied.unrounded(place, uniform()),
                     };
             }
         }
@@ -221,15 +228,20 @@ impl TiedAxis {
         places
     }
 
-    /// The step that a value was rounded to, or 0.
-    fn step_at(&self, place: usize) -> f64 {
-        let around = &self.levels.levels[place.saturating_sub(1)..self.levels.levels.len().min(place + 2)];
-        let nearest = around.windows(2).map(|pair| pair[1].value - pair[0].value).fold(f64::MAX, f64::min);
-        self.step.map_or(0.0, |step| nearest.min(4.0 * step))
+    /// An offset within the stretch that was rounded to a value, for a draw between -1/2 and 1/2.
+    ///
+    /// The stretches of uneven marks must meet, or a rule would resolve the slits between them.
+    fn unrounded(&self, place: usize, draw: f64) -> f64 {
+        let (Some(step), levels) = (self.step, &self.levels.levels) else { return 0.0 };
+        let gaps = [place.wrapping_sub(1), place + 1]
+            .map(|other| levels.get(other).map_or(f64::MAX, |other| (other.value - levels[place].value).abs()));
+        let nearest = gaps[0].min(gaps[1]).min(4.0 * step);
+        let [below, above] = gaps.map(|gap| if gap < UNEVEN_STEPS * nearest { gap } else { nearest });
+        (above - below) / 4.0 + draw * (above + below) / 2.0
     }
 
     fn describe(&self, unit: f64) -> String {
-        let excess = self.levels.levels.iter().zip(&self.quotas).filter(|(level, quota)| level.copies > **quota);
+        let excess = self.levels.levels.iter().zip(&self.quotas).filter(|(level, quota)| level.copies > quota.max(1.0));
         let commonest = excess.map(|(level, _)| level).max_by(|a, b| a.copies.total_cmp(&b.copies));
         let rounded = self.step.map(|step| format!("is rounded to steps of about {:.2e}", step * unit));
         let repeated = commonest
