@@ -55,6 +55,9 @@ CALLS = {
     "resample": lambda: ogive.resample(X, 10 * ROWS, **H),
     "select_bandwidth": lambda: ogive.select_bandwidth(LINE, rule="isj"),
     "smooth": lambda: ogive.smooth(np.tile(LINE, 8), bandwidth=30, kernel="gaussian"),
+    "lowess": lambda: ogive.lowess(LINE, Y),
+    "KDE": lambda: ogive.KDE(X).interval(X[:9]),
+    "KernelRegression": lambda: ogive.KernelRegression(LINE, Y, **H).stderr(LINE[:9]),
     "Grid.quantiles": lambda: ogive.Grid.quantiles(np.tile(LINE, 8), 9),
     "Grid.points": GRID.points,
     "Grid.interpolate": lambda: GRID.interpolate(np.ones(GRID.shape), X),
@@ -67,6 +70,7 @@ CALLS = {
     "ks_1samp": lambda: stats.ks_1samp(LINE, Uniform(), n_resamples=1),
     "ks_2samp": lambda: stats.ks_2samp(LINE, Y, n_resamples=1),
     "cramervonmises_2samp": lambda: stats.cramervonmises_2samp(X, X, n_resamples=1),
+    "mmd_2samp": lambda: stats.mmd_2samp(LINE, Y, n_resamples=1),
     "anderson_2samp": lambda: stats.anderson_2samp(X, X, n_resamples=1),
 }
 

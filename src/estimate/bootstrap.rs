@@ -47,9 +47,9 @@ pub fn statistics(
     context: Context,
     batch: &(dyn Fn(Range<usize>) -> Result<Vec<f64>> + Sync),
 ) -> Result<Vec<f64>> {
-    let size = (BATCH_NUMBERS / numbers.max(1)).clamp(1, BATCH);
+    let size = (BATCH_NUMBERS / numbers.max(1)).min(count).clamp(1, BATCH);
     let context = if size > 1 { context } else { context.serial() };
-    memory::require((3 * size * numbers * context.threads) as f64, || "resampling these rows".into())?;
+    memory::require((3 * count.min(size * context.threads) * numbers) as f64, || "resampling these rows".into())?;
     let run =
         |own: Range<usize>| batch(own.clone()).inspect(|_| context.part(own.len() as f64 / count as f64).finish());
     Ok(context.map(blocks(0..count, size), run)?.concat())

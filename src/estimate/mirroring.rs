@@ -54,6 +54,7 @@ impl Mirrored {
             "{kernel} is not a product over the axes, as the linear correction needs"
         );
         let mut rows = Subset::new(smoother, weights.column.get(), None, &smoother.all_axes())?;
+        memory::require(2.0 * data.len() as f64, || "the linear correction".into())?;
         rows.weights.get_or_insert_with(|| vec![1.0; data.len()]);
         let (mut mirrored, mut is_near) = (Self { rows, parents: Vec::new(), factor: 1.0 }, vec![false; data.len()]);
         let axes: Vec<_> = (0..data.dim).filter(|&axis| smoother.domain[axis].is_linear()).collect();
@@ -131,7 +132,7 @@ impl Mirrored {
     fn add_images(&mut self, near: &[u32], gains: &[f64], (axis, wall): (usize, f64), originals: usize) -> Result<()> {
         let Subset { flat, weights, scales, .. } = &mut self.rows;
         let (count, dim) = (originals + self.parents.len(), flat.len() / (originals + self.parents.len()));
-        memory::require(((count + near.len()) * (dim + 2)) as f64, || "the linear correction".into())?;
+        memory::require(((count + near.len()) * (dim + 3) + 3 * near.len()) as f64, || "the linear correction".into())?;
         flat.reserve_exact(near.len() * dim);
         for row in near.iter().map(|&row| row as usize) {
             (0..dim).for_each(|k| {

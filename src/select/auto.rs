@@ -56,7 +56,8 @@ impl<'a> Part<'a> {
         let (data, all) = (sample.data, summary.same.recip());
         let share = (*sizes.get(data.dim - 1).unwrap_or(&REFERENCE_ROWS) as f64 / all).min(1.0);
         let most = (1.1 * share * summary.rows as f64 + 100.0) * (2 + data.dim + y.map_or(0, |y| y.dim)) as f64;
-        memory::require(most, || "this bandwidth search".into())?;
+        // The lists double as they grow.
+        memory::require(2.0 * most, || "this bandwidth search".into())?;
         let copies = (0..data.len()).map(|row| sample.counts.map_or(1.0, |counts| counts[row]));
         let mut rows = subsample(copies, share, &mut stream(0, 1));
         rows.retain(|&row| sample.weights.is_none_or(|weights| weights[row] > 0.0));

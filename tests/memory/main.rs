@@ -4,6 +4,7 @@
 
 #![cfg(all(target_os = "linux", not(feature = "python")))]
 
+mod fitted;
 mod ledger;
 
 use std::collections::BTreeSet;
@@ -241,6 +242,8 @@ fn peaks_are_what_was_declared() {
     let (numbers, monitor): (Vec<_>, _) = ((0..8 * ROWS).map(|_| rng.random()).collect(), Monitor::traced());
     let mut audit = Audit { monitor: &monitor, numbers: &numbers, engines: BTreeSet::new(), faults: Vec::new() };
     rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap().install(|| {
+        audit.domains();
+        audit.fitted();
         audit.counts();
         audit.kernels();
         audit.estimators();
