@@ -58,7 +58,8 @@ def test_quadratics_from_a_lattice_and_far_from_the_data(dim, rng):
     )
     with ogive.trace() as steps:
         fits = ogive.kernel_regression(x, y, z, degree=2, bandwidth=0.3, kernel="gaussian")
-    assert steps[0].engine in ("lattice", "boxes") and steps[-1].engine == "tree"
+    assert steps[0].engine in ("lattice", "boxes")
+    assert steps[-1].engine == "tree"
     want = equivalent_kernels(x, z[-30:], oracle.kernel_matrix(x, z[-30:], 0.3, "gaussian"), 2) @ y
     assert_allclose(fits[-30:], want, 1e-6, 1e-7)
 
@@ -151,6 +152,7 @@ def test_ecdf_bands(rng):
     truth = np.outer(*grid.axes)
     gaps = [abs(ogive.ecdf(rng.random((400, 2)), grid) - truth).max() for _ in range(2000)]
     assert_allclose(np.subtract(*ogive.ECDF(x).band(grid, rng=0)[::-1]).max() / 2, np.quantile(gaps, 0.95), 0.08)
+    assert_allclose(ogive.ECDF(x).band([-1, -1]), [0, np.log(20) / 400])
 
 
 @pytest.mark.parametrize("name", ["gaussian", "laplacian", "uniform", "epanechnikov"])

@@ -161,8 +161,9 @@ impl Ecdf {
         let (quiet, [shares, influences]) =
             (Sample { share: 0.0, ..sample }, sample.shares_and_influences(&self.rows.weights)?);
         let (centres, all) = (quiet.ecdf(at)?, 0..shares.len());
+        let per_row: f64 = influences.iter().map(|own| own * own).sum();
         let radius = if self.rows.dim == 1 {
-            ((2.0 / (1.0 - level)).ln() / 2.0 * influences.iter().map(|own| own * own).sum::<f64>()).sqrt()
+            ((2.0 / (1.0 - level)).ln() / 2.0 * per_row).sqrt()
         } else {
             sample.require_rows(&self.rows.weights, 1)?;
             let greatest = bootstrap::statistics(
@@ -188,7 +189,8 @@ impl Ecdf {
                     Ok((0..table.dim).map(greatest).collect())
                 },
             )?;
-            bootstrap::critical_value(greatest, level)
+            // Beyond the data no resample moves, but a sample can miss this much mass: the rule of three.
+            bootstrap::critical_value(greatest, level).max(-(-level).ln_1p() * per_row)
         };
         memory::require(2.0 * centres.len() as f64, || "this band".into())?;
         let [lower, upper] =
