@@ -50,7 +50,19 @@ impl Sample<'_> {
     ///
     /// # Errors
     ///
-    /// If a sample has fewer than two rows, a number that is not finite, or weights.
+    /// If a sample has fewer than two rows, a number that is not finite, or weights; if the two differ in their number
+    /// of columns; or if there are no resamples.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use ogive::stats::Resampling;
+    ///
+    /// let (x, y, kernel) = ([0.0, 0.0], [1.0, 1.0], "laplacian".parse()?);
+    /// let outcome = ogive::Sample::new(&x).mmd_test(&y, &kernel, Some(1.0.into()), Resampling::new(9, 0))?;
+    /// assert!((outcome.statistic - 2.0 * (1.0 - (-1f64).exp())).abs() < 1e-12);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
     pub fn mmd_test<'o>(
         &self,
         other: impl Into<Points<'o>>,

@@ -30,7 +30,20 @@ impl Sample<'_> {
     ///
     /// # Errors
     ///
-    /// If a sample has a NaN, a bad weight or fewer than two rows with weight, or the statistic is Anderson and Darling's.
+    /// Those of [`Sample::two_sample_test`], and an error if a weight is bad, a sample has fewer than two rows with
+    /// weight, or the statistic is Anderson and Darling's.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use ogive::Sample;
+    /// use ogive::stats::{Resampling, Statistic};
+    ///
+    /// let (x, y) = (Sample::new(&[0.0, 3.0]).weights(&[3.0, 1.0]), Sample::new(&[1.0, 2.0]));
+    /// let outcome = x.weighted_two_sample_test(&y, Statistic::KolmogorovSmirnov, Resampling::new(99, 0))?;
+    /// assert_eq!(outcome.statistic, 0.75);
+    /// # Ok::<(), ogive::Error>(())
+    /// ```
     pub fn weighted_two_sample_test(
         &self,
         other: &Sample,
@@ -55,13 +68,15 @@ impl Sample<'_> {
         let (first, second) = (ordered(self, "x")?, ordered(other, "y")?);
         let [n, m] =
             [&first, &second].map(|own| own[2].iter().map(|influence| influence * influence).sum::<f64>().recip());
+        let rows = first[1].len() + second[1].len();
+        memory::require((rows * (dim + 3)) as f64, || format!("pooling {rows} rows"))?;
         let [flat, shares, influences] = [0, 1, 2].map(|k| [&first[k][..], &second[k]].concat());
         let groups = [0..first[1].len(), first[1].len()..shares.len()];
         let pooled = Sample { data: Points { flat: &flat, dim }, weights: None, counts: None, share: 0.0, ..*self };
         let mass = |row: usize| shares[row] * if row < groups[0].end { n } else { m } * n * m / (n + m).powi(2);
 
-        // The statistic of each column of signed shares.
-        let measure = |table: Points| {
+        // The statistic of each column of signed shares. No gap is above `most` but by rounding.
+        let measure = |table: Points, most: f64| {
             let mut statistics = vec![0f64; table.dim];
             for orthant in 0..1 << orthants {
                 let gaps = pooled.orthant_sum(At::Data, Some(table), &Op::orthant(orthant, dim))?;
@@ -70,7 +85,7 @@ impl Sample<'_> {
                         *own = if statistic == Statistic::CramerVonMises {
                             *own + mass(row) * gap * gap
                         } else {
-                            own.max(gap.abs())
+                            own.max(gap.abs().min(most))
                         };
                     }
                 }
@@ -79,11 +94,14 @@ impl Sample<'_> {
         };
         let signed: Vec<_> = first[1].iter().copied().chain(second[1].iter().map(|share| -share)).collect();
         let null = bootstrap::statistics(resampling.count, 2 * shares.len(), context, &|own| {
-            measure(Points {
-                flat: &bootstrap::centred_columns(resampling.seed, own.clone(), &influences, &shares, &groups),
-                dim: own.len(),
-            })
+            measure(
+                Points {
+                    flat: &bootstrap::centred_columns(resampling.seed, own.clone(), &influences, &shares, &groups),
+                    dim: own.len(),
+                },
+                f64::INFINITY,
+            )
         })?;
-        Ok(Outcome::within(measure(signed[..].into())?[0], null, 1e-12))
+        Ok(Outcome::within(measure(signed[..].into(), 1.0)?[0], null, 1e-12))
     }
 }
