@@ -87,7 +87,7 @@ impl fmt::Display for Error {
             Self::OutOfBounds { row, column } => {
                 write!(
                     f,
-                    "row {row} of data is outside bounds or domain in column {column}; widen those or drop the row"
+                    "row {row} of data is outside bounds in column {column}; widen the bounds or the domain, or drop the row"
                 )
             }
             Self::Memory { request, bytes } => write!(

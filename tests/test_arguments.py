@@ -166,7 +166,7 @@ def test_other_refusals():
         (lambda: ogive.ecdf(X, ops="=="), "ops must be one of"),
         (lambda: ogive.ecdf(X, ops=["<"] * 3), "ops"),
         (lambda: ogive.all_orthant_sums(np.zeros((2, 70))), "orthants"),
-        (lambda: ogive.kernel_regression(X, X, degree=2), "degree"),
+        (lambda: ogive.kernel_regression(X, X, degree=3), "degree"),
         (lambda: ogive.resample(X, -1), "size"),
         (lambda: ogive.resample(X, 1, rng=-1), "rng"),
         (lambda: ogive.set_num_threads(0), "at least 1"),

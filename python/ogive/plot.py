@@ -190,7 +190,7 @@ def density(
     smoother = Smoother(sample, Recipe(Kind.DENSITY, bandwidth=bandwidth, bounds=bounds), get(kernel))
     band = None if interval is None else functools.partial(smoother.density_band, level=interval)
     if has_labels(sample):
-        return draw_groups(sample, smoother, smoother.density, ax, kwargs, 1, band).label("density")
+        return draw_groups(sample, smoother, smoother.density, ax, kwargs, 1, band, baseline=0.0).label("density")
     sample.require_curve(interval=interval)
     canvas = Canvas(sample, ax)
     if sample.dim == 1:
@@ -373,7 +373,9 @@ def regression(
     """
     sample, degree = Sample(data, nan_policy, weights, (1, 2), y, domain), whole(degree, "degree", most=2)
     values, table = sample.rows.values, sample.rows.value_table
-    if values is None or table is None or table.dim != 1:
+    if values is None or table is None:
+        raise ValueError("y is missing; give the response to draw against data")
+    if table.dim != 1:
         raise ValueError("y must be one response for this plot; draw each in turn")
     responses, name = values[:, 0], str(table.names[0]) if table.names else ""
     smoother = Smoother(sample, Recipe(Kind.REGRESSION, bandwidth=bandwidth, degree=degree), get(kernel))
@@ -391,7 +393,7 @@ def regression(
         curve = fit_curve(sample, smoother, canvas.scales[0], responses, degree)
         canvas.curve(curve._replace(band=band(curve.nodes) if band else None), line_keywords(kwargs, linewidth=2))
         color = canvas.ax.lines[-1].get_color()
-        for level in () if quantiles is None else _probabilities(quantiles):
+        for level in () if quantiles is None else _probabilities(quantiles, "quantiles"):
             heights = np.where(np.isnan(curve.heights), np.nan, fit.quantile(curve.nodes, level))
             canvas.curve(
                 curve._replace(heights=heights), {"color": color, "linestyle": "--", "label": f"{100 * level:g}%"}
@@ -405,8 +407,8 @@ def regression(
     return canvas.label()
 
 
-def _probabilities(levels: Any) -> Floats:
-    shares = floats(levels, "levels").ravel()
+def _probabilities(levels: Any, name: str = "levels") -> Floats:
+    shares = floats(levels, name).ravel()
     if not (len(shares) and ((shares > 0) & (shares < 1)).all()):
-        raise ValueError(f"levels must be probabilities between 0 and 1, not {levels!r}")
+        raise ValueError(f"{name} must be probabilities between 0 and 1, not {levels!r}")
     return shares

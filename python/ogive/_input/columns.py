@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._types import Floats
 from .containers import EXACT_INTEGERS, unwrap
-from .objects import remainders, typed_groups
+from .objects import LABEL_ADVICE, remainders, typed_groups
 
 NUMBER, DATE, SPAN = "numbers", "dates", "time spans"
 TICKS_PER_MILLISECOND = {"ms": 1, "us": 10**3, "ns": 10**6, "ps": 10**9, "fs": 10**12, "as": 10**15}
@@ -76,7 +76,7 @@ def _split(entries: NDArray[Any], label: str) -> Column:
         return _split_objects(entries, label)
     if kind not in "biuf":
         held = "complex numbers" if kind == "c" else "text" if kind in "SUT" else f"the type {entries.dtype}"
-        advice = ", or mark labels with ogive.domains.categorical()" if held == "text" else ""
+        advice = LABEL_ADVICE if held == "text" else ""
         raise TypeError(f"{label} holds {held}; give real numbers, dates or time spans{advice}")
     with np.errstate(over="ignore", invalid="ignore"):
         coarse = np.require(entries, np.float64, ["C", "A", "E"])

@@ -17,6 +17,8 @@ from .._types import Floats
 from .._warn import warn
 from .containers import EXACT_INTEGERS
 
+LABEL_ADVICE = ", or mark labels with ogive.domains.categorical()"
+
 _EPOCH = datetime.datetime(1970, 1, 1)
 _UTC_EPOCH = _EPOCH.replace(tzinfo=datetime.UTC)
 _MICROSECOND = datetime.timedelta(microseconds=1)
@@ -47,7 +49,8 @@ def typed_groups(entries: list[Any], label: str) -> Iterator[tuple[NDArray[np.in
             yield places, _nearest_floats(group, label)
         else:
             held = "text" if isinstance(first, str | bytes) else f"the type {type(first).__name__}"
-            raise TypeError(f"{label} holds {held} ({first!r:.40}); give real numbers, dates or time spans")
+            advice = LABEL_ADVICE if held == "text" else ""
+            raise TypeError(f"{label} holds {held} ({first!r:.40}); give real numbers, dates or time spans{advice}")
 
 
 def _grouped(entries: list[Any], key: Callable[[Any], Any]) -> Iterator[tuple[NDArray[np.intp], list[Any]]]:

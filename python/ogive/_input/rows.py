@@ -24,7 +24,7 @@ _FAULTS = {
     ),
     "fractional": "counts must be whole numbers, but {place} has {value}; pass other weights as weights",
     "constant": "{label} of {argument} is constant, so no rule can choose its bandwidth; give a numeric bandwidth",
-    "outside": "{argument} lies outside bounds or domain in {place}; widen those, or drop that row",
+    "outside": "{argument} lies outside bounds in {place}; widen the bounds or the domain, or drop that row",
 }
 # Where the extension speaks of the weights that it was given, which may be counts.
 _OWN_WEIGHTS = re.compile(r"^weights\b|(?<=its )weights\b|(?<=positive )weight\b")

@@ -13,7 +13,7 @@ from .table import Table, frame_of
 
 def zones_of(data: Any, table: Table) -> list[datetime.tzinfo | None]:
     """The zone of each column of a table that was read from `data`."""
-    has_zone = (column.kind == DATE and not isinstance(data, Table) for column in table.columns())
+    has_zone = (column.kind == DATE and not isinstance(data, Table | None) for column in table.columns())
     return [_zone_of(data, k) if is_date else None for k, is_date in enumerate(has_zone)]
 
 

@@ -32,6 +32,7 @@ def draw_groups(
     keywords: dict[str, Any],
     reach: float,
     band: Callable[[Floats], tuple[Floats, Floats]] | None,
+    baseline: float | None = None,
 ) -> Canvas:
     """Curves run so many of the kernel's reaches past their rows."""
     assert sample.rows.domains is not None
@@ -58,6 +59,7 @@ def draw_groups(
             canvas.curve(
                 Curve(nodes, estimate(points), band=band(points) if band else None),
                 line_keywords({"label": str(label), **keywords}),
+                baseline=baseline,
             )
     canvas.ax.legend(title=sample.label(axis))
     return canvas
