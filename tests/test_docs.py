@@ -26,7 +26,14 @@ def docstrings():
     tests = (
         test for module in modules for test in doctest.DocTestFinder().find(module, globs={"np": np, "ogive": ogive})
     )
-    return [test for test in tests if test.examples]
+    # The exported classes claim the package as their module, which hides their methods from the search above.
+    classes = [own for own in map(vars(ogive).get, ogive.__all__) if isinstance(own, type)]
+    methods = (
+        test
+        for own in classes
+        for test in doctest.DocTestFinder().find(own, module=False, globs={"np": np, "ogive": ogive})
+    )
+    return list({test.docstring: test for test in (*tests, *methods) if test.examples}.values())
 
 
 @pytest.mark.parametrize("test", docstrings(), ids=lambda test: test.name)
