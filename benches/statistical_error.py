@@ -1,6 +1,6 @@
 """The integrated squared error of the bandwidth rules, on normal mixtures.
 
-    python benches/statistical_error.py [line] [plane]
+    python benches/statistical_error.py [line] [plane] [adaptive]
 
 Each figure is a mean error over some samples, as a multiple of a yardstick's on the same samples.
 """
@@ -73,7 +73,27 @@ def plane():
         table(PLANE, ["auto", "plugin_matrix", "scott"], 6, errors_of_hpi, (1, 1.3))
 
 
+def adaptive():
+    """`KDE(adaptive=True)` over `KDE()`. There is no closed form, so both errors are sums over a fine grid."""
+    nodes = np.linspace(-5, 5, 8001)
+    grid = ogive.Grid(nodes)
+    heading("Mixture", *(f"N = {rows:,}" for rows in SIZES))
+    ratios = []
+    for name, mixture in LINE.items():
+        truth = mixture.density(nodes[:, None])
+        errors = [
+            [
+                sum(np.sum((ogive.KDE(x, adaptive=own)(grid) - truth) ** 2) for x in samples(mixture, rows, 12))
+                for own in (True, False)
+            ]
+            for rows in SIZES
+        ]
+        ratios.append([varying / fixed for varying, fixed in errors])
+        row(name, *(f"{ratio:.2f}" for ratio in ratios[-1]))
+    row("**Geometric mean**", *(f"{ratio:.2f}" for ratio in stats.gmean(ratios)))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run_sections(line, plane)
+    run_sections(line, plane, adaptive)
     sys.exit("\n".join(SHORTFALLS) or None)
