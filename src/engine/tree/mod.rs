@@ -10,6 +10,9 @@
 //! Every sum carries an exponent of its own, so nothing underflows. The tree depends on neither the kernel nor the
 //! targets, so it can be built once and kept, and no target's value depends on another's. A walk opens O(log N) nodes
 //! in one dimension, and O(N^(1 - 1/d)) where the kernel has a cusp or the target is far away.
+//!
+//! Radial kernels, and rows with bandwidths of their own, are summed by [distances]. A compact one opens every node that
+//! the edge of its support crosses.
 
 mod corners;
 mod count;
