@@ -32,6 +32,7 @@ docs: $(VENV)/docs.installed $(VENV)/lint.installed
 
 pictures: build $(VENV)/demo.installed
 	$(BIN)/python examples/gallery.py docs/img
+	$(BIN)/python examples/figures.py docs/img
 
 bench: build $(VENV)/test.installed $(VENV)/peers.installed
 	$(BIN)/python benches/peers.py

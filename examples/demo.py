@@ -27,7 +27,7 @@ delays = flights[["dep_delay", "arr_delay"]].dropna()
 print(f"{len(delays):,} flights, with delays in whole minutes, so nearly every row is tied with another.\n")
 
 distribution = timed("fit the joint ECDF", lambda: ogive.ECDF(delays))
-density = timed("fit the joint density", lambda: ogive.KDE(delays, bandwidth=2))
+density = timed("fit the joint density", lambda: ogive.KDE(delays))
 arrival = timed(
     "fit a regression, and choose its bandwidth", lambda: ogive.KernelRegression(delays.dep_delay, delays.arr_delay)
 )
