@@ -202,3 +202,33 @@ def test_plots_shade_their_bands(rng):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("copies", [20, 20_000])
+@pytest.mark.parametrize("name", ["gaussian", "laplacian"])
+def test_intervals_between_a_few_doses(copies, name, rng):
+    doses, at = np.array([0.5, 1, 2]), np.linspace(0.5, 2, 601)
+    y = rng.normal(size=(3, copies))
+    fit = ogive.KernelRegression(
+        doses.repeat(copies), y.ravel(), bandwidth=0.15 if name == "gaussian" else 0.06, kernel=name
+    )
+    lower, upper = fit.interval(at)
+    # The fit is the line through the two nearest means, or the parabola through all three.
+    halves = (upper - lower) / 2 / 1.96 * np.sqrt(copies)
+    assert 0.4 < halves.min() < halves.max() < 2.5
+    assert np.subtract(*fit.interval(at, simultaneous=True, rng=0)[::-1]).max() < 2 * (upper - lower).max()
+
+
+def test_errors_in_the_gaps_of_a_skewed_column(rng):
+    x = np.r_[rng.exponential(1, 3000), 9, 9.02, 9.03, 12, 12.01, 15][:, None]
+    y, z = rng.normal(size=len(x)), np.linspace(0, 15, 2001)[:, None]
+    fit = ogive.KernelRegression(x, y, bandwidth=0.5)
+    residuals = y - ogive.kernel_regression(x, y, degree=1, bandwidth=0.5, kernel="gaussian", leave_one_out=True)
+    shares = equivalent_kernels(x, z, oracle.kernel_matrix(x, z, 0.5, "gaussian"), 1)
+    assert_allclose(fit.stderr(z), np.sqrt(shares**2 @ residuals**2), 1e-4)
+
+
+def test_an_adaptive_interval_covers_a_heavy_tail():
+    at = np.array([0, 1, 5, 10, 20])
+    covered = share_covered(lambda rng: (ogive.KDE(rng.standard_t(2, 2000), adaptive=True), at), stats.t(2).pdf(at), 60)
+    assert (covered.mean(axis=0) > [0.9, 0.9, 0.9, 0.8, 0.75]).all()

@@ -29,6 +29,8 @@ const TOLERANCE: f64 = 1e-9;
 const RESAMPLE_TOLERANCE: f64 = 1e-6;
 /// A density's target has a say in a simultaneous band from this many rows' worth of kernel weight on.
 const LEAST_ROWS: f64 = 1.0;
+/// Adaptive bandwidths are tuned for a bias of the corrected order already, so an interval takes this share of the least.
+const UNDERSMOOTHING: f64 = 0.55;
 /// The most columns of an interval, whose sums grow as their fourth power.
 const MOST_AXES: usize = 8;
 
@@ -131,9 +133,10 @@ impl Smoother<'_> {
         } else {
             kernel.marginal_variance(dim).abs().sqrt()
         };
+        let narrowest = self.scales.map_or(1.0, |scales| UNDERSMOOTHING * rows::extent(scales).0);
         Ok(Self {
             kernel: Kernel::gaussian(TOLERANCE)?,
-            bandwidth: self.bandwidth.widened(width, &self.domain),
+            bandwidth: self.bandwidth.widened(width * narrowest, &self.domain),
             scales: None,
             ..self.clone()
         })
@@ -148,7 +151,7 @@ impl Smoother<'_> {
     /// The standard error of each fit, given the residuals of `y`.
     pub(crate) fn regression_errors(&self, y: Points, residuals: &[f64], at: At, degree: usize) -> Result<Vec<f64>> {
         self.fits_in_chart(at, Output::Fits, layout(&[], 0, 0, y.dim), |charted, at| {
-            let local = LocalPolynomial::new(charted, y, at, degree, false)?;
+            let mut local = LocalPolynomial::new(charted, y, at, degree, false)?;
             local.standard_errors(&local.influences(residuals)?)
         })
     }
@@ -167,7 +170,7 @@ impl Smoother<'_> {
             if self.kernel.squared(self.sample.data.dim).is_some() { self.clone() } else { self.with_gaussian()? };
         smoother.fits_in_chart(at, Output::Fits, layout(&[], 0, 0, 2 * y.dim), |charted, at| {
             let quiet = Smoother { sample: Sample { share: 0.0, ..charted.sample }, ..charted.clone() };
-            let local = LocalPolynomial::new(&quiet, y, at, degree.max(1) + 1, false)?;
+            let mut local = LocalPolynomial::new(&quiet, y, at, degree.max(1) + 1, false)?;
             charted.sample.require_rows(&charted.sample.checked_weights()?, local.monomials.len)?;
             let influences = local.influences(residuals)?;
             let (errors, mut radii) = (local.standard_errors(&influences)?, Vec::new());
@@ -210,14 +213,28 @@ impl Smoother<'_> {
             Some(own @ Domain::Bounded { .. }) if !own.holds(z) && !z.is_nan() => f64::INFINITY,
             own => own.map_or(z, |own| own.chart(z)),
         };
+        let mut radius = bootstrap::normal_radius(level);
         let compute = |charted: &Smoother| {
-            smoother.at_mapped(at, (2, 0.0), &chart, |at| charted.intervals_in_chart(at, level, coverage))
+            smoother.at_mapped(at, (2, 0.0), &chart, |at| charted.intervals_in_chart(at, level, coverage, &mut radius))
         };
         let mut ends = smoother.in_chart(compute)?;
-        self.per_data_unit(at, &mut ends, false).map(|()| ends)
+        self.per_data_unit(at, &mut ends, false)?;
+        if self.scales.is_some() {
+            // In a tail one bandwidth reaches no row, where the wide scales do.
+            let quiet = Smoother { sample: Sample { share: 0.0, ..self.sample }, ..self.clone() };
+            for ((ends, density), error) in ends.chunks_exact_mut(2).zip(quiet.kde(at)?).zip(quiet.density_errors(at)?)
+            {
+                if density.is_finite() {
+                    ends[0] = ends[0].min(density - radius * error).max(0.0);
+                    ends[1] = ends[1].max(density + radius * error);
+                }
+            }
+        }
+        Ok(ends)
     }
 
-    fn intervals_in_chart(&self, at: At, level: f64, coverage: Coverage) -> Result<Vec<f64>> {
+    /// It also says how many standard errors they reach to each side.
+    fn intervals_in_chart(&self, at: At, level: f64, coverage: Coverage, radius: &mut f64) -> Result<Vec<f64>> {
         let (weights, metric, monomials) = (self.sample.checked_weights()?, self.metric()?, &monomials_of(self, 2)?);
         self.sample.require_rows(&weights, 1)?;
         let (data, [shares, influences], len) =
@@ -264,9 +281,9 @@ impl Smoother<'_> {
         }
         let linear =
             Linear { smoother: self, at, monomials, equivalent: &equivalent, influences: &influences, shares: &shares };
-        let radius = linear.radius(&errors, level, coverage)?;
+        *radius = linear.radius(&errors, level, coverage)?;
         let ends = |(centre, error): (f64, f64)| {
-            [-radius, radius].map(|side| ((centre + side * error) * per_volume).clamp(0.0, f64::INFINITY))
+            [-*radius, *radius].map(|side| ((centre + side * error) * per_volume).clamp(0.0, f64::INFINITY))
         };
         Ok(centres.into_iter().zip(errors).flat_map(ends).collect())
     }

@@ -12,15 +12,18 @@ use super::copies::overlaps_itself;
 use super::listed::{Reader, dot};
 use super::monomials::Monomials;
 use super::power_sums::PowerSums;
-use super::sample::{Values, Weights};
+use super::sample::{Sample, Values, Weights};
 use super::smoother::Smoother;
-use super::trust::{FEW_SOURCES, POLYNOMIAL_NOISE, POLYNOMIAL_TOLERANCE, WEAK_PIVOT, WIDE_GAUSSIAN, polynomial_floor};
+use super::trust::{
+    FEW_SOURCES, POLYNOMIAL_NOISE, POLYNOMIAL_TOLERANCE, SURROUNDINGS, VARIANCE_SHARE, WEAK_PIVOT, WIDE_GAUSSIAN,
+    polynomial_error, polynomial_floor,
+};
 use crate::context::blocks;
 use crate::error::Result;
-use crate::memory;
-use crate::points::Points;
+use crate::points::{Columns, Points};
 use crate::simd::rows;
-use crate::task::At;
+use crate::task::{At, Task};
+use crate::{memory, plan};
 
 const BLOCK: usize = 1024;
 
@@ -88,10 +91,30 @@ impl<'a> LocalPolynomial<'a> {
         self.smoother.listed_fits((&self.monomials, self.coefficients), &self.weights, (self.at, targets), width, read)
     }
 
+    /// What the rows span on each axis that is not categorical, in bandwidths and up to 1.
+    fn ranges(&self) -> Result<Vec<f64>> {
+        let Self { smoother, metric, .. } = self;
+        let extents = smoother.sample.data.extents(smoother.sample.context())?.into_iter().zip(&metric.scales);
+        let smooth =
+            extents.enumerate().filter(|(k, _)| !smoother.domain.get(*k).is_some_and(|own| own.is_categorical()));
+        Ok(smooth
+            .map(|(_, ((low, high), h))| if metric.rotation.is_some() { 1.0 } else { ((high - low) / h).min(1.0) })
+            .collect())
+    }
+
+    /// A moment's rounding goes by how far its anchor can be. A lattice's goes by the bandwidth itself.
+    fn anchors(&self, ranges: &[f64]) -> Vec<f64> {
+        let mut anchors = vec![1.0; self.monomials.exponents.len()];
+        if self.smoother.kernel.gaussian_tolerance(1).is_none() {
+            self.monomials.evaluate(ranges, 1.0, &mut anchors);
+        }
+        anchors
+    }
+
     /// Fills in all but the doubtful targets, which it returns.
     fn fit_from_sums(&mut self, centres: &[f64]) -> Result<Vec<u32>> {
-        let Self { smoother, at, monomials, metric, weights, y, coefficients, .. } = &*self;
-        let (data, context, kernel) = (smoother.sample.data, smoother.sample.context(), &smoother.kernel);
+        let Self { smoother, at, monomials, weights, y, coefficients, .. } = &*self;
+        let (context, kernel) = (smoother.sample.context(), &smoother.kernel);
         memory::require((2 * y.flat.len() + y.len()) as f64, || "these responses".into())?;
         let halves = Values::new((0..y.flat.len()).map(|i| y.flat[i] / 2.0 - centres[i % y.dim] / 2.0).collect())?;
         let table = context.tabulate((1 + y.dim) * y.len(), |i| {
@@ -102,18 +125,10 @@ impl<'a> LocalPolynomial<'a> {
         let (sums, width) =
             (request.take(smoother, Points { flat: &table, dim: 1 + y.dim }, *at)?, request.width(1 + y.dim));
 
-        // A moment's rounding goes by how far its anchor can be. A lattice's goes by the bandwidth itself.
-        let extents = data.extents(context)?.into_iter().zip(&metric.scales).enumerate();
-        let smooth = extents.filter(|(k, _)| !smoother.domain.get(*k).is_some_and(|own| own.is_categorical()));
-        let ranges: Vec<_> = smooth
-            .map(|(_, ((low, high), h))| if metric.rotation.is_some() { 1.0 } else { ((high - low) / h).min(1.0) })
-            .collect();
-        let is_gaussian = kernel.gaussian_tolerance(1).is_some();
-        let is_wide = is_gaussian && ranges.iter().any(|range| (f64::MIN_POSITIVE..WIDE_GAUSSIAN).contains(range));
-        let mut anchors = vec![1.0; monomials.exponents.len()];
-        if !is_gaussian {
-            monomials.evaluate(&ranges, 1.0, &mut anchors);
-        }
+        let ranges = self.ranges()?;
+        let is_wide = kernel.gaussian_tolerance(1).is_some()
+            && ranges.iter().any(|range| (f64::MIN_POSITIVE..WIDE_GAUSSIAN).contains(range));
+        let anchors = self.anchors(&ranges);
         let (floor, few) = (polynomial_floor(kernel, weights.total, weights.greatest), FEW_SOURCES * weights.greatest);
         let (len, coefficients, unit, origin) =
             (monomials.len, *coefficients, 2.0 * halves.unit, vec![0.0; monomials.dim]);
@@ -181,38 +196,85 @@ impl<'a> LocalPolynomial<'a> {
         Ok(Values::of_magnitude((0..self.y.flat.len()).map(influence).collect(), 1.0)?.in_unit(residuals.unit))
     }
 
-    /// The standard error of each fit, which has no slopes.
-    pub fn standard_errors(&self, influences: &Values) -> Result<Vec<f64>> {
-        let (Self { smoother, monomials, .. }, width) = (self, self.y.dim);
+    /// The standard error of each fit, which has no slopes. Those that sums lack the digits for become doubtful.
+    pub fn standard_errors(&mut self, influences: &Values) -> Result<Vec<f64>> {
+        let (smoother, width, len) = (self.smoother, self.y.dim, self.monomials.len);
         memory::require((self.y.flat.len() + 2 * self.fits.len()) as f64, || "these standard errors".into())?;
-        let (mut variances, mut listed) = (vec![f64::NAN; self.fits.len()], self.doubtful.clone());
-        if smoother.kernel.squared(monomials.dim).is_some() && !overlaps_itself(smoother, &self.metric) {
-            let squares: Vec<_> = (0..self.y.flat.len()).map(|i| influences.at(i).powi(2)).collect();
-            let request =
-                PowerSums { monomials, full_columns: width, is_squared: true, tolerance: POLYNOMIAL_TOLERANCE };
-            let sums = request.take(smoother, Points { flat: &squares, ..self.y }, self.at)?;
-            let all = monomials.exponents.len();
-            variances = smoother.sample.context().tabulate(variances.len(), |i| {
-                monomials
-                    .quadratic_form(&self.equivalent[i / width * monomials.len..], &sums[i * all..][..all])
-                    .clamp(0.0, f64::INFINITY)
-            })?;
-        } else {
-            listed = rows::pick(self.fits.chunks_exact(width).map(|fits| !fits[0].is_nan()));
+        let has_square =
+            smoother.kernel.squared(self.monomials.dim).is_some() && !overlaps_itself(smoother, &self.metric);
+        let mut variances =
+            if has_square { self.variances_from_sums(influences)? } else { vec![f64::NAN; self.fits.len()] };
+        let targets = self.fits.chunks_exact(width).zip(variances.chunks_exact(width));
+        let listed = rows::pick(targets.map(|(fits, own)| !fits[0].is_nan() && own.iter().any(|own| own.is_nan())));
+        if has_square {
+            listed.iter().for_each(|&target| self.equivalent[target as usize * len..][..len].fill(f64::NAN));
         }
-        let own = self.listed(&listed, width, &|rows, kernel, out| {
-            let mut kernel = kernel.iter();
-            out.fill(0.0);
-            // A row's copies come together, and are one observation.
-            for copies in rows.chunk_by(|a, b| a == b) {
-                let row = copies[0] as usize;
-                let per_weight = kernel.by_ref().take(copies.len()).sum::<f64>() / self.weights.column.at(row);
-                out.iter_mut().zip(row * width..).for_each(|(out, i)| *out += (per_weight * influences.at(i)).powi(2));
-            }
-        })?;
+        let own = self.listed_variances(&listed, influences)?;
         for (&target, own) in listed.iter().zip(own.chunks_exact(width)) {
             variances[target as usize * width..][..width].copy_from_slice(own);
         }
         Ok(variances.into_iter().map(|variance| variance.sqrt() * influences.unit).collect())
+    }
+
+    /// NaN where the terms cancel too far. A nearly singular fit has a vast `c`, and its variance the square of that.
+    fn variances_from_sums(&self, influences: &Values) -> Result<Vec<f64>> {
+        let (Self { smoother, monomials, .. }, width) = (self, self.y.dim);
+        let squares: Vec<_> = (0..self.y.flat.len()).map(|i| influences.at(i).powi(2)).collect();
+        let squares = Points { flat: &squares, ..self.y };
+        let request = PowerSums { monomials, full_columns: width, is_squared: true, tolerance: POLYNOMIAL_TOLERANCE };
+        let (sums, anchors) = (request.take(smoother, squares, self.at)?, self.anchors(&self.ranges()?));
+        let wider = Smoother {
+            sample: Sample { share: 0.0, ..smoother.sample },
+            bandwidth: smoother.bandwidth.widened(SURROUNDINGS, &smoother.domain),
+            ..(*smoother).clone()
+        };
+        let plain = PowerSums { monomials: &Monomials::new(monomials.dim, 0), ..request };
+        let around = smoother.kernel.gaussian_tolerance(1).map(|_| plain.take(&wider, squares, self.at)).transpose()?;
+        smoother.sample.context().tabulate(self.fits.len(), |i| {
+            let c = &self.equivalent[i / width * monomials.len..][..monomials.len];
+            let sums = &sums[i * monomials.exponents.len()..][..monomials.exponents.len()];
+            let error = |monomial: usize| {
+                let size =
+                    sums[monomials.square(monomial)].abs() + (sums[0] * anchors[monomials.square(monomial)]).abs();
+                c[monomial].abs() * polynomial_error(size, around.as_ref().map_or(0.0, |around| around[i])).sqrt()
+            };
+            let variance = monomials.quadratic_form(c, sums);
+            if (0..c.len()).map(error).sum::<f64>().powi(2) <= VARIANCE_SHARE * variance { variance } else { f64::NAN }
+        })
+    }
+
+    /// The variances at some targets, row by row. Ties are what makes most fits singular, so equal rows count as one.
+    fn listed_variances(&self, targets: &[u32], influences: &Values) -> Result<Vec<f64>> {
+        let (smoother, width, data) = (self.smoother, self.y.dim, self.smoother.sample.data);
+        let variances =
+            |smoother: &Smoother, weights: &Weights, at: At, influence: &(dyn Fn(usize, usize) -> f64 + Sync)| {
+                smoother.listed_fits((&self.monomials, 1), weights, (at, targets), width, &|rows, kernel, out| {
+                    let mut kernel = kernel.iter();
+                    out.fill(0.0);
+                    // A row's copies come together, and are one observation.
+                    for copies in rows.chunk_by(|a, b| a == b) {
+                        let row = copies[0] as usize;
+                        let per_weight = kernel.by_ref().take(copies.len()).sum::<f64>() / weights.column.at(row);
+                        out.iter_mut().zip(0..).for_each(|(out, k)| *out += (per_weight * influence(row, k)).powi(2));
+                    }
+                })
+            };
+        if targets.is_empty() {
+            return Ok(Vec::new());
+        }
+        memory::require(self.y.flat.len() as f64, || "these standard errors".into())?;
+        let squares = |k: usize| (0..data.len()).map(|row| influences.at(row * width + k).powi(2)).collect();
+        let squares: Columns = (0..width).map(squares).collect();
+        let columns: Vec<_> =
+            [self.weights.column.get()].into_iter().chain(squares.iter().map(|own| Some(&own[..]))).collect();
+        let task = Task { data, columns: &columns, at: self.at, bandwidth: &self.metric.scales };
+        let Some(merged) = plan::distinct_rows(&task, &|| Ok(f64::INFINITY), smoother.sample.context())? else {
+            return variances(smoother, &self.weights, self.at, &|row, k| influences.at(row * width + k));
+        };
+        let flat = Points { flat: &merged.flat, ..data };
+        let sample = Sample { data: flat, weights: Some(&merged.values[0]), counts: None, ..smoother.sample };
+        let weights = Weights { column: Values::of_magnitude(merged.values[0][..].into(), 1.0)?, ..self.weights };
+        let at = if let At::Data = self.at { At::Points(data) } else { self.at };
+        variances(&Smoother { sample, ..smoother.clone() }, &weights, at, &|row, k| merged.values[1 + k][row].sqrt())
     }
 }

@@ -53,6 +53,16 @@ pub const POLYNOMIAL_NOISE: f64 = 1e-9;
 pub const WEAK_PIVOT: f64 = 1e-5;
 pub const WIDE_GAUSSIAN: f64 = 0.3;
 
+/// A variance from sums that may err by more than this share has its rows listed. A standard error then keeps four digits.
+pub const VARIANCE_SHARE: f64 = 1e-4;
+/// A lattice's error at a target comes from the rows around it, which a kernel so many times as wide weighs by 1/16 or more.
+pub const SURROUNDINGS: f64 = 3.0;
+
+/// The error of a sum of a polynomial whose terms have this size, where that wider Gaussian gives `around`.
+pub fn polynomial_error(size: f64, around: f64) -> f64 {
+    1e-14 * size + 16.0 * POLYNOMIAL_TOLERANCE * around.abs()
+}
+
 /// The least weight at which the sums of a polynomial, and those of the kernel's square, have its digits.
 pub fn polynomial_floor(kernel: &Kernel, total: f64, greatest: f64) -> f64 {
     match kernel.shape.family {

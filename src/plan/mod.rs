@@ -15,6 +15,6 @@ mod sole;
 mod sums;
 
 pub use images::image_sums;
-pub use merged::repair;
+pub use merged::{distinct_rows, repair};
 pub use sole::{binned_orthants, hole_means, in_rank_space, index, local_sums, scanned_sums};
 pub use sums::{kernel_sums, orthant_sums};
