@@ -76,6 +76,14 @@ def test_scikit_learns_results(kernel, metric, rng):
     assert_allclose(gaps, gaps[0] if kernel == "cosine" else 0, atol=1e-8)
 
 
+@pytest.mark.parametrize("dim", [1, 2])
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev"])
+def test_rounded_rows_on_a_tophats_edge(dim, metric, rng):
+    x, options = rng.normal(5, 1, (500, dim)).round(1), {"kernel": "tophat", "metric": metric, "bandwidth": 0.3}
+    ours, other = (kind(**options).fit(x) for kind in (RadialKernelDensity, sklearn.neighbors.KernelDensity))
+    assert_allclose(ours.score_samples(x), other.score_samples(x), atol=1e-8)
+
+
 def test_far_tails_and_an_open_edge():
     far = RadialKernelDensity(kernel="exponential").fit(np.zeros((200, 2))).score_samples([[3000, 4000]])
     assert_allclose(far, -5000 - np.log(2 * np.pi), 1e-14)

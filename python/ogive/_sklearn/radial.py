@@ -1,6 +1,7 @@
 """A drop-in for scikit-learn's `KernelDensity`."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -27,8 +28,10 @@ _METRICS = {
 _POWERS = {1: "manhattan", 2: "euclidean", math.inf: "chebyshev"}
 # A logarithm is then within 1e-8.
 _TOLERANCE = 1e-10
-# Our windows include their edge, and scikit-learn's do not.
-_INSIDE = 1 - 1e-14
+# A distance is known to this share of the bandwidth and of the coordinates.
+_ROUNDING = 1e-14
+# So many targets tell whether rows lie on the edges of windows.
+_PROBES = 128
 
 
 class RadialKernelDensity(RowEstimator, sklearn.neighbors.KernelDensity):  # type: ignore[misc]
@@ -43,7 +46,8 @@ class RadialKernelDensity(RowEstimator, sklearn.neighbors.KernelDensity):  # typ
     the cosine kernel in an even dimension. As in scikit-learn, the constant is always the Euclidean one, so only that
     metric gives mass 1. Every kernel can be sampled. Dates and time spans count in seconds.
 
-    The Euclidean Gaussian takes near-linear time. The others cost as much as the pairs within the kernel's reach.
+    The Euclidean Gaussian takes near-linear time. The others cost as much as the pairs within the kernel's reach. Where
+    rounded rows lie on the very edge of a tophat's window, those targets are left to scikit-learn.
 
     Examples
     --------
@@ -104,15 +108,50 @@ class RadialKernelDensity(RowEstimator, sklearn.neighbors.KernelDensity):  # typ
         theirs = sklearn.neighbors.KernelDensity(**self.get_params()).set_params(bandwidth=self.bandwidth_)
         return theirs.fit(self.X_, sample_weight=self._weights)
 
-    def _density(self, metric: str) -> KDE:
+    def _density(self, metric: str, side: int = -1) -> KDE:
+        """A tophat's window ends just inside its edge, or on `side` 1 just outside."""
         name: str = self.kernel
         profile = kernels.gaussian(_TOLERANCE) if name == "gaussian" else _KERNELS.get(name, name)
+        bandwidth = float(self.bandwidth_)
+        if name == "tophat":
+            bandwidth += side * min(_ROUNDING * (bandwidth + np.abs(self.X_).max()), 1e-10 * bandwidth)
         return KDE(
             _on_sphere(self._kept()) if metric == "haversine" else self._kept(),
-            bandwidth=float(self.bandwidth_) * (_INSIDE if self.kernel == "tophat" else 1),
+            bandwidth=bandwidth,
             kernel=kernels._of_distance(profile, metric),
             weights=self._weights,
         )
+
+    def _helper(self, name: str, build: Callable[[], Any]) -> Any:
+        helpers = memoised(self._fitted(), (), dict)
+        if name not in helpers:
+            helpers[name] = build()
+        return helpers[name]
+
+    def _logs(self, density: KDE, at: Table | Floats) -> Floats:
+        if self._metric() == "haversine":
+            # The sphere has one axis fewer than the space that it lies in.
+            return density.logpdf(_on_sphere(at)) + math.log(self.bandwidth_)
+        return density.logpdf(at)
+
+    def _numbers(self, at: Table) -> Floats:
+        space = offsets(self._kept().columns())
+        return space.absolute(space.convert(at, "X"))
+
+    def _settle_edges(self, metric: str, at: Table, logs: Floats) -> None:
+        """On rounded data, rows lie on a tophat's edge. The last bit then decides, so scikit-learn must."""
+        outer = self._helper("outer", lambda: self._density(metric, 1))
+
+        def on_edge(step: int) -> Any:
+            rows = np.arange(0, len(logs), step)
+            return np.flatnonzero(~np.isclose(self._logs(outer, at.take(rows)), logs[rows], 0, 1e-8))
+
+        if len(on_edge(len(logs) // _PROBES + 1)):
+            rows = on_edge(1)
+            places, copies = np.unique(self._numbers(at.take(rows)), axis=0, return_inverse=True)
+            theirs = self._helper("theirs", self._theirs)
+            is_empty = theirs.tree_.query(places)[0][:, 0] >= self.bandwidth_
+            logs[rows] = np.where(is_empty, -np.inf, theirs.score_samples(places))[copies.ravel()]
 
     @property
     def tree_(self) -> Any:
@@ -120,7 +159,7 @@ class RadialKernelDensity(RowEstimator, sklearn.neighbors.KernelDensity):  # typ
         if "X_" not in self.__dict__:
             raise AttributeError("tree_ exists only after fit")
         fitted = self._fitted()
-        return (memoised(fitted, (), self._theirs) if isinstance(fitted, KDE) else fitted).tree_
+        return (self._helper("theirs", self._theirs) if isinstance(fitted, KDE) else fitted).tree_
 
     def score_samples(self, X: Data) -> Floats:
         """Return the log density at each row.
@@ -135,14 +174,13 @@ class RadialKernelDensity(RowEstimator, sklearn.neighbors.KernelDensity):  # typ
         ndarray
             Shape `(M,)`.
         """
-        at, fitted = self._targets(X), self._fitted()
-        if not isinstance(fitted, KDE):
-            space = offsets(self._kept().columns())
-            return np.asarray(fitted.score_samples(space.absolute(space.convert(read_table(at, "X"), "X"))))
-        if self._metric() == "haversine":
-            # The sphere has one axis fewer than the space that it lies in.
-            return fitted.logpdf(_on_sphere(at)) + math.log(self.bandwidth_)
-        return fitted.logpdf(at)
+        at, fitted, metric = read_table(self._targets(X), "X"), self._fitted(), self._metric()
+        if metric is None:
+            return np.asarray(fitted.score_samples(self._numbers(at)))
+        logs = self._logs(fitted, at)
+        if self.kernel == "tophat":
+            self._settle_edges(metric, at, logs)
+        return logs
 
     def sample(self, n_samples: int = 1, random_state: int | np.random.RandomState | None = None) -> Floats:
         """Draw rows from the Euclidean form of the density, as scikit-learn does under any metric.
