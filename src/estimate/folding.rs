@@ -104,6 +104,14 @@ fn check_images(images: f64) -> Result<()> {
     Ok(())
 }
 
+/// Some rows with their weights. The total stays that of all, so that errors are judged alike.
+fn some_rows(data: Points, weights: &Weights, rows: &[u32]) -> Result<(Vec<f64>, Weights<'static>)> {
+    let own = weights.column.get().map(|all| picked(all.into(), Some(rows), &[0])).transpose()?;
+    let column = own.map_or(Ok(Values::ONES), |own| Values::of_magnitude(own.into(), 1.0))?;
+    let flat = picked(data, Some(rows), &(0..data.dim).collect::<Vec<_>>())?;
+    Ok((flat, Weights { column, total: weights.total, greatest: weights.greatest }))
+}
+
 impl Folding {
     /// The same walls, with single images of the kind that `part` gives for each axis.
     pub fn of_parts(&self, part: impl Fn(usize) -> Part) -> Result<Self> {
@@ -237,13 +245,8 @@ impl Folding {
             let decayed = context.tabulate(data.len(), |row| weights.column.at(row) * decay(row))?;
             let decayed = Weights { column: Values::of_magnitude(decayed.into(), 1.0)?, ..*weights };
             let mut beyond = rest.weighted_sums(&flat, &decayed, relative)?;
-            let shares = context.build(found.sums.len(), &|start, shares: &mut [f64]| {
-                let mut images = Vec::new();
-                for (share, z) in shares.iter_mut().zip(targets[start * data.dim..].chunks_exact(data.dim)) {
-                    walls.images(z[axis], &mut images);
-                    *share = images.iter().skip(1).find(|image| image.0 == wall).map_or(0.0, |image| image.1.get());
-                }
-            })?;
+            let share = walls.merged_images(wall);
+            let shares = context.tabulate(found.sums.len(), |target| share(targets[target * data.dim + axis]).get())?;
             for numbers in [Some(&mut beyond.sums), beyond.floors.as_mut()].into_iter().flatten() {
                 numbers.iter_mut().zip(&shares).for_each(|(number, share)| *number *= share);
             }
@@ -319,24 +322,47 @@ impl Folding {
         }
     }
 
+    /// Whether every axis leaves out the images that are beyond its reach.
+    fn is_cut_off(&self) -> bool {
+        self.axes.iter().all(|walls| !walls.takes_first)
+    }
+
+    /// The rows that have images besides themselves.
+    fn near_walls(&self, Problem { data, context, .. }: &Problem) -> Result<Vec<u32>> {
+        memory::require(data.len() as f64, || "mirroring these points".into())?;
+        let is_near = context.build(data.len(), &|start, is_near: &mut [bool]| {
+            for (axis, walls) in self.axes.iter().enumerate() {
+                let (low, high) = walls.alone_between();
+                for (is_near, x) in is_near.iter_mut().zip(data.slice(start..data.len()).rows()) {
+                    *is_near |= (x[axis] <= low) | (x[axis] >= high);
+                }
+            }
+        })?;
+        Ok(rows::pick(is_near.into_iter()))
+    }
+
     fn at_points(&self, problem: &Problem, weights: &Weights, relative: bool) -> Result<SumsWithFloors> {
         let (data, dim, targets) = (problem.data, problem.data.dim, problem.at.len(problem.data));
         let left_out = problem.at.leaves_one_out();
         let has_own = |walls: &Walls| !matches!(walls.part, Part::TrainHeads | Part::Ends);
         let is_own_first = matches!(problem.at, At::Data | At::LeaveOneOut) && self.axes.iter().all(has_own);
-        let sums_at = |at: At, share: f64| {
-            Problem { at, context: problem.context.part(share), ..*problem }.weighted_sums(
-                weights,
-                &self.weightings(),
-                relative,
-            )
-        };
         let (batch, most) = (BATCH.max(2 * data.len()), self.most_images());
+        let sums_of = |problem: Problem, weights: &Weights, share: f64| {
+            let problem = Problem { context: problem.context.part(share), ..problem };
+            problem.weighted_sums(weights, &self.weightings(), relative)
+        };
         if is_own_first && most == 1.0 {
-            return sums_at(problem.at, 1.0);
+            return sums_of(*problem, weights, 1.0);
         }
-        let own = is_own_first.then(|| sums_at(problem.at, 0.0)).transpose()?;
-        let held = (batch as f64 + most).min(most * targets as f64) as usize;
+        let own = is_own_first.then(|| sums_of(*problem, weights, 0.0)).transpose()?;
+        let near = is_own_first.then(|| self.near_walls(problem)).transpose()?;
+        // An image lies beyond a wall, so only the rows that have images themselves are within its reach.
+        let few = near.as_deref().filter(|near| (1..data.len() / 2).contains(&near.len()) && self.is_cut_off());
+        let few = few.map(|rows| some_rows(data, weights, rows)).transpose()?;
+        let (sources, source_weights) = few.as_ref().map_or((data, weights), |(flat, own)| (Points { flat, dim }, own));
+        let sums_at = |at: At, share: f64| sums_of(Problem { data: sources, at, ..*problem }, source_weights, share);
+        let count = near.as_ref().map_or(targets, Vec::len);
+        let held = (batch as f64 + most).min(most * count as f64) as usize;
         memory::require((2 * targets + (dim + 4) * held) as f64, || "mirroring these points".into())?;
         let has_floors = relative || left_out || trust::underflow_floor(problem.kernel, problem.normaliser) > 0.0;
         let mut floors =
@@ -344,22 +370,20 @@ impl Folding {
         let mut sums = own.map_or_else(|| vec![0.0; targets], |own| own.sums);
         let (mut flat, mut owners, mut reported) = (Vec::with_capacity(held * dim), Vec::with_capacity(held), 0);
         let (between, lists, rows) = (self.own_term(problem), &mut ImageLists::default(), problem.at.all_rows(data));
-        for (target, z) in rows.chunks_exact(dim).enumerate() {
-            if !is_own_first || !self.axes.iter().zip(z).all(|(walls, &z)| walls.is_alone(z)) {
-                let mut is_skipped = is_own_first;
-                self.for_each_image(z, lists, |image, weight| {
-                    if !std::mem::take(&mut is_skipped) {
-                        flat.extend(image.iter().copied());
-                        owners.push((target, weight.get()));
-                    }
-                    problem.context.check()
-                })?;
-            }
-            if owners.len() < batch && target + 1 < targets {
+        for place in 0..count {
+            let (target, mut is_skipped) = (near.as_ref().map_or(place, |near| near[place] as usize), is_own_first);
+            self.for_each_image(&rows[target * dim..][..dim], lists, |image, weight| {
+                if !std::mem::take(&mut is_skipped) {
+                    flat.extend(image.iter().copied());
+                    owners.push((target, weight.get()));
+                }
+                problem.context.check()
+            })?;
+            if owners.len() < batch && place + 1 < count {
                 continue;
             }
             let images = Points { flat: &flat, dim };
-            let found = sums_at(At::Points(images), (target + 1 - reported) as f64 / targets as f64)?;
+            let found = sums_at(At::Points(images), (place + 1 - reported) as f64 / count as f64)?;
             for (index, (image, (owner, weight))) in images.rows().zip(owners.drain(..)).enumerate() {
                 // An image cannot skip its own row, so that term is subtracted, and distrusted.
                 let own = if left_out { weights.column.at(owner) * between(data.row(owner), image) } else { 0.0 };
@@ -369,7 +393,10 @@ impl Folding {
                     .for_each(|floors| floors[owner] += weight * (found.floor_at(index) + 1e-3 * own.abs()));
             }
             flat.clear();
-            reported = target + 1;
+            reported = place + 1;
+        }
+        if count == 0 {
+            problem.context.finish();
         }
         Ok(SumsWithFloors { sums, floor: 0.0, floors })
     }

@@ -64,7 +64,8 @@ impl Walls {
         if self.part != Part::TrainHeads {
             images.push((z, 1.0.into()));
         }
-        if self.is_alone(z) {
+        let alone = self.alone_between();
+        if alone.0 < z && z < alone.1 {
             return;
         }
         for (wall, opposite, outward) in [(self.low, self.high, -1.0), (self.high, self.low, 1.0)] {
@@ -72,10 +73,8 @@ impl Walls {
             if wall.is_infinite() {
                 continue;
             }
-            if let Some(decay) = self.decay {
-                // Beyond a wall the Laplacian's density only decays, so these images merge on the wall.
-                let second = if is_wrapped { 0.0 } else { (-decay * (period - 2.0 * depth).max(0.0)).exp() };
-                images.push((wall, ExtendedFloat::new((1.0 + second) / -(-decay * period).exp_m1(), -decay * depth)));
+            if self.decay.is_some() {
+                images.push((wall, self.merged_images(wall)(z)));
                 continue;
             }
             for n in 0.. {
@@ -97,10 +96,30 @@ impl Walls {
         }
     }
 
-    /// Whether a coordinate between the walls is its own only image.
-    pub fn is_alone(&self, z: f64) -> bool {
-        let is_deep = !self.takes_first && z - self.low > self.reach && self.high - z > self.reach;
-        self.part == Part::Itself || self.passage == Passage::Lost || (is_deep && self.part != Part::TrainHeads)
+    /// Beyond a wall the Laplacian's density only decays, so a coordinate's images there merge on the wall, with this weight.
+    pub fn merged_images(&self, wall: f64) -> impl Fn(f64) -> ExtendedFloat {
+        let (Self { low, high, .. }, decay, period) = (*self, self.decay.unwrap_or(0.0), self.period());
+        let (is_wrapped, train) = (self.passage == Passage::Wrapped, -(-decay * period).exp_m1().recip());
+        let start = if is_wrapped == (wall == low) { high } else { low };
+        move |z| {
+            let z = if is_wrapped { wrap(z, (low, high)) } else { z };
+            if z < low || z > high {
+                return ExtendedFloat::ZERO;
+            }
+            let depth = (z - start).abs();
+            let second = if is_wrapped { 0.0 } else { (-decay * (period - 2.0 * depth).max(0.0)).exp() };
+            ExtendedFloat::new((1.0 + second) * train, -decay * depth)
+        }
+    }
+
+    /// A coordinate strictly between these is its own only image.
+    pub fn alone_between(&self) -> (f64, f64) {
+        match self.part {
+            _ if self.part == Part::Itself || self.passage == Passage::Lost => (f64::NEG_INFINITY, f64::INFINITY),
+            Part::TrainHeads => (0.0, 0.0),
+            _ if self.takes_first => (0.0, 0.0),
+            _ => ((self.low + self.reach).next_up(), (self.high - self.reach).next_down()),
+        }
     }
 
     fn ends(&self, z: f64, images: &mut Vec<Image>) {
