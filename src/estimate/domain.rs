@@ -12,9 +12,12 @@
 //! | `folding` | Walls and periods, in a density | Images of the targets |
 //! | `copies` | Periods, in a regression | Shifted copies of the rows |
 
-use crate::context::Context;
+use std::ops::Range;
+
+use crate::context::{Context, blocks};
 use crate::error::{Error, Result, ensure, invalid};
 use crate::points::Points;
+use crate::simd::ROUNDER;
 
 /// The space that one column lives in. See [`Sample::domain`](crate::Sample::domain).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,6 +67,13 @@ pub enum Correction {
 /// Brings a coordinate into a period.
 pub fn wrap(x: f64, (low, high): (f64, f64)) -> f64 {
     if (low..=high).contains(&x) || !x.is_finite() { x } else { (low + (x - low).rem_euclid(high - low)).min(high) }
+}
+
+/// The label that a code stands for, if it is a whole number that is not negative.
+pub fn label(code: f64) -> Option<usize> {
+    // Quicker than a cast, which must saturate.
+    let label = (code + ROUNDER).to_bits() as u32;
+    (f64::from(label) == code).then_some(label as usize)
 }
 
 /// Folds a coordinate into an interval.
@@ -141,7 +151,7 @@ impl Domain {
         match self {
             Self::Bounded { low, high, .. } => low <= x && x <= high,
             Self::Log { origin } => x > origin && x - origin < f64::INFINITY,
-            Self::Categorical { labels } => (x as usize) < labels && f64::from(x as u32) == x,
+            Self::Categorical { labels } => label(x).is_some_and(|label| label < labels),
             Self::Real | Self::Periodic { .. } => true,
         }
     }
@@ -172,8 +182,12 @@ pub fn check(domain: &[Domain], data: Points, context: Context) -> Result<()> {
             }
             _ => (),
         }
+        let strays = |part: Range<usize>| {
+            Ok(data.slice(part.clone()).rows().position(|x| !own.holds(x[column])).map(|row| part.start + row))
+        };
         let may_stray = own.is_categorical() || !own.holds(extents[column].0) || !own.holds(extents[column].1);
-        if let Some(row) = may_stray.then(|| data.rows().position(|x| !own.holds(x[column]))).flatten() {
+        let parts = blocks(0..if may_stray { data.len() } else { 0 }, 1 << 16);
+        if let Some(row) = context.map(parts, strays)?.into_iter().flatten().next() {
             return Err(Error::OutOfBounds { row, column });
         }
     }

@@ -6,11 +6,11 @@
 //!
 //! so any sum is a share of that within the target's label, and a share of that over all rows. Neither is negative.
 
-use super::domain::Domain;
+use super::domain::{Domain, label};
 use super::sample::{Weights, except_where, missing};
 use super::smoother::Smoother;
 use super::subset::{Subset, picked};
-use crate::error::{Result, ensure};
+use crate::error::{Result, changed, invalid};
 use crate::grid::DynGrid;
 use crate::memory;
 use crate::points::Points;
@@ -34,19 +34,17 @@ impl Labels {
     /// The rows of each label, in their order.
     fn groups(self, codes: impl Iterator<Item = f64> + Clone) -> Result<Vec<Vec<u32>>> {
         memory::require((4 * self.count + codes.size_hint().0 / 2) as f64, || "grouping by label".into())?;
-        let (mut sizes, domain) = (vec![0; self.count], Domain::Categorical { labels: self.count });
+        let mut sizes = vec![0; self.count];
+        let stray = |code: f64| {
+            invalid("domain", format!("of column {} has {} labels, and {code} is none of them", self.axis, self.count))
+        };
         for code in codes.clone() {
-            ensure!(
-                domain.holds(code),
-                "domain",
-                "of column {} has {} labels, and {code} is none of them",
-                self.axis,
-                self.count
-            );
-            sizes[code as usize] += 1;
+            *label(code).and_then(|label| sizes.get_mut(label)).ok_or_else(|| stray(code))? += 1;
         }
         let mut groups: Vec<_> = sizes.into_iter().map(Vec::with_capacity).collect();
-        codes.zip(0..).for_each(|(code, row)| groups[code as usize].push(row));
+        for (code, row) in codes.zip(0..) {
+            label(code).and_then(|label| groups.get_mut(label)).ok_or_else(changed)?.push(row);
+        }
         Ok(groups)
     }
 }
