@@ -158,44 +158,35 @@ impl Ecdf {
     pub fn band<'t>(&self, at: impl Into<At<'t>>, level: f64, seed: u64) -> Result<Band> {
         bootstrap::check_level(level)?;
         let (at, sample) = (at.into(), self.sample());
-        let (quiet, [shares, influences]) =
-            (Sample { share: 0.0, ..sample }, sample.shares_and_influences(&self.rows.weights)?);
-        let (centres, all) = (quiet.ecdf(at)?, 0..shares.len());
+        let (centres, [shares, influences]) =
+            (Sample { share: 0.0, ..sample }.ecdf(at)?, sample.shares_and_influences(&self.rows.weights)?);
         let per_row: f64 = influences.iter().map(|own| own * own).sum();
         let radius = if self.rows.dim == 1 {
             ((2.0 / (1.0 - level)).ln() / 2.0 * per_row).sqrt()
         } else {
-            sample.require_rows(&self.rows.weights, 1)?;
-            let greatest = bootstrap::statistics(
-                bootstrap::RESAMPLES,
-                shares.len() + centres.len(),
-                sample.context(),
-                &|resamples| {
-                    let table = Points {
-                        flat: &bootstrap::centred_columns(
-                            seed,
-                            resamples.clone(),
-                            &influences,
-                            &shares,
-                            std::slice::from_ref(&all),
-                        ),
-                        dim: resamples.len(),
-                    };
-                    let sums =
-                        Sample { weights: None, counts: None, ..quiet }.orthant_sum(at, Some(table), &[Op::Le])?;
-                    let greatest = |column: usize| {
-                        sums.iter().skip(column).step_by(table.dim).fold(0.0, |most, sum| sum.abs().max(most))
-                    };
-                    Ok((0..table.dim).map(greatest).collect())
-                },
-            )?;
             // Beyond the data no resample moves, but a sample can miss this much mass: the rule of three.
-            bootstrap::critical_value(greatest, level).max(-(-level).ln_1p() * per_row)
+            let least = -(-level).ln_1p() * per_row;
+            bootstrap::critical_value(self.resampled_gaps(at, &shares, &influences, seed)?, level).max(least)
         };
         memory::require(2.0 * centres.len() as f64, || "this band".into())?;
         let [lower, upper] =
             [-radius, radius].map(|side| centres.iter().map(|centre| (centre + side).clamp(0.0, 1.0)).collect());
         Ok(Band { lower, upper })
+    }
+
+    /// For each resample of the multiplier bootstrap, the greatest gap from the ECDF at the targets.
+    fn resampled_gaps(&self, at: At, shares: &[f64], influences: &[f64], seed: u64) -> Result<Vec<f64>> {
+        let (sample, all) = (self.sample(), 0..shares.len());
+        sample.require_rows(&self.rows.weights, 1)?;
+        let unweighted = Sample { weights: None, counts: None, share: 0.0, ..sample };
+        let numbers = shares.len() + at.len(sample.data);
+        bootstrap::statistics(bootstrap::RESAMPLES, numbers, sample.context(), &|resamples| {
+            let width = resamples.len();
+            let table = bootstrap::centred_columns(seed, resamples, influences, shares, std::slice::from_ref(&all));
+            let gaps = unweighted.orthant_sum(at, Some(Points { flat: &table, dim: width }), &[Op::Le])?;
+            let greatest = |column| gaps.iter().skip(column).step_by(width).fold(0.0, |most, gap| gap.abs().max(most));
+            Ok((0..width).map(greatest).collect())
+        })
     }
 
     fn index(&self) -> Result<&Index> {

@@ -33,31 +33,26 @@ def _is_missing(label: Any) -> bool:
     return label is None or label is np.ma.masked or (label != label) is not False
 
 
+def _factorised_numbers(entries: NDArray[Any]) -> tuple[list[Any], NDArray[np.intp]]:
+    is_small = len(entries) and entries.min() >= 0 and entries.max() < _SMALL
+    if not (is_small and ((whole := entries.astype(np.intp)) == entries).all()):
+        distinct, places = np.unique(entries, return_inverse=True)
+        return distinct.tolist(), places
+    is_present = np.bincount(whole) > 0
+    places = whole if is_present.all() else (np.cumsum(is_present) - 1)[whole]
+    return np.flatnonzero(is_present).astype(entries.dtype).tolist(), places
+
+
 def _factorised(column: Any) -> tuple[list[Any], NDArray[np.intp]]:
     """The distinct entries, and the place of each entry among them. One that is known to be missing has -1."""
     categories = getattr(column, "array", column)
     if hasattr(categories, "categories") and hasattr(categories, "codes"):
         return categories.categories.tolist(), categories.codes
-    if (
-        isinstance(getattr(column, "dtype", None), np.dtype)
-        and column.dtype.kind in "biuf"
-        and not np.ma.is_masked(column)
-    ):
-        entries = np.ascontiguousarray(column).ravel()
-        if (
-            len(entries)
-            and entries.min() >= 0
-            and entries.max() < _SMALL
-            and ((whole := entries.astype(np.intp)) == entries).all()
-        ):
-            is_present = np.bincount(whole) > 0
-            return np.flatnonzero(is_present).astype(entries.dtype).tolist(), whole if is_present.all() else (
-                np.cumsum(is_present) - 1
-            )[whole]
-        distinct, places = np.unique(entries, return_inverse=True)
-        return distinct.tolist(), places
-    if isinstance(getattr(column, "dtype", None), np.dtype) and column.dtype.kind in "mM":
-        column = np.asarray(column).astype(f"{column.dtype.kind}8[us]")
+    kind = column.dtype.kind if isinstance(getattr(column, "dtype", None), np.dtype) else "O"
+    if kind in "biuf" and not np.ma.is_masked(column):
+        return _factorised_numbers(np.ascontiguousarray(column).ravel())
+    if kind in "mM":
+        column = np.asarray(column).astype(f"{kind}8[us]")
     listing = next(
         (getattr(column, name) for name in ("to_pylist", "to_list", "tolist") if hasattr(column, name)), None
     )

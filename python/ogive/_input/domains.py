@@ -83,8 +83,7 @@ class Domains:
         ):
             return None, data
         own, get, dim, ndim = _columns_of(data)
-        name = getattr(data, "name", None) if own is None else None
-        own_names = tuple(own) if own is not None else (name,) if isinstance(name, str) else None
+        own_names = _lone_name(data, dim) if own is None else tuple(own)
         entries, codes = _listed(domain, own_names, dim), {}
         for k, entry in enumerate(entries):
             label = f"column {own_names[k] if own_names else k!r} of {argument}"
@@ -94,9 +93,9 @@ class Domains:
         if not any(entries):
             return None, data
         domains = cls(entries)
-        return domains, domains._table(
-            lambda k: codes[k] if k in codes else get(k), own_names, ndim, argument
-        ) if codes else domains.coded(data, argument, names)
+        if not codes:
+            return domains, domains.coded(data, argument, names)
+        return domains, domains._table(lambda k: codes[k] if k in codes else get(k), own_names, ndim, argument)
 
     @classmethod
     def of_axes(cls, domain: Any, axes: Sequence[NDArray[Any]]) -> "Domains | None":
@@ -116,21 +115,13 @@ class Domains:
             raise ValueError(
                 f"{argument} has {len(places)} columns, but there are {len(self.entries)} axes; each row is one point"
             )
-        name = getattr(source, "name", None)
-        own_names = (
-            tuple(own[k] for k in places)
-            if own is not None
-            else (name,)
-            if isinstance(name, str) and dim == 1
-            else None
-        )
+        own_names = _lone_name(source, dim) if own is None else tuple(own[k] for k in places)
 
         def column(k: int) -> Any:
             if k not in self.labels:
                 return get(places[k])
-            return coded(
-                get(places[k]), self.labels[k], f"column {(own_names or names or range(dim))[k]!r} of {argument}"
-            )[1]
+            label = f"column {(own_names or names or range(dim))[k]!r} of {argument}"
+            return coded(get(places[k]), self.labels[k], label)[1]
 
         return self._table(column, own_names, ndim, argument)
 
@@ -183,6 +174,11 @@ class Domains:
             return correction[0] if correction else "periodic", place(axis, low, -math.inf), place(axis, high, math.inf)
 
         return [described(axis, entry) for axis, entry in enumerate(self.entries)]
+
+
+def _lone_name(source: Any, dim: int) -> Names:
+    name = getattr(source, "name", None)
+    return (name,) if isinstance(name, str) and dim == 1 else None
 
 
 def _listed(domain: Any, names: Names, dim: int) -> list[Domain | None]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._types import Floats
-from .columns import NUMBER, Column
+from .columns import DATE, NUMBER, Column
 from .table import Table
 
 
@@ -23,7 +23,11 @@ class Space:
     def place(self, axis: int, column: Column, label: str) -> Floats:
         """The coordinates of a column on one axis."""
         if column.kind != self.kind(axis) and not np.isnan(column.coarse).all():
-            raise TypeError(f"{label} holds {column.kind}, but that axis is in {self.kind(axis)}; give the same kind")
+            is_result = (column.kind, self.kind(axis)) == (NUMBER, DATE)
+            advice = ', such as pandas.to_datetime(seconds, unit="s") for seconds since 1970' if is_result else ""
+            raise TypeError(
+                f"{label} holds {column.kind}, but that axis is in {self.kind(axis)}; give the same kind{advice}"
+            )
         return self._place(axis, column)
 
     def _place(self, axis: int, column: Column) -> Floats:
