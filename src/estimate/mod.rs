@@ -26,6 +26,7 @@ mod rectangle;
 mod regression;
 mod resample;
 mod sample;
+mod sandwich;
 mod scales;
 mod smoother;
 mod stand_ins;
