@@ -30,7 +30,9 @@ lint-python: build $(VENV)/test.installed $(VENV)/lint.installed
 docs: $(VENV)/docs.installed $(VENV)/lint.installed
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict --quiet
 
-pictures: build $(VENV)/demo.installed
+# The tutorial saves its own picture when it is run.
+pictures: build $(VENV)/test.installed
+	cd docs/img && PYTHONPATH=../../tests $(BIN)/python -c 'import test_docs as t; t.wrong_outputs(open("../tutorial.md").read(), "")'
 	$(BIN)/python examples/gallery.py docs/img
 	$(BIN)/python examples/figures.py docs/img
 
