@@ -53,9 +53,10 @@ def test_a_large_gaussian_keeps_its_tolerance_with_a_matrix(rng):
 
 @pytest.mark.parametrize("dim", [1, 2, 4])
 @pytest.mark.parametrize("weighing", [None, "weights", "counts"])
-def test_ecdf(dim, weighing, rng):
+@pytest.mark.parametrize("extreme", [1.7e308, np.inf])
+def test_ecdf(dim, weighing, extreme, rng):
     x, w = oracle.sample("tied", ROWS, dim, rng), rng.integers(4, size=ROWS) if weighing else np.ones(ROWS)
-    x[:2, 0] = -np.inf, np.inf
+    x[:2, 0] = -extreme, extreme
     distribution, z = ogive.ECDF(x, **({weighing: w} if weighing else {})), x[:40]
     with ogive.trace() as steps:
         for op in oracle.OPS:

@@ -192,7 +192,7 @@ impl Ecdf {
     fn index(&self) -> Result<&Index> {
         let (sample, columns) = (self.sample(), &[self.rows.weights.column.get()]);
         let sources = Sources { data: sample.data, columns, bandwidth: &[] };
-        self.rows.index.get_or_try_init(|| plan::index(sources, sample.context()).map(Box::new))
+        self.rows.index.get_or_try_init(|| plan::index(sources, Some(0.0), sample.context()).map(Box::new))
     }
 
     /// The share in each of so many boxes, or NaN where there is no box.

@@ -50,8 +50,8 @@ impl Fit {
         let kept = self.rows.index.get_or_try_init(|| {
             let mut index = Err(Error::Cancelled);
             let build = |problem: Problem| {
-                index =
-                    plan::index(Sources { data: problem.data, columns, bandwidth: problem.bandwidth }, problem.context);
+                let sources = Sources { data: problem.data, columns, bandwidth: problem.bandwidth };
+                index = plan::index(sources, problem.kernel.laplacian_rate(), problem.context);
                 Ok(Vec::new())
             };
             smoother.in_chart(|charted| charted.on_problem(&self.metric, At::Data, (0, None), build))?;

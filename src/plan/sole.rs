@@ -74,8 +74,9 @@ pub fn walked(repair: &Repair, finish: &Finish, context: Context) -> Result<Vec<
 }
 
 /// A tree to keep.
-pub fn index(sources: Sources, context: Context) -> Result<Index> {
-    Sole { targets: sources.data.len(), purpose: "a tree", plan: &|costs| sources.plan(costs) }.run(context)
+pub fn index(sources: Sources, rate: Option<f64>, context: Context) -> Result<Index> {
+    let plan = &|costs: &Costs| sources.plan(rate, costs);
+    Sole { targets: sources.data.len(), purpose: "a tree", plan }.run(context)
 }
 
 /// The sums of all orthants at once, unless the method forbids it or a sum for each orthant is quicker.

@@ -42,6 +42,9 @@ impl Audit<'_> {
                 let kde = Kde::new(&smoother)?;
                 (0..50).try_for_each(|_| kde.pdf(one).map(drop))
             });
+            self.check(&format!("single Laplacian densities {dim}"), || {
+                Kde::new(&sample.smoother(&kernel("laplacian"), 0.03))?.pdf(one)
+            });
             self.check(&format!("density interval {dim}"), || {
                 Kde::new(&smoother)?.interval(&grid, 0.95, Coverage::Pointwise)
             });

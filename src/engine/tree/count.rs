@@ -1,13 +1,10 @@
 //! Sums over boxes from the tree: a node that lies wholly in the box gives its totals.
 
 use super::index::Index;
-use super::kd::Tree;
+use super::kd::{Interval, Tree};
 use crate::simd::{LANES, vectorised};
 use crate::task::Op;
 use crate::tuning::SIZES;
-
-/// The least and the greatest coordinate that count on one axis.
-pub type Interval = (f64, f64);
 
 /// The coordinates with `x op z`.
 pub fn interval(op: Op, z: f64) -> Interval {
@@ -23,7 +20,8 @@ pub fn interval(op: Op, z: f64) -> Interval {
 impl Index {
     /// The sum of a column over the rows in a box.
     pub fn box_sum(&self, column: usize, intervals: &[Interval]) -> f64 {
-        self.tree.box_sum(0, column, intervals)
+        let from_strips = self.strips.as_ref().and_then(|strips| strips.orthant_sum(intervals));
+        from_strips.unwrap_or_else(|| self.tree.box_sum(0, column, intervals))
     }
 }
 

@@ -1,9 +1,9 @@
 //! The terms of a leaf straight from the distances: for a radial kernel, or with a bandwidth for each row. Neither is
 //! a product of one function for each axis, so no node has proxies, and a walk meets every row within reach.
 
-use super::corners::LEAST_SUM;
 use super::curve::Curve;
 use super::index::Index;
+use super::kd::LEAST_SUM;
 use crate::context::Context;
 use crate::error::Result;
 use crate::kernel::{FAR, Norm};

@@ -2,6 +2,7 @@
 
 use super::kd::{self, Tree};
 use super::proxies::{self, POINTS};
+use super::strips::{self, Strips};
 use crate::context::Context;
 use crate::engine::offer::{Plan, floats};
 use crate::error::Result;
@@ -23,6 +24,8 @@ pub struct Index {
     pub(super) tree: Tree,
     /// The row at each place in the tree.
     pub(super) rows: Vec<u32>,
+    /// Only a tree of one column has them.
+    pub(super) strips: Option<Strips>,
 }
 
 impl std::fmt::Debug for Index {
@@ -32,9 +35,19 @@ impl std::fmt::Debug for Index {
 }
 
 impl<'a> Sources<'a> {
-    pub fn plan(self, costs: &Costs) -> Plan<'a, Index> {
-        let run = Box::new(move |context: Context| self.index(context));
-        Plan { engine: "tree building", methods: &[], nanoseconds: self.price(costs), bytes: self.bytes(), run }
+    /// Builds a tree to keep. A single column may also get strips, given the Laplacian's rate of decay, or 0 for counts.
+    pub fn plan(self, rate: Option<f64>, costs: &Costs) -> Plan<'a, Index> {
+        let rate = rate.filter(|&rate| self.columns.len() == 1 && strips::are_quicker(self.data.dim, rate));
+        let run = Box::new(move |context: Context| {
+            let mut index = self.index(context)?;
+            if let Some(rate) = rate.filter(|_| index.tree.is_plain()) {
+                let rates: Vec<_> = (0..self.data.dim).map(|k| rate / self.bandwidth.get(k).unwrap_or(&1.0)).collect();
+                index.strips = Some(Strips::new(&index.tree, &rates, context)?);
+            }
+            Ok(index)
+        });
+        let bytes = self.bytes() + floats(rate.map_or(0, |_| strips::numbers(self.data.len(), self.data.dim)) as f64);
+        Plan { engine: "tree building", methods: &[], nanoseconds: self.price(costs), bytes, run }
     }
 
     pub(super) fn index(self, context: Context) -> Result<Index> {
@@ -42,7 +55,7 @@ impl<'a> Sources<'a> {
         let counts = |row: usize| bandwidth.is_empty() || columns[0].is_none_or(|weights| weights[row] > 0.0);
         let rows = kd::leaf_order(data, pick((0..data.len()).map(counts)), bandwidth, context)?;
         let build = if bandwidth.is_empty() { Tree::new } else { Tree::weighted };
-        Ok(Index { tree: build(data, &rows, columns, context)?, rows })
+        Ok(Index { tree: build(data, &rows, columns, context)?, rows, strips: None })
     }
 
     pub(super) fn price(self, costs: &Costs) -> f64 {

@@ -21,6 +21,12 @@ const PROBES: usize = 32;
 /// loses no term that matters when it brings its rows to one exponent.
 const TINY_WEIGHT: f64 = 1e-75;
 
+/// A sum without an exponent of its own may have lost terms to underflow, if it is below this.
+pub const LEAST_SUM: f64 = 1e-200;
+
+/// The least and the greatest coordinate that count on one axis.
+pub type Interval = (f64, f64);
+
 pub struct Node {
     pub rows: Range<usize>,
     /// The greatest exponent of its rows. Its totals and proxies are over `exp(exponent)`.
@@ -39,8 +45,6 @@ pub struct Tree {
     /// If there are any, a row's values stand for `exp(exponent)` times as much.
     pub exponents: Vec<f64>,
     pub nodes: Vec<Node>,
-    /// Made on first need. See [`corners`](super::corners).
-    pub corners: OnceBox<Vec<f64>>,
     /// Node after node: the least and the greatest coordinate on each axis, and the total of each column.
     extents: Vec<(f64, f64)>,
     totals: Vec<f64>,
@@ -158,7 +162,7 @@ impl Tree {
             nodes.push(Node { rows, exponent: 0.0, ln_weight: 0.0, proxies: OnceBox::new() });
         }
         let (extents, totals) = (vec![(0.0, 0.0); count * dim], vec![0.0; count * width]);
-        let mut tree = Self { x, values, exponents, nodes, corners: OnceBox::new(), extents, totals };
+        let mut tree = Self { x, values, exponents, nodes, extents, totals };
         (0..count).rev().for_each(|node| tree.summarise(node));
         tree
     }
@@ -192,6 +196,12 @@ impl Tree {
 
     pub fn dim(&self) -> usize {
         self.x.len()
+    }
+
+    /// Whether it has rows, all finite, and none with an exponent.
+    pub fn is_plain(&self) -> bool {
+        let is_finite = self.extents(0).iter().all(|(low, high)| low.is_finite() && high.is_finite());
+        !self.nodes[0].rows.is_empty() && is_finite && self.exponents.is_empty()
     }
 
     pub fn children(&self, node: usize) -> Option<[usize; 2]> {

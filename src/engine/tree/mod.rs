@@ -12,9 +12,8 @@
 //! in one dimension, and O(N^(1 - 1/d)) where the kernel has a cusp or the target is far away.
 //!
 //! Radial kernels, and rows with bandwidths of their own, are summed by [distances]. A compact one opens every node that
-//! the edge of its support crosses.
+//! the edge of its support crosses. A kept tree has [strips] beside it for the Laplacian and for orthants.
 
-mod corners;
 mod count;
 mod curve;
 mod distances;
@@ -24,10 +23,12 @@ mod kd;
 mod moments;
 mod offer;
 mod proxies;
+mod strips;
 mod walk;
 
-pub use count::{Interval, interval};
+pub use count::interval;
 pub use holes::Holes;
 pub use index::{Index, Sources};
+pub use kd::Interval;
 pub use moments::{LocalMoments, MomentLayout};
 pub use offer::{EXACT, Finish, Repair, Wanted, kernel_offer, orthant_offer, radial_offer};

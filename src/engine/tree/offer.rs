@@ -132,7 +132,7 @@ impl Repair<'_> {
             _ => Curve::new(self.kernel, dim),
         };
         let (Task { data, at, bandwidth, .. }, count, built) = (self.task, self.target_count(), &mut None);
-        let index @ Index { tree, rows: order } = match self.kept {
+        let index @ Index { tree, rows: order, strips } = match self.kept {
             Some(kept) => kept,
             None => built.insert(self.sources().index(context)?),
         };
@@ -152,9 +152,9 @@ impl Repair<'_> {
         let (mut found, batch) = (vec![0.0; count * self.width], count.div_ceil(8 * context.threads).min(BATCH));
         let batches = found.chunks_mut(batch * self.width).zip(visits.chunks(batch));
         context.sized(count * WALK_ELEMENTS).map(batches, |(found, visits)| {
-            let walker = Walker::new(tree, curve, bandwidth, self.wanted == Wanted::Slopes, context)
-                .with_distances(distances.as_ref());
-            let mut walker = if self.kept.is_some() { walker.on_kept_tree() } else { walker };
+            let mut walker = Walker::new(tree, curve, bandwidth, self.wanted == Wanted::Slopes, context)
+                .with_distances(distances.as_ref())
+                .with_strips(strips.as_ref());
             context.part(visits.len() as f64 / count as f64).finish();
             found.chunks_exact_mut(self.width).zip(visits).try_for_each(|(out, &index)| {
                 let skip = places.get(target(index as usize)).map(|&place| place as usize);

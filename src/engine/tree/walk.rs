@@ -6,9 +6,10 @@
 
 use super::curve::Curve;
 use super::distances::{Distances, Room};
-use super::kd::Tree;
+use super::kd::{LEAST_SUM, Tree};
 use super::moments::{LocalMoments, MomentLayout};
 use super::proxies::{self, MOST_AXES, PLACES, POINTS, Samples};
+use super::strips::Strips;
 use crate::context::Context;
 use crate::error::Result;
 use crate::kernel::{Edge, ExtendedFloat, FAR, Window};
@@ -58,8 +59,7 @@ pub struct Walker<'a> {
     total: LocalMoments,
     part: LocalMoments,
     offsets: Vec<Buffer>,
-    /// The Laplacian's rate on each axis, if its sums are to come from the tree's corners.
-    rates: Option<Vec<f64>>,
+    strips: Option<&'a Strips>,
     /// If the terms come from these, exponents are whole, and not counted from the root's anchor.
     distances: Option<&'a Distances<'a>>,
     z: Vec<f64>,
@@ -90,7 +90,7 @@ impl<'a> Walker<'a> {
             part: total.clone(),
             total,
             offsets,
-            rates: None,
+            strips: None,
             distances: None,
             z: Vec::new(),
             room: None,
@@ -102,10 +102,8 @@ impl<'a> Walker<'a> {
         Self { distances, ..self }
     }
 
-    /// The same on a tree that will serve many more walks.
-    pub fn on_kept_tree(self) -> Self {
-        let rate = self.curve.kernel.laplacian_rate().filter(|_| self.distances.is_none());
-        Self { rates: rate.map(|rate| self.bandwidth.iter().map(|h| rate / h).collect()), ..self }
+    pub fn with_strips(self, strips: Option<&'a Strips>) -> Self {
+        Self { strips, ..self }
     }
 
     /// The moments at `z`, without the source at the place `skip` in the tree.
@@ -114,8 +112,8 @@ impl<'a> Walker<'a> {
         self.total.clear();
         let is_plain =
             self.total.sums.len() == 1 && skip.is_none() && self.terms.is_none() && tree.exponents.is_empty();
-        let quick = match (&self.rates, self.distances) {
-            (Some(rates), _) if is_plain => tree.laplace_sum(z, rates, accuracy),
+        let quick = match (self.strips, self.distances) {
+            (Some(strips), _) if is_plain => Some(strips.laplace_sum(z)).filter(|&sum| sum > LEAST_SUM),
             (_, Some(own)) if is_plain => {
                 own.plain_sum(z, accuracy, self.room.get_or_insert_with(Room::new), self.context)?
             }

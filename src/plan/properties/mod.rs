@@ -10,7 +10,9 @@ use rayon::ThreadPoolBuilder;
 use super::request::Request;
 use crate::context::Context;
 use crate::engine::request::{KernelSum, OrthantSum};
+use crate::engine::tree::{EXACT, Finish, Repair, Sources, Wanted, interval};
 use crate::kernel::{Kernel, Moment, Weighting};
+use crate::points::Column;
 use crate::simd;
 use crate::task::{Method, Op};
 use crate::tuning::{COSTS, paths};
@@ -36,23 +38,31 @@ fn assert_ran(engines: &BTreeSet<&str>, wanted_engines: &[&str], wanted_paths: &
     assert!(missed.is_empty(), "no case reached {missed:?}");
 }
 
-fn check_counts(mut case: Case, engines: &mut BTreeSet<&'static str>) {
-    let Setting { dim, threads, .. } = case.setting;
-    let ops: Vec<_> = (0..dim).map(|_| pick(&mut case.rng, &[Op::Le, Op::Lt, Op::Ge, Op::Gt])).collect();
+fn any_ops(case: &mut Case) -> Vec<Op> {
+    (0..case.setting.dim).map(|_| pick(&mut case.rng, &[Op::Le, Op::Lt, Op::Ge, Op::Gt])).collect()
+}
+
+/// At each target, the sum of a column times `term(row, target)`.
+fn naive_sums(case: &Case, column: Column, term: impl Fn(&[f64], &[f64]) -> f64) -> Vec<f64> {
+    let rows = case.x.chunks(case.setting.dim).enumerate();
+    let sum = |z| rows.clone().map(|(row, x)| column.map_or(1.0, |values| values[row]) * term(x, z)).sum();
+    case.z.chunks(case.setting.dim).map(sum).collect()
+}
+
+fn naive_counts(case: &Case, column: Column, ops: &[Op]) -> Vec<f64> {
     let meets = |((x, z), op): ((&f64, &f64), &Op)| match op {
         Op::Le => x <= z,
         Op::Lt => x < z,
         Op::Ge => x >= z,
         Op::Gt => x > z,
     };
-    let columns = case.columns();
-    let wanted = columns.map(|column| {
-        let sum = |z: &[f64]| {
-            let rows = case.x.chunks(dim).enumerate().filter(|(_, x)| x.iter().zip(z).zip(&ops).all(meets));
-            rows.map(|(row, _)| column.map_or(1.0, |values| values[row])).sum::<f64>() / 4.0
-        };
-        case.z.chunks(dim).map(sum).collect::<Vec<_>>()
-    });
+    naive_sums(case, column, |x, z| x.iter().zip(z).zip(ops).all(meets).into())
+}
+
+fn check_counts(mut case: Case, engines: &mut BTreeSet<&'static str>) {
+    let (threads, ops, columns) = (case.setting.threads, any_ops(&mut case), case.columns());
+    let wanted =
+        columns.map(|column| naive_counts(&case, column, &ops).iter().map(|sum| sum / 4.0).collect::<Vec<_>>());
     at_each_level(threads, |level| {
         let sum = OrthantSum { task: case.task(&columns), ops: &ops, divisor: 4.0, threads };
         for plan in sum.candidates(Method::Auto, &COSTS).unwrap() {
@@ -200,6 +210,36 @@ fn every_candidate_sums_the_laplacian() {
         &["divide", "laplace sweep", "moment sweep", "pairs", "tree"],
         &["laplace slabs", "laplace shortcut", "linear shortcut", "even axis", "uneven axis", "proxies"],
     );
+}
+
+#[test]
+fn a_kept_tree_sums_orthants_and_the_laplacian() {
+    let kernel = &"laplacian".parse().unwrap();
+    for seed in seeds(100) {
+        let mut case = Case::new(seed, &[1, 2, 2, 3], &[Place::Data, Place::Points(50), Place::EvenGrid]);
+        let (ops, column) = (any_ops(&mut case), [case.columns()[seed as usize % 2]]);
+        let (task, counts) = (case.task(&column), naive_counts(&case, column[0], &ops));
+        let distance =
+            |x: &[f64], z: &[f64]| (0..x.len()).map(|k| (x[k] - z[k]).abs() / task.bandwidth[k]).sum::<f64>();
+        let sums = naive_sums(&case, column[0], |x, z| (-distance(x, z)).exp());
+        let is_close = |got: f64, want: f64| (got - want).abs() <= 1e-11 * want + 1e-300;
+        at_each_level(case.setting.threads, |level| {
+            let context = Context::new(None);
+            let keep = |bandwidth, rate| {
+                super::index(Sources { data: task.data, columns: &column, bandwidth }, Some(rate), context).unwrap()
+            };
+            let (counting, kept) = (keep(&[], 0.0), Some(&keep(task.bandwidth, 1.0)));
+            let repair = Repair { task, kernel, targets: None, wanted: Wanted::Sums, width: 1, kept, scales: None };
+            let finish: &Finish = &|target, out| target.moments(target.z, EXACT).map(|own| out[0] = own.sum(0).get());
+            let got = (repair.plan(finish, &COSTS).run)(context).unwrap();
+            for (i, z) in case.z.chunks(task.data.dim).enumerate() {
+                let orthant: Vec<_> = ops.iter().zip(z).map(|(&op, &z)| interval(op, z)).collect();
+                assert!(is_close(counting.box_sum(0, &orthant), counts[i]), "{ops:?} at {level}: {:?}", case.setting);
+                assert!(is_close(got[i], sums[i]), "{} for {} at {level}: {:?}", got[i], sums[i], case.setting);
+            }
+        });
+    }
+    assert_ran(&BTreeSet::new(), &[], &["laplace strips", "orthant strips"]);
 }
 
 #[test]
