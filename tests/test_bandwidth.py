@@ -73,7 +73,7 @@ def test_scores_follow_their_formulas(name, rng):
             want = -p @ np.log(matrix.sum(axis=1) / (1 - p))
         else:
             z = np.linspace(x.min() - 40 * h, x.max() + 40 * h, 200_001)
-            want = np.trapezoid(oracle.kde(x, z, h, name, p) ** 2, z) - 2 * p @ (matrix.sum(axis=1) / (1 - p))
+            want = integrate.trapezoid(oracle.kde(x, z, h, name, p) ** 2, z) - 2 * p @ (matrix.sum(axis=1) / (1 - p))
         assert selection.scores.min() == pytest.approx(want, 1e-4)
 
 

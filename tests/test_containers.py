@@ -87,10 +87,10 @@ def inputs(container, kind):
     """The same columns each time. `x` and `t` have a gap, which hides a wild value."""
     rng = np.random.default_rng(0)
     minutes, sizes = rng.permutation(900)[:ROWS], rng.normal(size=ROWS)
-    first = minutes if kind == "numbers" else np.datetime64("2024-03-01T00:00") + minutes
+    first = minutes if kind == "numbers" else np.datetime64("2024-03-01T00:00") + minutes.astype("m8[m]")
     whole = {"a": np.ma.array(first), "b": np.ma.array(sizes)}
     gapped = {name: np.ma.array(column, mask=np.arange(ROWS) == 3, copy=True) for name, column in whole.items()}
-    gapped["a"].data[3] += 10**6
+    gapped["a"].data.view(np.int64)[3] += 10**6
 
     def column(entries, unit=0):
         entries = np.ma.asarray(entries)

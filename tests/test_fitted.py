@@ -72,9 +72,9 @@ def test_ecdf(dim, weighing, extreme, rng):
 def test_ecdf_quantiles_and_exact_dates(rng):
     x, counts, q = rng.normal(size=99), rng.integers(3, size=99), np.linspace(0, 1, 41)
     assert_array_equal(ogive.ECDF(x, counts=counts).ppf(q), np.quantile(x.repeat(counts), q, method="inverted_cdf"))
-    stamps = np.datetime64("2024-01-01", "ns") + np.arange(0, 8, 2)
+    stamps = np.datetime64("2024-01-01", "ns") + np.arange(0, 8, 2) * (tick := np.timedelta64(1, "ns"))
     distribution = ogive.ECDF(stamps)
-    for at in stamps + 1, stamps, ogive.Grid(stamps[0] + np.arange(3)):
+    for at in stamps + tick, stamps, ogive.Grid(stamps[0] + np.arange(3) * tick):
         assert_array_equal(distribution(at, ops="<"), ogive.ecdf(stamps, at, ops="<"))
     assert (distribution.probability(stamps[1], np.inf), distribution.ppf(0)) == (0.5, 1_704_067_200)
     assert_array_equal(ogive.ECDF([2.0**53])([2**53 + 1, 2**53], ops="<"), [1, 0])

@@ -23,6 +23,7 @@ every_library = pytest.mark.parametrize("frame", LIBRARIES.values(), ids=LIBRARI
 COLUMNS = {"a": [1, 5, 2, 4], "b": [0.5, 0.1, 0.9, 0.3]}
 ARRAY = np.column_stack(list(COLUMNS.values()))
 START = np.datetime64("2024-03-01T12:00:00", "ns")
+TICK = np.timedelta64(1, "ns")
 
 
 @every_library
@@ -116,7 +117,7 @@ def test_integers_against_floats_and_mixed_units(op):
 
 @every_library
 def test_exact_columns_with_nulls(frame):
-    stamps = (START + np.array([2, 0, 1, 0])).copy()
+    stamps = (START + np.array([2, 0, 1, 0]) * TICK).copy()
     stamps[3] = np.datetime64("NaT", "ns")
     assert_array_equal(ogive.orthant_sum(frame({"t": stamps}), nan_policy="omit"), [3, 1, 2, np.nan])
     if frame is not pd.DataFrame:
@@ -125,7 +126,7 @@ def test_exact_columns_with_nulls(frame):
 
 @every_library
 def test_time_zones_are_instants(frame):
-    utc = pd.Series(START + np.array([0, 1, 2])).dt.tz_localize("UTC")
+    utc = pd.Series(START + np.array([0, 1, 2]) * TICK).dt.tz_localize("UTC")
     tokyo = pa.array(utc.dt.tz_convert("Asia/Tokyo"))
     data = frame({"t": tokyo.to_pandas() if frame is pd.DataFrame else tokyo})
     assert_array_equal(ogive.orthant_sum(data, utc.dt.tz_convert("America/Lima")), [1, 2, 3])
@@ -149,18 +150,18 @@ def test_densities_over_time_are_per_second(unit):
 
 def test_nanosecond_bandwidths_and_mixed_axes():
     steps, y = np.array([0, 3, 4, 9]), [0.0, 1.0, 0.5, 2.0]
-    data = pd.DataFrame({"t": START + steps, "y": y})
+    data = pd.DataFrame({"t": START + steps * TICK, "y": y})
     grid = ogive.Grid.covering(data, [4, 3], margin=[np.timedelta64(3, "ns"), 1])
-    assert_array_equal(grid.axes[0], START + np.array([-3, 2, 7, 12]))
+    assert_array_equal(grid.axes[0], START + np.array([-3, 2, 7, 12]) * TICK)
     want = ogive.kde(
         np.c_[steps * 1e-9, y], ogive.Grid(np.array([-3, 2, 7, 12]) * 1e-9, grid.axes[1]), bandwidth=[2e-9, 1]
     )
     h = [np.timedelta64(2, "ns"), 1]
     assert_allclose(ogive.kde(data, grid, bandwidth=h), want, 1e-12)
     assert_allclose(ogive.kde(data, grid.points(), bandwidth=h), want.ravel(), 1e-12)
-    assert_allclose(ogive.kde(data, [START + 2, -1], bandwidth=h), want[1, 0], 1e-12)
+    assert_allclose(ogive.kde(data, [START + 2 * TICK, -1], bandwidth=h), want[1, 0], 1e-12)
     assert_allclose(ogive.Accumulator(grid, kernel="laplacian", bandwidth=h).update(data).result(), want, 1e-12)
-    assert_allclose(ogive.Grid.uniform(START, START + 10, 2).interpolate([0, 1], START + 4), 0.4)
+    assert_allclose(ogive.Grid.uniform(START, START + 10 * TICK, 2).interpolate([0, 1], START + 4 * TICK), 0.4)
 
 
 def test_kinds_do_not_mix():

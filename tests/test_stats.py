@@ -240,7 +240,7 @@ def test_one_sample_statistic_is_the_supremum_with_atoms(law, rng):
 
 def test_one_sample_against_a_newer_continuous_law(rng):
     x = rng.normal(size=80)
-    ours, theirs = stats.ks_1samp(x, scipy.stats.Normal(mu=0.1), rng=0), scipy.stats.kstest(x, "norm", (0.1,))
+    ours, theirs = stats.ks_1samp(x, scipy.stats.Normal(mu=0.1), rng=0), scipy.stats.kstest(x - 0.1, "norm")
     assert (ours.statistic, ours.pvalue) == (pytest.approx(theirs.statistic), pytest.approx(theirs.pvalue, abs=0.05))
 
 
