@@ -70,6 +70,13 @@ def test_every_plot_ticks_by_the_zones_clock(draw, ax):
     assert ticks["10:00"] == pytest.approx(ax.convert_yunits(np.datetime64("2024-03-01T04:30")), abs=1e-8)
 
 
+@pytest.mark.parametrize("draw", [plot.ecdf, plot.density])
+def test_a_zone_leaves_the_view_as_it_is(draw, ax):
+    stamps = STAMPS.where(STAMPS.index > 0, STAMPS[0] - pd.Timedelta(days=100))
+    draw(stamps, weights=np.where(STAMPS.index > 0, 1.0, 1e-12), ax=ax)
+    assert 3 / 24 < np.ptp(ax.get_xlim()) < 1
+
+
 def test_an_axis_keeps_its_first_zone_and_its_formatter(ax):
     ax.plot([datetime.datetime(2024, 3, 1, tzinfo=ZoneInfo("Asia/Tokyo"))], [0])
     plot.density(STAMPS, ax=ax)

@@ -149,7 +149,10 @@ def _show_dates(axis: Any, zone: Any) -> None:
     formatter, is_first = axis.get_major_formatter(), zone is not None and axis.get_units() is None
     is_ours = axis.isDefault_majfmt or (is_first and isinstance(formatter, matplotlib.dates.ConciseDateFormatter))
     if is_first:
+        # New units make Matplotlib measure its artists again, which undoes a chosen view and in 3.8 forgets a scatter.
+        limits = axis.axes.dataLim.frozen()
         axis.set_units(zone)
+        axis.axes.dataLim = limits
     if is_ours:
         concise = matplotlib.dates.ConciseDateFormatter(axis.get_major_locator(), axis.get_units())  # type: ignore[no-untyped-call]
         axis.set_major_formatter(concise)
