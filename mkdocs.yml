@@ -40,6 +40,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_options: { warnings: false }
+            extensions: [tools/reference.py]
             heading_level: 3
             members_order: source
             separate_signature: true
