@@ -101,7 +101,7 @@ impl<'a> Distances<'a> {
     /// The sum of the first column without exponents, unless it is too small to trust. Nodes that are narrow beside the
     /// kernel are taken in long runs.
     ///
-    /// A special case: about twice as fast as the walk, whose work for each leaf outweighs that for its rows.
+    /// A special case: 1.3 to 1.7 times as fast as the walk for kernels with tails, as it does less work for each leaf.
     pub fn plain_sum(&self, z: &[f64], accuracy: f64, room: &mut Room, context: Context) -> Result<Option<f64>> {
         let (tree, Room { pending, lengths, terms, exponents }, decays) = (&self.index.tree, room, self.curve.decays());
         let (mut sum, mut ln_allowed, mut sum_then) = (0.0, f64::NEG_INFINITY, 0.0);
