@@ -50,7 +50,7 @@ pub enum Error {
         /// The axis on which it is outside.
         column: usize,
     },
-    /// The request needs more memory than the machine has. Nothing was allocated.
+    /// The request needs more memory than the process can get. Nothing was allocated.
     Memory {
         /// What was asked for.
         request: String,
@@ -90,9 +90,12 @@ impl fmt::Display for Error {
                     "row {row} of data is outside bounds in column {column}; widen the bounds or the domain, or drop the row"
                 )
             }
+            Self::Memory { request, bytes } if *bytes < 1e8 => {
+                write!(f, "too little memory is left for {request}; free some, or raise the process's limit")
+            }
             Self::Memory { request, bytes } => write!(
                 f,
-                "{request} needs about {:.1} GiB, more memory than this machine has; ask for less at a time",
+                "{request} needs about {:.1} GiB, more memory than this process can get; ask for less at a time",
                 bytes / f64::from(1 << 30)
             ),
             Self::Cancelled => f.write_str("the computation was cancelled"),
