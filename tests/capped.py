@@ -1,5 +1,6 @@
 """Runs public calls with so many megabytes of address space to spare: `python capped.py MEGABYTES [NAME ...]`."""
 
+import contextlib
 import copy
 import json
 import os
@@ -36,8 +37,24 @@ def batches():
     with ogive.trace() as steps:
         sums = ogive.kernel_sum(X, values=values, kernel="matern52", **H)
     assert len(steps) > 1
+    cap(None)
     want = ogive.kernel_sum(X, X[::50_000], values=Y, kernel="matern52", method="direct", **H)
     np.testing.assert_allclose(sums[::50_000, 3], want, 1e-10)
+
+
+def threads():
+    def count():
+        ogive.ecdf(LINE)
+        names = set()
+        for path in Path("/proc/self/task").glob("*/comm"):
+            # The threads of a replaced pool end in their own time.
+            with contextlib.suppress(OSError):
+                names.add(path.read_text())
+        return sum(name.startswith("ogive-") for name in names)
+
+    capped = count()
+    cap(None)
+    print(json.dumps(["counts", [capped, count()]]))
 
 
 CALLS = {
@@ -75,11 +92,16 @@ CALLS = {
 }
 
 
-def outcome(call, spare):
+def cap(spare):
     import resource
 
     held = 1024 * int(re.search(r"VmSize:\s*(\d+)", Path("/proc/self/status").read_text())[1])
-    resource.setrlimit(resource.RLIMIT_AS, (held + int(spare * 1e6), resource.getrlimit(resource.RLIMIT_AS)[1]))
+    hard = resource.getrlimit(resource.RLIMIT_AS)[1]
+    resource.setrlimit(resource.RLIMIT_AS, (hard if spare is None else held + int(spare * 1e6), hard))
+
+
+def outcome(call, spare):
+    cap(spare)
     try:
         call()
     except MemoryError:
@@ -90,10 +112,11 @@ def outcome(call, spare):
 def main(spare, *names):
     warnings.simplefilter("ignore", DeprecationWarning)
     ogive.set_num_threads(2)
+    calls = CALLS | {"batches": batches, "threads": threads}
     for name in names or CALLS:
         # A fork, so that no call finds the room that an earlier one has left in the allocator.
         if (child := os.fork()) == 0:
-            print(json.dumps([name, outcome((CALLS | {"batches": batches})[name], float(spare))]), flush=True)
+            print(json.dumps([name, outcome(calls[name], float(spare))]), flush=True)
             os._exit(0)
         if status := os.waitpid(child, 0)[1]:
             sys.exit(f"{name} ended with the status {status}")

@@ -34,4 +34,15 @@ def test_no_call_aborts(spare):
 
 
 def test_what_does_not_fit_at_once_is_taken_in_batches():
-    assert outcomes(150, "batches") == {"batches": "answered"}
+    assert outcomes(200, "batches") == {"batches": "answered"}
+
+
+@pytest.mark.parametrize("spare", [17, 19, 34, 36, 38, 169, 172, 175, 184])
+def test_no_abort_where_stacks_and_arenas_fill_the_cap(spare):
+    # One or two stacks of 16 MiB, and then an arena of 64 MiB for each. The recursion uses blocks of every size.
+    assert outcomes(spare, "kde") == {"kde": "answered" if spare > 100 else "refused"}
+
+
+@pytest.mark.parametrize(("spare", "threads"), [(200, 1), (700, 2)])
+def test_a_tight_cap_starts_fewer_threads_until_it_is_lifted(spare, threads):
+    assert outcomes(spare, "threads") == {"threads": "answered", "counts": [threads, 2]}

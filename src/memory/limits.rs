@@ -31,6 +31,22 @@ pub fn has_address_limit() -> bool {
     false
 }
 
+/// The bytes that may still be mapped, if there is such a limit and the use can be read. An allocator's reserve is in use.
+#[cfg(unix)]
+pub fn free_address_space() -> Option<f64> {
+    use rlimit::{INFINITY, Resource};
+    let free = |(resource, field): (Resource, &str)| {
+        let limit = resource.get_soft().ok().filter(|&soft| soft != INFINITY)?;
+        Some(limit.saturating_sub(bytes_in(Path::new("/proc/self/status"), field)?) as f64)
+    };
+    [(Resource::AS, "VmSize:"), (Resource::DATA, "VmData:")].into_iter().filter_map(free).reduce(f64::min)
+}
+
+#[cfg(not(unix))]
+pub fn free_address_space() -> Option<f64> {
+    None
+}
+
 /// A field of a file in /proc, which counts kilobytes.
 fn bytes_in(file: &Path, field: &str) -> Option<u64> {
     read_to_string(file).ok()?.split_once(field)?.1.split_whitespace().next()?.parse::<u64>().ok()?.checked_mul(1024)

@@ -11,13 +11,14 @@ use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::trace;
-use crate::{Monitor, Result};
+use crate::{Error, Monitor, Result, memory};
 
 /// Work of fewer steps than this is over before a pool could help, or a user could press Ctrl-C.
 const INLINE_STEPS: f64 = 1e6;
 const POLL: Duration = Duration::from_millis(25);
 const MOST_IDLE_POOLS: usize = 4;
 const MOST_THREADS: usize = 1024;
+const STACK_BYTES: usize = 16 << 20;
 
 /// The thread count, or 0 until it is first needed.
 static THREADS: AtomicUsize = AtomicUsize::new(0);
@@ -52,22 +53,28 @@ pub fn simd_level() -> &'static str {
 }
 
 fn take_pool() -> PyResult<ThreadPool> {
-    let threads = get_num_threads();
+    let wanted = get_num_threads();
+    let threads = memory::affordable_threads(wanted, STACK_BYTES);
     let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
     while let Some((process, pool)) = idle.pop() {
         if process != std::process::id() {
             // Its threads did not survive the fork, and even dropping it could hang.
             std::mem::forget(pool);
-        } else if pool.current_num_threads() == threads {
+        } else if (threads..=wanted).contains(&pool.current_num_threads()) {
             return Ok(pool);
         }
     }
-    // A thread that has started cannot report that its first allocation failed.
-    crate::memory::require(1e5 * threads as f64, || format!("starting {threads} threads"))?;
-    let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20);
-    builder.thread_name(|i| format!("ogive-{i}")).build().map_err(|error| {
+    if threads == 0 {
+        return Err(Error::Memory { request: "starting a thread".into(), bytes: STACK_BYTES as f64 }.into());
+    }
+    let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES);
+    let pool = builder.thread_name(|i| format!("ogive-{i}")).build().map_err(|error| {
         PyMemoryError::new_err(format!("could not start {threads} threads ({error}); lower set_num_threads"))
-    })
+    })?;
+    // Threads reserve address space as they start, so what is left is only known once all have.
+    pool.broadcast(|_| ());
+    memory::require(0.0, || "this call".into())?;
+    Ok(pool)
 }
 
 /// Runs `work`, which takes at most about `steps` simple steps. `progress` is called with the share done.
