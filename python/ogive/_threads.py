@@ -27,7 +27,7 @@ def get_num_threads() -> int:
 def set_num_threads(n: int) -> None:
     """Set the number of threads, for the whole process.
 
-    The same call with the same number of threads gives the same bits.
+    The same call with the same number of threads gives the same bits. A tight cap on address space starts fewer.
 
     Parameters
     ----------
